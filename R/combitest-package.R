@@ -1,0 +1,51 @@
+#' combitest: simulation-based combined specification tests
+#'
+#' Start with [combined_test()] or `vignette("combitest")`.
+#'
+#' @section Monte Carlo p-values:
+#' A p-value is \eqn{(1 + c) / (N + 1)}, where \eqn{c} of the \eqn{N} simulated samples are at least
+#' as extreme as the data. It is never 0. A test at level \eqn{\alpha} has exactly that size when
+#' the statistics' null law is known and \eqn{\alpha (N + 1)} is a whole number; the `exact` field
+#' of a result says whether the first condition holds.
+#'
+#' @section Random numbers:
+#' [set.seed()] fixes every result, at any thread count. So does the `seed` argument, which leaves
+#' R's own stream untouched. Processors with different vector instructions may differ in the last
+#' digits of a statistic.
+#'
+#' @section Options:
+#' * `combitest.threads`: the number of threads. The default is 2, or 1 where the option `mc.cores`
+#'   is 1, as it is in a worker of the future package. A forked process always uses 1.
+#' * `combitest.memory_limit`: the most memory, in bytes, that one test may plan to use; `4e9` by
+#'   default. Larger jobs are refused before anything is allocated. The plan allows 56 bytes for
+#'   each simulated statistic, and \eqn{8 m \max(m, n)} bytes for a diagnostic with \eqn{m}
+#'   auxiliary regressors on \eqn{n} rows.
+#'
+#' Long runs show a progress bar, which follows the options of the cli package, and can be
+#' interrupted.
+#'
+#' @section Conditions:
+#' Errors have class `combitest_error`, warnings `combitest_warning` and messages
+#' `combitest_message`. Each also has a class that names its cause, such as
+#' `combitest_error_perfect_fit`.
+#'
+#' @keywords internal
+#' @useDynLib combitest, .registration = TRUE
+"_PACKAGE"
+
+# The loading process's id, and the job in progress.
+state <- new.env(parent = emptyenv())
+
+.onLoad <- function(libname, pkgname) {
+  state$pid <- Sys.getpid()
+}
+
+`%||%` <- function(x, y) if (is.null(x)) y else x
+
+# data.frame() takes longer than a small test does.
+new_frame <- function(...) {
+  columns <- list(...)
+  attr(columns, "row.names") <- .set_row_names(length(columns[[1L]])) # nolint: object_name_linter.
+  class(columns) <- "data.frame"
+  columns
+}

@@ -1,0 +1,69 @@
+# Classed errors, warnings and messages, reported against the function that the user called.
+
+abort <- function(cause, message, hint = NULL, parent = NULL) {
+  rlang::abort(
+    c(message, i = hint),
+    class = c(paste0("combitest_error_", cause), "combitest_error"),
+    call = user_call(),
+    parent = parent
+  )
+}
+
+warn <- function(cause, message, hint = NULL) {
+  classes <- c(paste0("combitest_warning_", cause), "combitest_warning")
+  rlang::warn(c(message, i = hint), class = classes)
+}
+
+inform <- function(cause, message) {
+  rlang::inform(message, class = c(paste0("combitest_message_", cause), "combitest_message"))
+}
+
+# The innermost exported function that was called from outside the package.
+user_call <- function() {
+  namespace <- topenv()
+  exported <- mget(getNamespaceExports(namespace), namespace, ifnotfound = list(NULL))
+  frames <- sys.frames()
+  parents <- sys.parents()
+  for (i in rev(seq_along(frames))) {
+    is_inside <- parents[i] > 0 && identical(topenv(environment(sys.function(parents[i]))), namespace)
+    if (!is_inside && any(vapply(exported, identical, NA, sys.function(i)))) {
+      return(sys.call(i))
+    }
+  }
+  NULL
+}
+
+ticked <- function(names) toString(paste0("`", names, "`"))
+
+quoted <- function(names) toString(paste0("\"", names, "\""))
+
+counted <- function(count, noun) paste(whole(count), if (count == 1) noun else paste0(noun, "s"))
+
+whole <- function(count) format(count, big.mark = ",", scientific = count >= 1e15, trim = TRUE)
+
+# What arrived, for the end of an error message.
+described <- function(value) {
+  if (is.null(value)) {
+    "NULL"
+  } else if (is.atomic(value) && !is.object(value) && length(value) %in% 1:4) {
+    deparse1(as.vector(if (is.integer(value)) value + 0 else value))
+  } else if (is.object(value) || !is.vector(value)) {
+    sprintf("an object of class <%s>", class(value)[1L])
+  } else {
+    sprintf("a %s of length %d", if (is.list(value)) "list" else "vector", length(value))
+  }
+}
+
+# A hint that names the nearest choice, or all of them when none is near.
+suggest <- function(name, choices, quote = quoted) {
+  if (length(choices) == 0L) {
+    return(NULL)
+  }
+  distance <- drop(utils::adist(name, choices, ignore.case = TRUE))
+  is_near <- distance <= max(2, nchar(name) / 3) | startsWith(choices, name)
+  if (any(is_near)) {
+    sprintf("Did you mean %s?", quote(choices[is_near][which.min(distance[is_near])]))
+  } else {
+    sprintf("Choose from %s.", quote(utils::head(choices, 30L)))
+  }
+}

@@ -1,0 +1,122 @@
+# One p-value from a null sample, by combining its marginal p-values.
+
+# Each combiner's name, and the name of its statistic.
+combiner_labels <- c(
+  chisq = "chi-square sum",
+  fisher = "Fisher's sum",
+  min = "-log(min p)",
+  stouffer = "Stouffer's z",
+  gamma = "log gamma sum",
+  truncated_fisher = "truncated Fisher's sum",
+  truncated_chisq = "truncated chi-square sum",
+  smallest = "Fisher's sum of the smallest"
+)
+
+as_combiner <- function(combine, threshold = NULL, keep = NULL, weights = NULL) {
+  if (is.function(combine)) {
+    check_unused(c(weights = !is.null(weights)), "with a function as `combine`")
+    combiner <- list(name = "function", label = "custom score", fun = combine)
+  } else {
+    name <- check_choice(combine, "combine", names(combiner_labels))
+    combiner <- list(name = name, label = combiner_labels[[name]])
+  }
+  unused <- c(
+    threshold = !is.null(threshold) && !startsWith(combiner$name, "truncated"),
+    keep = !is.null(keep) && combiner$name != "smallest"
+  )
+  check_unused(unused, "with this `combine`")
+  if (!is.null(threshold) && !(is_number(threshold) && threshold > 0 && threshold <= 1)) {
+    refuse_argument("threshold", "a number above 0 and at most 1", threshold)
+  }
+  combiner$threshold <- threshold %||% 0.05
+  combiner$keep <- if (!is.null(keep)) check_count(keep, "keep")
+  combiner
+}
+
+# Weights with mean 1, one for each label. `requested` has the labels before any were dropped.
+check_weights <- function(weights, labels, requested = NULL) {
+  if (is.null(weights)) {
+    return(rep(1, length(labels)))
+  }
+  if (!is.numeric(weights) || !all(is.finite(weights) & weights >= 0)) {
+    refuse_argument("weights", "finite numbers, none negative", weights)
+  }
+  for (name in setdiff(names(weights), c(labels, requested))) {
+    abort("argument", sprintf("`weights` names `%s`, which is not a statistic.", name),
+          suggest(name, labels, ticked))
+  }
+  if (is.null(names(weights))) {
+    is_before_drops <- length(weights) == length(requested) && all(labels %in% requested)
+    if (!is_before_drops && length(weights) != length(labels)) {
+      refuse_argument("weights", sprintf("one number for each of %s", ticked(labels)), weights)
+    }
+    names(weights) <- if (is_before_drops) requested else labels
+  }
+  weights <- plain(weights[match_names(labels, names(weights), "weights")])
+  if (!any(weights > 0)) abort("argument", "At least one of the `weights` must be positive.")
+  weights <- weights / max(weights)
+  weights / mean(weights)
+}
+
+# Every row's score, large under the alternative.
+combine_rows <- function(log_p, combiner, weights, labels = NULL) {
+  if (!is.null(combiner$fun)) {
+    return(custom_scores(log_p, combiner$fun, labels))
+  }
+  if (isTRUE(combiner$keep > ncol(log_p))) {
+    refuse_argument("keep", sprintf("at most the number of tests, %d", ncol(log_p)), combiner$keep)
+  }
+  combiner$keep <- combiner$keep %||% 2
+  call_core(core_combine, log_p, combiner, weights)
+}
+
+custom_scores <- function(log_p, fun, labels) {
+  # The smallest positive double keeps a logarithm finite.
+  p <- pmax(exp(log_p), .Machine$double.xmin)
+  colnames(p) <- labels
+  row <- 0L
+  place <- function() if (row == 1L) "the observed data" else sprintf("replication %d", row - 1L)
+  scores <- numeric(nrow(p))
+  for (row in seq_along(scores)) {
+    score <- withCallingHandlers(fun(p[row, ]), error = function(error) {
+      abort("custom", sprintf("The function in `combine` failed on %s.", place()), parent = error)
+    })
+    if (!is_number(score)) {
+      abort("custom", sprintf(
+        "The function in `combine` must return one number, but returned %s on %s.",
+        described(score), place()
+      ))
+    }
+    scores[row] <- score
+  }
+  scores
+}
+
+# The first row's score and Monte Carlo p-value. Ties are split by Fisher's sum.
+combined_p_value <- function(log_p, combiner, weights, labels = NULL) {
+  scores <- combine_rows(log_p, combiner, weights, labels)
+  count <- call_core(core_count_extreme, scores, -drop(log_p %*% weights))
+  names(scores) <- NULL
+  list(
+    statistic = stats::setNames(scores[1L], combiner$label),
+    p.value = count / length(scores),
+    null_statistic = scores[-1L]
+  )
+}
+
+decide_by_combining <- function(sample, combiner, marginal, weights) {
+  labels <- names(sample$observed)
+  weights <- check_weights(weights, labels, sample$about$requested)
+  evidence <- marginals(sample, marginal)
+  decision <- combined_p_value(evidence$log_p, combiner, weights, labels)
+  c(decision, list(
+    nsim = nrow(sample$draws),
+    components = component_table(sample, evidence),
+    null_sample = sample,
+    combine = combiner$name,
+    marginal = marginal,
+    weights = weights,
+    threshold = combiner$threshold,
+    keep = combiner$keep
+  ))
+}

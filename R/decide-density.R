@@ -1,0 +1,149 @@
+# One p-value from a null sample, by the rank of the data's estimated density.
+
+as_density_rule <- function(method, bandwidth, whiten) {
+  if (is.numeric(bandwidth)) {
+    if (length(bandwidth) == 0L || !all(is.finite(bandwidth) & bandwidth > 0)) {
+      refuse_argument("bandwidth", "positive numbers", bandwidth)
+    }
+  } else {
+    bandwidth <- check_choice(bandwidth, "bandwidth", c("nrr", "mcmc", "cv"))
+  }
+  list(
+    method = check_choice(method, "method", c("double", "single", "pooled")),
+    bandwidth = bandwidth,
+    whiten = check_flag(whiten, "whiten")
+  )
+}
+
+# The rows of `draws` that the kernel is built on, and those that the data are ranked among.
+split_draws <- function(count, method) {
+  half <- if (method == "double") count %/% 2L else count
+  if (half < 2L) {
+    abort("argument", sprintf("A density needs at least 2 draws, not %d.", half), "Raise `nsim`.")
+  }
+  list(kernel = seq_len(half), reference = if (method == "double") (half + 1L):count else 1:count)
+}
+
+# The points that the kernel is built on.
+kernel_points <- function(sample, method) {
+  points <- sample$draws[split_draws(nrow(sample$draws), method)$kernel, , drop = FALSE]
+  if (method == "pooled") rbind(sample$observed, points) else points
+}
+
+# The map that gives `points` mean 0 and standard deviation 1, and no correlation if `whiten`.
+standardiser <- function(points, whiten, unit = 0) {
+  unit <- rep_len(unit, ncol(points))
+  is_flat <- vapply(seq_along(unit), function(j) is_constant(points[, j], unit[j]), NA)
+  if (any(is_flat)) {
+    abort(
+      "constant",
+      sprintf("%s is constant in the draws, so it has no density.", ticked(colnames(points)[is_flat])),
+      "Leave it out, or use `combined_test()`."
+    )
+  }
+  map <- list(centre = colMeans(points))
+  # Two steps, so that no square overflows.
+  map$scale <- largest_by_column(points - rep(map$centre, each = nrow(points)))
+  map$scale <- map$scale * sqrt(colSums(standardise(points, map)^2) / (nrow(points) - 1))
+  map$log_volume <- sum(log(map$scale))
+  if (whiten) {
+    triangle <- qr.R(qr(standardise(points, map), tol = 0)) / sqrt(nrow(points) - 1)
+    triangle <- triangle * sign(diag(triangle))
+    map$rotation <- backsolve(triangle, diag(ncol(points)))
+    map$log_volume <- map$log_volume + sum(log(diag(triangle)))
+  }
+  map
+}
+
+standardise <- function(values, map) {
+  values <- (values - rep(map$centre, each = nrow(values))) / rep(map$scale, each = nrow(values))
+  if (is.null(map$rotation)) values else values %*% map$rotation
+}
+
+# Drops the statistics that are linear in earlier ones over `points`, as whitening requires.
+drop_redundant <- function(sample, points) {
+  if (nrow(points) <= ncol(points)) {
+    abort("argument", sprintf(
+      "The covariance of %s needs more draws than that, not %d.",
+      counted(ncol(points), "statistic"), nrow(points)
+    ))
+  }
+  decomposition <- qr(standardise(points, standardiser(points, FALSE, sample$outputs$unit)))
+  redundant <- decomposition$pivot[-seq_len(decomposition$rank)]
+  drop_statistics(sample, redundant, "it is a linear combination of the others")
+}
+
+# A kernel on standardised `points`. `bandwidth` is in the user's units, and `widths` in the points'.
+fit_kernel <- function(points, rule, unit, seed) {
+  map <- standardiser(points, rule$whiten, unit)
+  kernel <- list(map = map, points = standardise(points, map))
+  to_user <- if (rule$whiten) 1 else map$scale
+  if (is.numeric(rule$bandwidth)) {
+    kernel$widths <- given_bandwidth(rule$bandwidth, colnames(points)) / to_user
+  } else {
+    key <- c(seed, streams[["bandwidth"]])
+    kernel$widths <- call_core(core_bandwidth, kernel$points, rule$bandwidth, key, explain = {
+      function(kind, detail) {
+        if (kind == "bandwidth") {
+          abort(kind, "The bandwidth search ran to zero, because a statistic repeats its values.",
+                "Use `bandwidth = \"nrr\"`.")
+        }
+      }
+    })
+  }
+  kernel$bandwidth <- stats::setNames(kernel$widths * to_user, colnames(points))
+  kernel
+}
+
+given_bandwidth <- function(bandwidth, labels) {
+  if (!length(bandwidth) %in% c(1L, length(labels))) {
+    refuse_argument("bandwidth", sprintf("one number, or one for each of %s", ticked(labels)), bandwidth)
+  }
+  if (!is.null(names(bandwidth))) bandwidth <- bandwidth[match_names(labels, names(bandwidth), "bandwidth")]
+  rep_len(plain(bandwidth), length(labels))
+}
+
+# Log densities on the standardised scale: at the rows of `values`, or leaving each point out.
+kernel_log_density <- function(kernel, values = NULL) {
+  at <- if (!is.null(values)) standardise(values, kernel$map)
+  call_core(core_log_density, kernel$points, kernel$widths, at)
+}
+
+decide_by_density <- function(sample, rule, seed) {
+  if (rule$whiten) sample <- drop_redundant(sample, kernel_points(sample, rule$method))
+  kernel <- fit_kernel(kernel_points(sample, rule$method), rule, sample$outputs$unit, seed)
+  reference <- select_draws(sample, split_draws(nrow(sample$draws), rule$method)$reference)
+  nsim <- nrow(reference$draws)
+
+  others <- kernel
+  if (rule$method == "pooled") others$points <- kernel$points[-1L, , drop = FALSE]
+  observed <- kernel_log_density(others, t(sample$observed))
+  at <- if (rule$method == "double") standardise(reference$draws, kernel$map)
+  count <- call_core(core_count_density, kernel$points, kernel$widths, at, observed)
+  list(
+    statistic = c("log density" = observed - kernel$map$log_volume),
+    # A pooled count already includes the data.
+    p.value = (count + (rule$method != "pooled")) / (nsim + 1),
+    nsim = nsim,
+    components = component_table(reference, marginals(reference)),
+    null_sample = sample,
+    bandwidth = kernel$bandwidth,
+    simulation = rule$method,
+    whiten = rule$whiten
+  )
+}
+
+# A kernel estimate needs many more points with each dimension. The level survives; power does not.
+warn_high_dimension <- function(nsim, dimension) {
+  needed <- ceiling(20 * 2^(dimension / 2))
+  if (nsim < needed) {
+    warn(
+      "high_dimension",
+      sprintf(
+        "`nsim` = %s is too small for a density in %s, so the test has little power.",
+        nsim, counted(dimension, "dimension")
+      ),
+      sprintf("Use at least %s draws, fewer statistics, or `combined_test()`.", whole(needed))
+    )
+  }
+}

@@ -1,0 +1,65 @@
+# Each statistic's evidence in every row of a null sample, the data first.
+
+# The textbook log p-values of `values`, whose laws are described by the recycled `outputs`.
+asymptotic_log_p <- function(values, outputs, tails = outputs$tail) {
+  log_p <- rep(NA_real_, length(values))
+  at <- outputs$family == "chisq"
+  log_p[at] <- stats::pchisq(values[at], outputs$a[at], lower.tail = FALSE, log.p = TRUE)
+  at <- outputs$family == "normal"
+  if (any(at)) {
+    z <- (values[at] - outputs$a[at]) / outputs$b[at]
+    sides <- ifelse(tails[at] %in% c("upper", "lower"), 1, 2)
+    z <- ifelse(sides == 2, abs(z), ifelse(tails[at] == "lower", -z, z))
+    log_p[at] <- stats::pnorm(-z, log.p = TRUE) + log(sides)
+  }
+  at <- outputs$family == "absolute_t"
+  if (any(at)) log_p[at] <- stats::pt(-abs(values[at]), outputs$a[at], log.p = TRUE) + log(2)
+  # Bonferroni's bound, for the largest of several statistics.
+  log_p <- log_p + log(outputs$maximum_of)
+  log_p[log_p > 0] <- 0
+  log_p
+}
+
+# `log_p` scores the rows for combining; `counts` are behind their Monte Carlo p-values.
+marginals <- function(sample, marginal = "calibrated") {
+  values <- rbind(sample$observed, sample$draws, deparse.level = 0L)
+  evidence <- call_core(core_calibrate, values, sample$tail, NULL)
+  if (marginal == "asymptotic") evidence$log_p <- asymptotic_scores(values, sample)
+  evidence
+}
+
+asymptotic_scores <- function(values, sample) {
+  unknown <- names(sample$observed)[sample$outputs$family == "unknown"]
+  if (length(unknown) > 0L) {
+    abort(
+      "argument", sprintf("No asymptotic law is known for %s.", ticked(unknown)),
+      "Use `marginal = \"calibrated\"`."
+    )
+  }
+  for (j in seq_len(ncol(values))) {
+    outputs <- lapply(sample$outputs[c("family", "a", "b", "maximum_of")], function(field) {
+      rep(field[j], nrow(values))
+    })
+    # A p-value of 1 would send Stouffer's sum to minus infinity.
+    log_p <- asymptotic_log_p(values[, j], outputs, rep(sample$tail[j], nrow(values)))
+    values[, j] <- pmin(log_p, -.Machine$double.eps)
+  }
+  values
+}
+
+# The table of a result. `adjusted` are the counts behind the adjusted p-values.
+component_table <- function(sample, evidence, adjusted = stepdown(evidence$log_p)) {
+  rows <- nrow(evidence$counts)
+  observed <- unname(sample$observed)
+  new_frame(
+    test = names(sample$observed),
+    statistic = observed,
+    p.asymptotic = exp(asymptotic_log_p(observed, sample$outputs, sample$tail)),
+    p.value = evidence$counts[1L, ] / rows,
+    # Asymptotic scores may order a two-sided statistic otherwise than its ranks do.
+    p.adjusted = pmax.int(adjusted, evidence$counts[1L, ]) / rows
+  )
+}
+
+# Columns after the first `selectable` are joint statistics, used in the first step only.
+stepdown <- function(p, selectable = ncol(p)) call_core(core_stepdown, p, as.double(selectable))

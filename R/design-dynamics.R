@@ -1,0 +1,75 @@
+# What the lagged responses in a design mean for the user: a description, and a stability check.
+
+# `sets` are all the regressor sets that a test uses, the design's own first.
+describe_dynamics <- function(design, sets = list(design$x)) {
+  found <- unique(unlist(lapply(sets, describe_feedback, design$equations)))
+  fixed <- unique(unlist(lapply(sets, `[[`, "fixed")))
+  root <- if (length(design$x$feedback) > 0L) largest_root(design)
+  # A lagged level brings a root of exactly 1 into any system with a common trend.
+  if (isTRUE(root > 1 + 1e-8)) {
+    warn(
+      "explosive",
+      sprintf("The fitted dynamics are explosive: the largest root has modulus %.3f.", root),
+      "The bootstrap assumes a stable model, so the p-value may be wrong. Consider differencing."
+    )
+  }
+  notes <- c(
+    if (length(found) > 0L) {
+      sprintf("Lagged responses are simulated recursively, in time order: %s.", toString(found))
+    },
+    if (isTRUE(root >= 0)) sprintf("The largest root of the fitted dynamics has modulus %.3f.", root),
+    if (length(fixed) > 0L) {
+      sprintf("Treated as fixed on request, although built from the response: %s.", toString(fixed))
+    }
+  )
+  list(is_fixed = is.null(notes), is_recursive = length(found) > 0L, root = root, notes = notes)
+}
+
+describe_feedback <- function(x, equations) {
+  vapply(x$feedback, function(feedback) {
+    lags <- unique(feedback$lag)
+    of <- if (length(equations) > 1L) paste(" of", toString(equations[unique(feedback$equation)]))
+    paste0(
+      x$names[feedback$column], " (", if (feedback$carry > 0) "cumulated ",
+      if (length(lags) > 1L) "lags " else "lag ", paste(lags, collapse = " and "), of, ")"
+    )
+  }, "")
+}
+
+# The largest modulus among the eigenvalues of the companion matrix.
+largest_root <- function(design) {
+  blocks <- lag_polynomial(design)
+  size <- ncol(blocks)
+  # Eigenvalues of a large matrix are slow, and needless when the coefficients are small.
+  if (size > 200L && max(rowSums(abs(blocks))) < 1) {
+    return(NA_real_)
+  }
+  companion <- rbind(blocks, diag(1, size - nrow(blocks), size))
+  max(Mod(eigen(companion, symmetric = FALSE, only.values = TRUE)$values))
+}
+
+# The autoregressive matrices side by side, with the responses in units of their noise. A carry
+# `s` divides its terms by `1 - L^s`, so the whole model is multiplied through by those factors.
+lag_polynomial <- function(design) {
+  feedback <- design$x$feedback
+  count <- length(design$equations)
+  slopes <- matrix(design$coefficients, ncol = count)
+  noise <- design$levels$noise[seq_len(count)]
+  carries <- setdiff(vapply(feedback, function(one) one$carry + 0, 0), 0)
+  differences <- function(carries) {
+    Reduce(function(p, s) c(p, numeric(s)) - c(numeric(s), p), carries, 1)
+  }
+  longest <- max(unlist(lapply(feedback, `[[`, "lag"))) + sum(carries)
+  blocks <- array(0, c(count, count, longest))
+  own <- differences(carries)[-1L]
+  blocks[, , seq_along(own)] <- -outer(diag(count), own)
+  for (one in feedback) {
+    filter <- differences(setdiff(carries, one$carry))
+    for (i in seq_along(one$lag)) {
+      at <- one$lag[i] + seq_along(filter) - 1L
+      effect <- slopes[one$column, ] * one$coefficient[i] * noise[one$equation[i]] / noise
+      blocks[, one$equation[i], at] <- blocks[, one$equation[i], at] + drop(outer(effect, filter))
+    }
+  }
+  matrix(blocks, count)
+}

@@ -1,0 +1,200 @@
+# Regressors that are built from past responses. The rules are in ?`combitest-fits`.
+#
+# A feedback is a list with the regressor's `column`, its `carry`, and the `equation`, `lag` and
+# `coefficient` of each of its terms, as the core's `Feedback` describes them.
+
+check_response_lags <- function(lags) {
+  if (is.null(lags)) {
+    return(NULL)
+  }
+  if (isFALSE(lags) || (is.vector(lags) && length(lags) == 0L)) lags <- numeric()
+  if (is.list(lags) && all(lengths(lags) == 1L)) lags <- unlist(lags)
+  if (!are_whole(lags) || any(lags < 0) || !all(nzchar(names(lags))) || anyDuplicated(names(lags))) {
+    refuse_argument("response_lags", "lags such as `c(y1 = 1)` or `1:2`, or FALSE", lags)
+  }
+  lags[lags > 0]
+}
+
+# What lags are sought in: the responses, and the responses less their offset.
+response_levels <- function(y, offset, fit, rows) {
+  residuals <- plain(fit[["residuals"]])
+  dim(residuals) <- dim(y)
+  y <- take_rows(y, rows)
+  levels <- list(y = y, values = y, noise = colMeans(abs(take_rows(residuals, rows))))
+  if (!is.null(offset)) {
+    offset <- take_rows(offset, rows)
+    # An offset that is itself a lag makes the response a difference, which is then what is lagged.
+    if (length(find_lags(offset, levels)) > 0L) {
+      levels$behind_offset <- levels
+      levels$values <- NULL
+    }
+    levels$values <- cbind(levels$values, y - offset)
+    levels$noise <- rep_len(levels$noise, ncol(levels$values))
+  }
+  levels
+}
+
+find_lags <- function(values, levels) {
+  findings <- call_core(core_find_lags, values, levels$values, levels$noise)
+  if (!is.null(levels$behind_offset)) {
+    hidden <- setdiff(columns_of(find_lags(values, levels$behind_offset)), columns_of(findings))
+    findings <- c(findings, lapply(hidden, function(j) list(kind = "nonlinear", column = j)))
+  }
+  lapply(findings, function(finding) {
+    if (finding$kind == "linear") finding$equation <- (finding$equation - 1) %% ncol(levels$y) + 1
+    finding
+  })
+}
+
+columns_of <- function(findings) vapply(findings, function(finding) finding$column + 0, 0)
+
+# Finds the feedback of unweighted regressors, then weights them. `fixed` names the columns that
+# depend on the response but that the user has asked not to rebuild.
+with_feedback <- function(x, design, is_weighted = design$is_weighted) {
+  findings <- find_lags(x$values, design$levels)
+  findings <- c(findings, lags_in_formula(x, design, columns_of(findings)))
+  if (is.null(design$response_lags)) {
+    for (finding in findings) refuse_finding(finding$kind, x$names[finding$column])
+    feedback <- findings
+  } else {
+    feedback <- declared_feedback(x, design$levels$y, design$response_lags)
+  }
+  if (length(feedback) > 0L && has_gaps(design) && !design$is_reordered) {
+    refuse_finding("broken", x$names[feedback[[1L]]$column])
+  }
+  if (length(feedback) > 0L && design$is_weighted && !is_weighted) {
+    abort("lagged_response", "`regressors` cannot hold a lagged response in a weighted fit.")
+  }
+  list(
+    values = if (is_weighted) x$values * design$row_scale else x$values,
+    names = x$names,
+    feedback = feedback,
+    fixed = if (length(findings) > 0L) x$names[setdiff(columns_of(findings), columns_of(feedback))]
+  )
+}
+
+refuse_finding <- function(kind, name) {
+  problem <- switch(kind,
+    linear = return(invisible()),
+    nonlinear = c(
+      "is a function of past responses that cannot be rebuilt in a simulation",
+      "Enter lags of the response as plain terms"
+    ),
+    broken = c(
+      "is a lag of the response, but the series has gaps or is made of several series",
+      "Test one unbroken stretch of rows"
+    ),
+    lead = c(
+      "holds future values of the response",
+      "If the rows run backwards in time, give `order_by`"
+    )
+  )
+  abort(
+    "lagged_response", sprintf("`%s` %s.", name, problem[1L]),
+    paste0(problem[2L], ". Or use `response_lags = FALSE` to treat it as fixed, which is not exact.")
+  )
+}
+
+check_order_keeps_lags <- function(unordered, x, levels) {
+  is_linear <- function(finding) finding$kind == "linear"
+  ordered <- Filter(is_linear, find_lags(x$values, levels))
+  lost <- setdiff(columns_of(Filter(is_linear, unordered)), columns_of(ordered))
+  if (length(lost) > 0L) {
+    abort(
+      "lagged_response",
+      sprintf("%s lags the response in row order, but not in `order_by`.", ticked(x$names[lost[1L]])),
+      "A model with lagged responses must be tested in time order."
+    )
+  }
+}
+
+# Columns that the values did not give away, but whose term holds a lag: `ns(y1, 3)`, or
+# `L(y - x)` in dynlm.
+lags_in_formula <- function(x, design, found) {
+  terms <- design$source$fit[["terms"]]
+  labels <- attr(terms, "term.labels")
+  open <- setdiff(which(x$assign > 0L), found)
+  open <- open[grepl("[(:]", labels[x$assign[open]])]
+  if (length(open) == 0L) {
+    return(list())
+  }
+  response <- all.vars(terms[[2L]])
+  holds_lag <- function(label) {
+    term <- str2lang(label)
+    shifts <- inherits(design$source$fit, "dynlm") && any(c("L", "lag") %in% all.names(term))
+    (shifts && all(response %in% all.vars(term))) ||
+      any(vapply(all.vars(term), variable_is_lag, NA, design))
+  }
+  suspects <- Filter(function(term) holds_lag(labels[term]), unique(x$assign[open]))
+  lapply(open[x$assign[open] %in% suspects], function(j) list(kind = "nonlinear", column = j))
+}
+
+# Looks only where a variable can be had without running any of the user's code. A stale variable
+# does no harm, because it must match the stored response.
+variable_is_lag <- function(name, design) {
+  fit <- design$source$fit
+  home <- environment(fit$terms) %||% emptyenv()
+  data <- design$source$data %||% if (is.name(fit$call$data)) get0(deparse(fit$call$data), home)
+  values <- fit[["model"]][[name]] %||% (if (is.list(data)) data[[name]]) %||% get0(name, home)
+  rows <- nrow(design$source$response)
+  if (!is.numeric(values)) {
+    return(FALSE)
+  }
+  if (length(values) > rows && length(fit[["na.action"]]) > 0L) values <- values[-fit$na.action]
+  if (length(values) != rows || !all(is.finite(values))) {
+    return(FALSE)
+  }
+  findings <- find_lags(plain(values)[design$rows], design$levels)
+  length(findings) > 0L && findings[[1L]]$kind == "linear"
+}
+
+declared_feedback <- function(x, y, lags) {
+  feedback <- list()
+  for (i in seq_along(lags)) {
+    name <- names(lags)[i]
+    columns <- if (is.null(name)) seq_along(x$names) else which(x$names == name)
+    # A named column may be a rounded lag. An unnamed one must match closely to be taken for it.
+    tolerance <- if (is.null(name)) 1e-12 else 1e-3
+    matches <- lapply(columns, match_lag, x$values, y, lags[[i]], tolerance)
+    if (!is.null(name) && length(columns) > 0L && is.null(matches[[1L]])) {
+      abort(
+        "lagged_response", sprintf("`%s` is not the response at lag %d.", name, lags[[i]]),
+        "Check the lag, and that the rows are in time order without gaps."
+      )
+    }
+    feedback <- c(feedback, Filter(Negate(is.null), matches))
+  }
+  feedback[!duplicated(columns_of(feedback))]
+}
+
+# The feedback of a column whose R-squared on a lagged response is within `tolerance` of 1.
+match_lag <- function(column, values, y, lag, tolerance) {
+  if (lag > nrow(y) - 3L) {
+    return(NULL)
+  }
+  late <- values[-seq_len(lag), column]
+  for (equation in seq_len(ncol(y))) {
+    early <- y[seq_along(late), equation]
+    slope <- stats::cov(late, early) / stats::var(early)
+    if (isTRUE(stats::var(late - slope * early) < tolerance * stats::var(late))) {
+      return(list(column = column, carry = 0, equation = equation, lag = lag, coefficient = slope))
+    }
+  }
+  NULL
+}
+
+# Every declared lag must be in one of the regressor sets.
+check_declared_found <- function(lags, sets) {
+  if (length(lags) == 0L) {
+    return(invisible())
+  }
+  known <- unlist(lapply(sets, `[[`, "names"))
+  for (name in setdiff(names(lags), known)) {
+    abort("argument", sprintf("`response_lags` names `%s`, which is not a coefficient.", name),
+          suggest(name, known, ticked))
+  }
+  found <- unlist(lapply(sets, function(x) lapply(x$feedback, `[[`, "lag")))
+  for (lag in setdiff(lags, found)) {
+    abort("lagged_response", sprintf("No regressor is the response at lag %d.", lag))
+  }
+}

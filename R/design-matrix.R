@@ -1,0 +1,117 @@
+# A least-squares fit's response and regressors, from what it stored.
+
+fit_response <- function(fit) {
+  residuals <- fit[["residuals"]]
+  stored <- if (!is.null(fit[["model"]])) .subset2(fit[["model"]], 1L)
+  if (is.factor(stored) || is.factor(residuals)) {
+    abort("unsupported_model", "The response must be numeric, not a factor.")
+  }
+  y <- plain(fit[["fitted.values"]]) + plain(residuals)
+  if (length(stored) == length(y) && !is.character(stored)) y <- plain(stored)
+  if (!all(is.finite(y)) || anyNA(unclass(residuals))) {
+    abort("non_finite", "The fit has missing or infinite residuals.", "Rescale the data and refit.")
+  }
+  dim(y) <- c(NROW(residuals), NCOL(residuals))
+  y
+}
+
+# The unweighted regressors on the rows used, with their coefficients and terms.
+fit_regressors <- function(source, weights, offset) {
+  fit <- source$fit
+  coefficients <- as.matrix(fit[["coefficients"]])
+  is_kept <- !is.na(coefficients[, 1L])
+  used <- if (all(is_kept)) coefficients else coefficients[is_kept, , drop = FALSE]
+  predictor <- plain(fit[["fitted.values"]]) - (offset %||% 0)
+  dim(predictor) <- dim(source$response)
+  values <- recover_regressors(source, weights, function(values) {
+    if (!all(is_kept)) values <- values[, is_kept, drop = FALSE]
+    reproduces(values, used, take_rows(predictor, source$rows), max(abs(source$response)))
+  })
+  list(
+    values = if (all(is_kept)) values else values[, is_kept, drop = FALSE],
+    names = as.character(rownames(coefficients)[is_kept]),
+    aliased = if (!all(is_kept)) {
+      structure(values[, !is_kept, drop = FALSE], dimnames = list(NULL, names(which(!is_kept))))
+    },
+    coefficients = as.double(used),
+    assign = fit[["assign"]][is_kept]
+  )
+}
+
+take_rows <- function(values, rows) {
+  if (length(rows) == nrow(values) && !is.unsorted(rows)) values else values[rows, , drop = FALSE]
+}
+
+# Whether these are the regressors behind a fit's linear predictor. `size` is the response's.
+reproduces <- function(values, coefficients, predictor, size) {
+  gap <- max(abs(values %*% coefficients - predictor))
+  spread <- max(predictor) - min(predictor)
+  # Terms that cancel leave rounding error in proportion to their own size.
+  isTRUE(gap <= 1e-8 * spread + 1e-11 * size) ||
+    isTRUE(gap <= 1e-11 * max(abs(values) %*% abs(coefficients)))
+}
+
+# The model frame gives exact values. The QR decomposition gives them to rounding error, and needs
+# neither the data nor the contrast functions. The data are the last resort.
+recover_regressors <- function(source, weights, is_right) {
+  fit <- source$fit
+  shape <- c(nrow(source$response), NROW(fit[["coefficients"]]))
+  if (shape[2L] == 0L) {
+    return(matrix(0, length(source$rows), 0L))
+  }
+  checked <- function(values) {
+    if (!identical(dim(values), shape)) {
+      return(NULL)
+    }
+    values <- take_rows(values, source$rows)
+    if (is_right(values)) values
+  }
+  values <- checked(fit[["x"]] %||% frame_regressors(fit, fit[["model"]])) %||%
+    decomposed_regressors(fit[["qr"]], weights[source$rows]) %||%
+    checked(frame_regressors(fit, recall_frame(source)))
+  if (is.null(values)) refuse_lost_regressors()
+  values
+}
+
+refuse_lost_regressors <- function() {
+  abort(
+    "lost_data",
+    "The fit does not store its regressors, and its data have changed or cannot be found.",
+    "Pass the original data as `data`, or refit with `model = TRUE`."
+  )
+}
+
+frame_regressors <- function(fit, frame) {
+  if (is.null(frame)) {
+    return(NULL)
+  }
+  numeric_regressors(fit[["terms"]], frame) %||% tryCatch(
+    stats::model.matrix(fit[["terms"]], frame, contrasts.arg = fit[["contrasts"]]),
+    error = function(error) NULL
+  )
+}
+
+# The model matrix when each term is a numeric variable. model.matrix() would be a third of the
+# cost of a small test.
+numeric_regressors <- function(terms, frame) {
+  columns <- .subset(frame, attr(terms, "term.labels"))
+  for (column in columns) {
+    if (!is.numeric(column) || !is.null(attributes(column))) {
+      return(NULL)
+    }
+  }
+  rows <- .row_names_info(frame, 2L)
+  values <- unlist(c(list(rep(1, rows * attr(terms, "intercept"))), columns), use.names = FALSE)
+  dim(values) <- c(rows, length(values) %/% rows)
+  values
+}
+
+decomposed_regressors <- function(decomposition, weights) {
+  if (is.null(decomposition[["qr"]])) {
+    return(NULL)
+  }
+  triangle <- decomposition$qr
+  triangle[row(triangle) > pmin(col(triangle), decomposition$rank)] <- 0
+  values <- qr.qy(decomposition, triangle)[, order(decomposition$pivot), drop = FALSE]
+  if (is.null(weights)) values else values / sqrt(weights)
+}

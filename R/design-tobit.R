@@ -1,0 +1,105 @@
+# A Tobit fit as numbers: regressors, a response at its limit where censored, and the limits.
+
+tobit_design <- function(fit, left, right, data) {
+  check_tobit_fit(fit)
+  outcome <- fit[["y"]]
+  response <- matrix(plain(outcome), nrow(outcome), dimnames = list(rownames(outcome), NULL))
+  source <- list(fit = fit, response = response, rows = seq_len(nrow(response)), data = data)
+  y <- unname(response[, 1L])
+  side <- censoring_sides(outcome)
+  lower <- censoring_limit("left", left, y, side == -1, source)
+  upper <- censoring_limit("right", right, y, side == 1, source)
+  if (!all(ifelse(side == 0, y > lower & y < upper, y == ifelse(side < 0, lower, upper)))) {
+    abort(
+      "censoring", "The censoring limits do not agree with the fit's censored and uncensored values.",
+      "Give each row's limit in `left` and `right`. Censoring at unknown points cannot be simulated."
+    )
+  }
+  x <- tobit_regressors(source)
+  check_residual_df(length(y) - length(x$names), 1L)
+  predictor <- plain(fit$linear.predictors)
+  if (length(find_lags(x$values, list(y = matrix(y), values = y, noise = fit$scale))) > 0L) {
+    abort("lagged_response", "A Tobit model with lagged responses cannot be simulated here.",
+          "Simulate it yourself and use `null_sample()`.")
+  }
+  list(
+    kind = "tobit", x = x, response = y, lower = lower, upper = upper, rows = source$rows,
+    linear_predictor = predictor, scale = plain(fit$scale), equations = "y",
+    notes = c(
+      sprintf("Tobit model with %d of %d observations censored.", sum(side != 0), length(y)),
+      row_notes(fit, NULL)
+    )
+  )
+}
+
+check_tobit_fit <- function(fit) {
+  specials <- attr(fit$terms, "specials")
+  problems <- c(
+    "errors that are not Gaussian" = !identical(fit$dist, "gaussian"),
+    "weights" = any(fit[["weights"]] != 1),
+    "strata" = length(fit$scale) != 1L || !is.null(specials$strata),
+    "a penalty" = !all(class(fit) %in% c("tobit", "survreg")),
+    "a fixed scale" = NROW(fit$var) == length(fit$coefficients),
+    "no stored response (`y = FALSE`)" = is.null(fit[["y"]])
+  )
+  if (any(problems)) {
+    abort(
+      "unsupported_model",
+      sprintf("A censored regression with %s cannot be tested here.", names(which(problems))[1L]),
+      "Simulate your statistics from the model and use `null_sample()`."
+    )
+  }
+}
+
+# -1 where censored on the left, 1 where on the right, and 0 elsewhere.
+censoring_sides <- function(outcome) {
+  status <- plain(unclass(outcome)[, ncol(outcome)])
+  sides <- switch(attr(outcome, "type"),
+    left = status - 1,
+    right = 1 - status,
+    interval = c(1, 0, -1, NA)[status + 1],
+    NA
+  )
+  if (anyNA(sides)) {
+    abort("censoring", "Only censoring on the left or the right is supported, not in intervals.")
+  }
+  sides
+}
+
+# One side's limit in every row: the user's, the censored values', or the one in the call.
+censoring_limit <- function(name, given, y, is_censored, source) {
+  none <- if (name == "left") -Inf else Inf
+  if (is.null(given) && length(unique(y[is_censored])) == 1L) {
+    given <- y[is_censored][1L]
+  } else if (is.null(given) && inherits(source$fit, "tobit")) {
+    given <- tryCatch(
+      eval(source$fit$call[[name]] %||% max(0, none), recall_data(source), environment(source$fit$terms)),
+      error = function(error) {
+        abort("censoring", sprintf("The fit's `%s` limit cannot be found.", name),
+              sprintf("Pass it as `%s`.", name), error)
+      }
+    )
+  }
+  given <- given %||% none
+  if (!is.numeric(given) || anyNA(given)) refuse_argument(name, "numeric, without NA", given)
+  if (length(given) == 1L) {
+    return(rep(plain(given), length(y)))
+  }
+  plain(given)[matching_rows(length(given), source, name)]
+}
+
+tobit_regressors <- function(source) {
+  fit <- source$fit
+  frame <- fit[["model"]] %||% recall_frame(source)
+  values <- fit[["x"]] %||% frame_regressors(fit, frame)
+  offset <- if (!is.null(frame)) stats::model.offset(frame)
+  is_kept <- !is.na(fit$coefficients)
+  if (!identical(dim(values), c(length(source$rows), length(is_kept)))) refuse_lost_regressors()
+  values <- values[, is_kept, drop = FALSE]
+  predictor <- plain(fit$linear.predictors)
+  size <- max(abs(predictor))
+  if (!reproduces(values, fit$coefficients[is_kept], predictor - (offset %||% 0), size)) {
+    refuse_lost_regressors()
+  }
+  list(values = values, names = names(fit$coefficients)[is_kept])
+}

@@ -1,0 +1,230 @@
+# The design step: the one place where a fit becomes numbers.
+#
+# A linear design is a list with
+#   x             the regressors: `values` (weighted, aliased columns removed), `names`, `feedback`
+#   response      a matrix, weighted, less any offset
+#   coefficients, row_scale, magnitude   as the core's `Regression` describes them
+#   rows          which of the fit's rows are used, in time order
+#   levels        the unweighted responses that lags are sought in
+#   notes         sentences for the printout
+
+least_squares_classes <- c("lm", "aov", "mlm", "maov", "manova", "dynlm")
+
+#' Fits that the tests accept
+#'
+#' How a fitted model becomes the numbers that are tested. The tests read what the fit stored, so
+#' they work after the data have been changed or removed, and on fits read with [readRDS()].
+#'
+#' @section Least squares:
+#' Fits from [lm()], [aov()] and `dynlm::dynlm()` are accepted, with one response or several. A
+#' numeric vector or time series is read as `lm(x ~ 1)`, and a matrix as the same with several
+#' responses. Other classes that inherit from `lm`, such as `glm` and `rlm`, are refused: simulate
+#' those yourself and use [null_sample()].
+#'
+#' * Weights are precisions. Every statistic is that of the regression of \eqn{\sqrt{w} y} on
+#'   \eqn{\sqrt{w} X}, and rows with zero weight are dropped.
+#' * Offsets are subtracted from the response. Aliased columns are dropped.
+#' * Rows that the fit left out are left out here. Missing values inside the sample bring a warning
+#'   if lags are tested, since the rows on either side are treated as neighbours.
+#' * At least 3 residual degrees of freedom are needed, and more than there are equations. A fit
+#'   whose residuals are below `1e-13` of the response is refused as perfect.
+#'
+#' @section Extra variables:
+#' `order_by` and `regressors` take a one-sided formula, or values. Values must have one row for
+#' each row of the fit, or of its data before `subset` and missing values were applied. A formula's
+#' variables are taken from the fit's model frame when they are all there. Otherwise they come from
+#' `data` or the data named in the fit's call, whose response must still match the fit.
+#'
+#' @section Lagged responses:
+#' Regressors built from past responses are found from their values and rebuilt in every simulated
+#' sample. That is a bootstrap, so the result has `exact = FALSE`. The printout lists what was
+#' found. Errors from a parametric law are scaled to the estimated covariance.
+#'
+#' These are rebuilt, in any units:
+#' * a lag of any response, up to half the sample and at most 1000;
+#' * a weighted sum of the first 13 lags (fewer in short samples), such as a lagged difference;
+#' * a lagged level, when the response is a difference over 1, 2, 4 or 12 periods.
+#'
+#' These are refused: common transformations of a lag and its products with other regressors; other
+#' terms whose formula shows a lag; leads; and lags that hold in most rows only, as in a panel or
+#' across missing rows.
+#'
+#' These cannot be recognised, and are treated as fixed: a mixture of past responses with other
+#' variables computed before fitting, such as an error-correction term (enter its parts
+#' separately); an unusual transformation computed before fitting; and any lag when the rows are
+#' not in time order and `order_by` is not given.
+#'
+#' `response_lags` overrides the search. Give a named vector such as `c(y1 = 1, y4 = 4)`, whose
+#' names are coefficients; or lags alone, as in `c(1, 4)`; or `FALSE` to treat every regressor as
+#' fixed. Declarations are checked against the values.
+#'
+#' @section Tobit models:
+#' Fits from `AER::tobit()` and Gaussian fits from `survival::survreg()` are accepted, censored on
+#' the left, the right or both. Their one diagnostic is [diag_information_matrix()]. Samples are
+#' drawn at the estimates and refitted, so the tests are not exact.
+#'
+#' The limits come from the call to `tobit()`, or from the censored values of a `survreg` fit. Give
+#' `left` and `right` when they vary by row, or when a `survreg` fit has a limit that no observation
+#' reached. These fits do not store their regressors unless made with `x = TRUE` or `model = TRUE`,
+#' so regressors are recovered from the data and checked against the fit's linear predictors.
+#' Weights, strata, penalties, a fixed scale and unconverged fits are refused.
+#'
+#' A sample has no estimate if its uncensored rows leave the regressors and response collinear. Such
+#' samples are redrawn and counted in `redrawn`. The test stops if over a quarter of them fail.
+#'
+#' @name combitest-fits
+#' @examples
+#' # The lag is found from its values, and the lake is simulated recursively.
+#' lake <- data.frame(level = LakeHuron[-1], last_year = LakeHuron[-98])
+#' combined_test(lm(level ~ last_year, lake), nsim = 999, seed = 1)
+NULL
+
+as_design <- function(x, order_by = NULL, response_lags = NULL, data = NULL, left = NULL,
+                      right = NULL) {
+  if (inherits(x, "survreg")) {
+    given <- c(order_by = !is.null(order_by), response_lags = !is.null(response_lags))
+    check_unused(given, "with a Tobit fit")
+    return(tobit_design(x, left, right, data))
+  }
+  check_unused(c(left = !is.null(left), right = !is.null(right)), "without a Tobit fit")
+  response_lags <- check_response_lags(response_lags)
+  design <- linear_design(as_fit(x), order_by, response_lags, data)
+  check_declared_found(response_lags, list(design$x))
+  design
+}
+
+as_fit <- function(x) {
+  if (is.numeric(x) && length(dim(x)) <= 2L) {
+    return(series_fit(x))
+  }
+  if (!is.list(x) || !all(class(x) %in% least_squares_classes) || isTRUE(x[["twostage"]])) {
+    hint <- if (inherits(x, "combitest")) {
+      "To use a result's draws again, pass its `null_sample`."
+    } else if (is.data.frame(x)) {
+      "Use `as.matrix()` to test the columns as series."
+    } else {
+      "For any other model, simulate your statistics from it and use `null_sample()`."
+    }
+    abort(
+      "unsupported_model",
+      sprintf("`x` must be an ordinary least-squares fit or a series, not %s.", described(x)),
+      hint
+    )
+  }
+  if (!is.numeric(unclass(x[["residuals"]])) || is.null(x[["fitted.values"]])) {
+    abort("unsupported_model", "The fit has lost its residuals or fitted values.", "Refit it.")
+  }
+  x
+}
+
+series_fit <- function(x) {
+  series <- matrix(plain(x), NROW(x), NCOL(x), dimnames = list(NULL, colnames(x)))
+  if (any(is.infinite(series))) abort("non_finite", "The series has infinite values.")
+  check_residual_df(sum(stats::complete.cases(series)) - 1L, ncol(series))
+  stats::lm(series ~ 1, na.action = stats::na.omit)
+}
+
+# Numbers without the classes of ts, zoo or labelled columns.
+plain <- function(values) as.double(unclass(values))
+
+check_residual_df <- function(df, equations) {
+  if (df < 3L || equations == 0L) {
+    abort(
+      "too_few_rows",
+      sprintf("The tests need at least 3 residual degrees of freedom, not %d.", max(df, 0L)),
+      "Use more observations or fewer regressors."
+    )
+  }
+  if (equations >= df) {
+    abort(
+      "too_many_equations",
+      sprintf("There must be fewer equations than the %d residual degrees of freedom, not %d.",
+              df, equations),
+      "Use more observations, or test fewer equations together."
+    )
+  }
+}
+
+linear_design <- function(fit, order_by, response_lags, data) {
+  y <- fit_response(fit)
+  weights <- if (!is.null(fit[["weights"]])) plain(fit[["weights"]])
+  offset <- if (!is.null(fit[["offset"]])) matrix(plain(fit[["offset"]]), nrow(y), ncol(y))
+  rows <- if (is.null(weights)) seq_len(nrow(y)) else which(weights > 0)
+  check_residual_df(length(rows) - fit[["rank"]], ncol(y))
+  source <- list(fit = fit, response = y, rows = rows, data = data)
+  x <- fit_regressors(source, weights, offset)
+  check_memory(
+    length(rows) * (16 * ncol(x$values) + 64 * ncol(y) * state$job$session$threads),
+    "A model of this size", "Use fewer threads."
+  )
+
+  design <- list(kind = "linear", source = source, rows = rows, is_reordered = !is.null(order_by))
+  design$levels <- response_levels(y, offset, fit, rows)
+  if (design$is_reordered) {
+    order <- time_order(order_by, source)
+    unordered <- find_lags(x$values, design$levels)
+    x$values <- x$values[order, , drop = FALSE]
+    x$aliased <- x$aliased[order, , drop = FALSE]
+    design$rows <- rows[order]
+    design$levels <- response_levels(y, offset, fit, design$rows)
+    if (is.null(response_lags)) check_order_keeps_lags(unordered, x, design$levels)
+  }
+  design$row_scale <- if (is.null(weights)) rep(1, length(rows)) else sqrt(weights[design$rows])
+  design$is_weighted <- !is.null(weights)
+  design$offset <- offset[design$rows, , drop = FALSE]
+  y <- design$levels$y
+  design$equations <- equation_names(fit, ncol(y))
+  design$response <- (if (is.null(offset)) y else y - design$offset) * design$row_scale
+  design$magnitude <- largest_by_column(y * design$row_scale)
+  design$coefficients <- x$coefficients
+  design$aliased <- x$aliased
+  design$response_lags <- response_lags
+  design$notes <- row_notes(fit, weights)
+  design$x <- with_feedback(x, design)
+  design
+}
+
+largest_by_column <- function(values) {
+  if (ncol(values) == 1L) max(abs(values)) else apply(abs(values), 2L, max)
+}
+
+equation_names <- function(fit, count) {
+  names <- colnames(fit[["residuals"]]) %||% character(count)
+  is_blank <- is.na(names) | !nzchar(names)
+  names[is_blank] <- paste0("Y", which(is_blank))
+  make.unique(names)
+}
+
+row_notes <- function(fit, weights) {
+  omitted <- length(fit[["na.action"]])
+  c(
+    if (omitted > 0L) sprintf("Left out for missing values: %s.", counted(omitted, "row")),
+    if (!is.null(weights)) "Weights are taken as precisions.",
+    if (any(weights == 0)) sprintf("Left out for zero weight: %s.", counted(sum(weights == 0), "row"))
+  )
+}
+
+# The design on some of its rows and columns, fitted again.
+restrict_design <- function(design, columns = seq_along(design$x$names),
+                            rows = seq_along(design$rows)) {
+  design$response <- design$response[rows, , drop = FALSE]
+  design$row_scale <- design$row_scale[rows]
+  design$rows <- design$rows[rows]
+  decomposition <- qr(design$x$values[rows, columns, drop = FALSE])
+  coefficients <- qr.coef(decomposition, design$response)
+  is_kept <- !is.na(coefficients[, 1L])
+  design$coefficients <- as.double(coefficients[is_kept, ])
+  design$x <- select_regressors(design$x, columns[is_kept], rows)
+  check_residual_df(length(rows) - sum(is_kept), 1L)
+  design
+}
+
+select_regressors <- function(x, columns, rows = TRUE) {
+  feedback <- lapply(x$feedback, function(one) replace(one, "column", match(one$column, columns)))
+  list(
+    values = x$values[rows, columns, drop = FALSE],
+    names = x$names[columns],
+    feedback = Filter(function(one) !is.na(one$column), feedback),
+    fixed = intersect(x$fixed, x$names[columns])
+  )
+}

@@ -1,0 +1,57 @@
+#' Diagnostics for the form of the model
+#'
+#' For the `tests` argument of [combined_test()] and [kza_test()]. Each can also be given by name,
+#' without `diag_`.
+#'
+#' With \eqn{n} rows and \eqn{k} regressors:
+#' * `reset`: \eqn{(RSS_0 - RSS_1) / (RSS_1 / (n - k - q))} for \eqn{q} added powers of the fitted
+#'   values, which is \eqn{q} times the F of `lmtest::resettest()`. Powers that the model already
+#'   spans are not counted. The simulation holds the observed fitted values fixed, which is exact
+#'   under normal errors.
+#' * `sup_f`: the largest \eqn{(RSS_0 - RSS_1) / (RSS_1 / (n - 2k))} over all dates for a break in
+#'   every coefficient, as in `strucchange::Fstats()`. Each side keeps at least \eqn{k + 1} rows.
+#'   Rows are taken in time order, or in the order of `order_by`.
+#' * `information_matrix`: the two-sided indicators described in [im_test()].
+#'
+#' `reset` and `information_matrix` are for one equation only.
+#'
+#' @param powers Distinct whole numbers from 2 to 10.
+#' @param trim A number between 0 and 0.5: the share of rows at each end where no break is tried.
+#' @inherit diag_serial return
+#' @inherit diag_distribution references
+#' @family diagnostics
+#' @examples
+#' combined_test(lm(Volume ~ Girth + Height, trees), diag_reset(2:3), seed = 1)
+#' combined_test(Nile, "sup_f", seed = 1)
+#' @name diag_form
+NULL
+
+#' @rdname diag_form
+#' @export
+diag_reset <- function(powers = 2) {
+  if (!(are_whole(powers) && length(powers) > 0L && all(powers %in% 2:10)) || anyDuplicated(powers)) {
+    refuse_argument("powers", "distinct whole numbers from 2 to 10", powers)
+  }
+  new_diagnostic("reset", "non-linearity", is_single = TRUE, powers = (2:10)[2:10 %in% powers])
+}
+
+#' @rdname diag_form
+#' @export
+diag_sup_f <- function(trim = 0.15) {
+  new_diagnostic(
+    "sup_f", "a structural break",
+    order = "sequence", terms = function(k, lags) k, copies = 4,
+    trim = check_between(trim, "trim", 0, 0.5)
+  )
+}
+
+#' @rdname diag_form
+#' @export
+diag_information_matrix <- function() new_information_diagnostic("information_matrix")
+
+new_information_diagnostic <- function(name, ...) {
+  new_diagnostic(
+    name, "heteroskedasticity or non-normality", c("distribution", "variance"),
+    is_single = TRUE, terms = product_terms, ...
+  )
+}

@@ -1,0 +1,65 @@
+#' Diagnostics for serial correlation
+#'
+#' For the `tests` argument of [combined_test()] and [kza_test()]. Each can also be given by name,
+#' without `diag_`. All take the rows to be in time order, or in the order of `order_by`.
+#'
+#' With \eqn{n} residuals, autocorrelations \eqn{r_j} and \eqn{G} lags:
+#' * `ljung_box`: \eqn{n (n + 2) \sum_j r_j^2 / (n - j)}, as in [Box.test()]. The residuals are
+#'   centred for one equation, and not for several; this matters only without an intercept.
+#' * `breusch_godfrey`: \eqn{n R^2} of the residuals on the regressors and their own lags, with
+#'   zeros before the sample, as in `lmtest::bgtest()`. Prefer it when the response is lagged.
+#' * `durbin_watson`: \eqn{\sum (e_t - e_{t-1})^2 / \sum e_t^2}, with equal probability in each
+#'   tail. Its textbook p-value is from the normal law with the exact mean and variance.
+#' * `variance_ratio`: \eqn{z = 2 \sum_j (1 - j / G) r_j / \sqrt{2 (2G - 1)(G - 1) / (3 G n)}},
+#'   without centring; large \eqn{|z|} rejects. The variance printed by Dufour, Khalaf and Beaulieu
+#'   lacks the \eqn{n}.
+#' * `hosking`: \eqn{n^2 \sum_j \mathrm{tr}(C_0^{-1} C_j C_0^{-1} C_j') / (n - j)}, where \eqn{C_j}
+#'   are the residual autocovariance matrices. It sees correlation across equations as well.
+#' * `acf`: the vector \eqn{r_1, \ldots, r_G}, each two-sided.
+#'
+#' `durbin_watson` and `acf` are for one equation only.
+#'
+#' @param lags A whole number, or `NULL` to take the test's `lags`. `variance_ratio` needs at least
+#'   2, because the last lag has weight zero.
+#' @return An object of class `combitest_diagnostic`.
+#' @inherit errors references
+#' @family diagnostics
+#' @examples
+#' tests <- list(diag_ljung_box(4), diag_breusch_godfrey(2), "durbin_watson")
+#' combined_test(lm(LakeHuron ~ time(LakeHuron)), tests, nsim = 999, seed = 1)
+#' @name diag_serial
+NULL
+
+#' @rdname diag_serial
+#' @export
+diag_ljung_box <- function(lags = NULL) new_lag_diagnostic("ljung_box", "autocorrelation", lags)
+
+#' @rdname diag_serial
+#' @export
+diag_breusch_godfrey <- function(lags = NULL) {
+  new_lag_diagnostic("breusch_godfrey", "autocorrelation", lags, terms = lag_terms, copies = 8)
+}
+
+lag_terms <- function(k, lags) lags
+
+#' @rdname diag_serial
+#' @export
+diag_durbin_watson <- function() {
+  new_diagnostic("durbin_watson", "autocorrelation", order = "lags", is_single = TRUE)
+}
+
+#' @rdname diag_serial
+#' @export
+diag_variance_ratio <- function(lags = NULL) {
+  new_lag_diagnostic("variance_ratio", "autocorrelation", lags, least_lags = 2)
+}
+
+#' @rdname diag_serial
+#' @export
+diag_hosking <- function(lags = NULL) new_lag_diagnostic("hosking", "autocorrelation", lags)
+
+#' @rdname diag_serial
+#' @export
+diag_acf <- function(lags = NULL) {
+  new_lag_diagnostic("acf", "autocorrelation", lags, is_single = TRUE)
+}

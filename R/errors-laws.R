@@ -1,0 +1,131 @@
+#' Error laws
+#'
+#' The law from which a test draws its errors under the null. It is part of the hypothesis: with
+#' normal errors, a rejection may be due to non-normality alone.
+#'
+#' * `errors_normal()`: independent normal errors.
+#' * `errors_student()`: Student errors. With several equations each row of normals shares one
+#'   \eqn{\sqrt{\chi^2_\nu / \nu}} divisor, which is the multivariate t law.
+#' * `errors_custom()`: independent samples from your function. Their scale does not matter.
+#' * `errors_bootstrap()`, `errors_permutation()`: rows of centred residuals, drawn with and without
+#'   replacement. These assume only that the errors are independent and identically distributed.
+#' * `errors_wild()`: each row of residuals times a multiplier with mean 0 and variance 1. This
+#'   allows any heteroskedasticity.
+#'
+#' @section Which tests are exact:
+#' The first three laws give exact tests when the regressors are fixed. There are two exceptions
+#' for laws other than the normal: [diag_reset()] with more than one regressor, and
+#' [diag_custom()]. Both condition on the fit, which is independent of the residuals only under
+#' normal errors. The resampling laws are approximate, except for permutation of a plain series.
+#'
+#' Resampled errors copy the data's own distribution, so they cannot test it: normality tests are
+#' refused. Wild errors also copy its variances, so tests of the variance are refused too. A default
+#' battery drops such tests with a message.
+#'
+#' @section Unknown degrees of freedom:
+#' With several `df`, the p-value is the largest over them: the maximised Monte Carlo test, whose
+#' size is at most its level if one of them is right. All `df` share their random numbers. The
+#' result's `profile` has the p-values for each; its statistic and `null_sample` are those of the
+#' `df` with the largest overall p-value.
+#'
+#' With `pretest`, the maximum is taken over a confidence set `df_set` only, and `pretest` is added
+#' to every reported p-value, so compare them with your level as usual. The set keeps each `df` at
+#' which a joint Monte Carlo test of Mardia's skewness and kurtosis, by their distances from their
+#' simulated means, has a p-value above `pretest`. An empty set rejects the Student family, and the
+#' p-value is then `pretest`.
+#'
+#' @param df Positive numbers: degrees of freedom. `Inf` is the normal law.
+#' @param pretest `NULL`, or a number between 0 and 1 such as `0.025`: the level of the pretest.
+#' @param pick A string: `"rademacher"` (\eqn{\pm 1}), `"mammen"` (two points with third moment 1),
+#'   `"normal"` or `"webb"` (six points).
+#' @param fun A function of `n` that returns `n` finite numbers. With several equations it may
+#'   return a matrix with a column for each; otherwise it is called once for each.
+#' @return An object of class `combitest_errors`, for the `errors` argument of a test.
+#' @references Dufour, J.-M., Khalaf, L. and Beaulieu, M.-C. (2008). Multivariate residual-based
+#'   finite-sample tests for serial dependence and ARCH effects with applications to asset pricing
+#'   models. Working paper.
+#' @examples
+#' fit <- lm(dist ~ speed, cars)
+#' combined_test(fit, errors = errors_bootstrap(), nsim = 999, seed = 1)
+#' combined_test(fit, errors = errors_student(c(3, 5, 10, Inf)), nsim = 999, seed = 1)$profile
+#' combined_test(fit, errors = errors_custom(function(n) rexp(n) - 1), nsim = 999, seed = 1)$p.value
+#' @name errors
+NULL
+
+# `name` is the core's. `cannot_test` lists the aspects of a model that the law copies from the data.
+new_errors <- function(name, label, cannot_test = NULL, ...) {
+  errors <- list(name = name, label = label, cannot_test = cannot_test, ...)
+  class(errors) <- "combitest_errors"
+  errors
+}
+
+#' @rdname errors
+#' @export
+errors_normal <- function() new_errors("normal", "normal errors")
+
+#' @rdname errors
+#' @export
+errors_student <- function(df, pretest = NULL) {
+  if (missing(df)) df <- NULL
+  if (!is.numeric(df) || length(df) == 0L || anyNA(df) || any(df <= 0)) {
+    refuse_argument("df", "one or more positive numbers", df)
+  }
+  if (!is.null(pretest)) pretest <- check_between(pretest, "pretest", 0, 1)
+  df <- sort(unique(as.double(df)))
+  if (identical(df, Inf) && is.null(pretest)) {
+    return(errors_normal())
+  }
+  label <- sprintf("Student errors with %s degrees of freedom", describe_df(df))
+  new_errors("student", label, df = df, pretest = pretest)
+}
+
+# Runs of whole numbers are shortened: "2 to 10, Inf".
+describe_df <- function(df) {
+  runs <- split(df, cumsum(c(TRUE, diff(df) != 1)))
+  toString(vapply(runs, function(run) {
+    if (length(run) > 2L) paste(run[1L], "to", run[length(run)]) else toString(signif(run, 4))
+  }, ""))
+}
+
+#' @rdname errors
+#' @export
+errors_bootstrap <- function() new_errors("bootstrap", "bootstrapped residuals", "distribution")
+
+#' @rdname errors
+#' @export
+errors_permutation <- function() new_errors("permutation", "permuted residuals", "distribution")
+
+#' @rdname errors
+#' @export
+errors_wild <- function(pick = "rademacher") {
+  pick <- check_choice(pick, "pick", c("rademacher", "mammen", "normal", "webb"))
+  label <- sprintf("wild bootstrap errors (%s)", pick)
+  new_errors(paste0("wild_", pick), label, c("distribution", "variance"))
+}
+
+#' @rdname errors
+#' @export
+errors_custom <- function(fun) {
+  new_errors("supplied", "errors from a custom law", fun = check_function(fun, "fun"))
+}
+
+#' @export
+print.combitest_errors <- function(x, ...) {
+  cat("<error law> ", x$label, if (!is.null(x$pretest)) paste(", pretest at", x$pretest), "\n",
+      sep = "")
+  invisible(x)
+}
+
+check_errors <- function(errors, allow_several = TRUE) {
+  if (!inherits(errors, "combitest_errors")) {
+    refuse_argument("errors", "an error law such as `errors_normal()`", errors)
+  }
+  if (!allow_several && is_maximised(errors)) {
+    abort("argument", "`errors` must be a single law here, without several `df` or a `pretest`.")
+  }
+  errors
+}
+
+is_maximised <- function(errors) length(errors$df) > 1L || !is.null(errors$pretest)
+
+is_resampled <- function(errors) !is.null(errors$cannot_test)

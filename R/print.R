@@ -1,0 +1,123 @@
+# The level at which printouts and plots read a result.
+reading_level <- 0.05
+
+# The tolerance keeps a sum such as 0.025 + 0.025 from missing its level by rounding.
+rejects <- function(p, level = reading_level) p <= level * (1 + 1e-12)
+
+#' @rdname combitest-results
+#' @export
+print.combitest <- function(x, digits = 4, ...) {
+  digits <- check_count(digits, "digits", most = 15)
+  cat("\n", paste0(strwrap(x$method, prefix = "\t"), "\n"), "\n", sep = "")
+  cat("data:  ", x$data.name, "\n", sep = "")
+  cat(
+    names(x$statistic), " = ", format(x$statistic, digits = digits),
+    ", p-value = ", format(x$p.value, digits = digits, scientific = FALSE),
+    if (isTRUE(x$p.asymptotic >= 0)) {
+      sprintf(" (chi-square with %d df: %s)", x$parameter, format_p(x$p.asymptotic, digits))
+    },
+    "\n", sep = ""
+  )
+  wrap(sprintf(
+    "%s level, from %s with %s", if (x$exact) "exact" else "approximate",
+    counted(x$nsim, "draw"), x$errors
+  ))
+  cat("\n")
+  print_table(x$components, digits)
+  if (!is.null(x$comparison)) {
+    cat("\nOther global tests on the same draws:\n")
+    print_table(x$comparison, digits)
+  }
+  cat("\n")
+  wrap(reading(x))
+  wrap(paste("*", x$notes), exdent = 2L)
+  invisible(x)
+}
+
+wrap <- function(text, ...) writeLines(strwrap(text, min(getOption("width"), 100L), ...))
+
+format_p <- function(p, digits) {
+  text <- formatC(p, digits, format = "f")
+  text[which(p < 10^-digits)] <- paste0("<", formatC(10^-digits, digits, format = "f"))
+  replace(text, is.na(p), "")
+}
+
+# The first column labels the rows. Columns with nothing in them are left out.
+print_table <- function(frame, digits) {
+  shown <- Filter(function(column) !all(is.na(column)), as.list(frame)[-1L])
+  cells <- lapply(names(shown), function(name) {
+    if (startsWith(name, "p.")) {
+      return(format_p(shown[[name]], digits))
+    }
+    vapply(shown[[name]], format, "", digits = digits)
+  })
+  cells <- matrix(unlist(cells), nrow(frame), dimnames = list(frame[[1L]], names(shown)))
+  print(cells, quote = FALSE, right = TRUE)
+}
+
+reading <- function(x) {
+  if (!is.null(x$pretest) && length(x$df_set) == 0L) {
+    return(paste(
+      "The Student family is rejected: no degrees of freedom tried fit the skewness and kurtosis",
+      "of the residuals. This says nothing about the other faults."
+    ))
+  }
+  if (inherits(x, "combitest_minp")) {
+    return(minp_reading(x))
+  }
+  named <- x$components$test[rejects(x$components$p.adjusted)]
+  if (!rejects(x$p.value)) {
+    return(paste(
+      "The model is not rejected at the 5% level.",
+      if (length(named) > 0L) sprintf("Still, look at %s.", name_faults(named, x))
+    ))
+  }
+  paste(
+    "The model is rejected at the 5% level.",
+    if (length(named) > 0L) {
+      sprintf("The evidence points to %s.", name_faults(named, x))
+    } else {
+      sprintf(
+        "No single statistic accounts for this; the strongest evidence is from %s.",
+        x$components$test[which.min(x$components$p.value)]
+      )
+    }
+  )
+}
+
+# "autocorrelation (ljung_box, hosking) and non-linearity (reset)".
+name_faults <- function(tests, x) {
+  outputs <- x$null_sample$outputs
+  faults <- outputs$fault[match(tests, outputs$label)]
+  if (length(faults) == 0L || anyNA(faults)) {
+    return(toString(tests))
+  }
+  if (x$errors == errors_normal()$label) faults[faults == other_distribution] <- "non-normality"
+  groups <- vapply(split(tests, factor(faults, unique(faults))), toString, "")
+  paste(sprintf("%s (%s)", names(groups), groups), collapse = " and ")
+}
+
+minp_reading <- function(x) {
+  if (!rejects(x$p.value)) {
+    "The global null is not rejected at the 5% level, and nothing is selected."
+  } else if (length(x$selected) == 0L) {
+    "The global test rejects at the 5% level without naming any component."
+  } else {
+    sprintf("The global test rejects at the 5%% level. Selected: %s.", toString(x$selected))
+  }
+}
+
+#' @export
+print.summary.combitest <- function(x, digits = 4, ...) {
+  print(x$result, digits = digits)
+  cat("\n")
+  wrap(sprintf(
+    "Monte Carlo standard error of the p-value: %s (95%% interval %s to %s).",
+    format(x$standard_error, digits = 2L), format_p(x$interval[1L], digits),
+    format_p(x$interval[2L], digits)
+  ))
+  at <- if (!is.null(x$result[["df"]])) sprintf(", at df = %g only", x$result[["df"]])
+  cat("\nCombiners on the same draws", at, ":\n", sep = "")
+  print_table(x$combiners, digits)
+  invisible(x)
+}

@@ -1,0 +1,124 @@
+#' Test results
+#'
+#' Every test returns an `htest` of plain R data, safe to save or to send to a worker.
+#'
+#' `print()` gives the overall p-value, a row for each statistic, a plain reading at the 5% level
+#' and the assumptions made. `summary()` adds the Monte Carlo standard error
+#' \eqn{\sqrt{p (1 - p) / N}} of a p-value from \eqn{N} draws, and the p-values that other combiners
+#' give on the same draws. Those are for judging sensitivity: picking the smallest afterwards would
+#' spoil the level. `tidy()` returns the components, `glance()` one row, and `nobs()` the number of
+#' observations used. See also [plot.combitest()].
+#'
+#' @section Fields:
+#' * `statistic`, `p.value`, `method`, `data.name`: as in any `htest`.
+#' * `nsim`: the number of draws that the data are ranked among.
+#' * `components`: a data frame with a row per statistic. `test` is its name, `statistic` its value,
+#'   `p.asymptotic` its textbook p-value or `NA`, `p.value` its Monte Carlo p-value, and
+#'   `p.adjusted` that p-value adjusted for the other rows by the min-p stepdown. The stepdown holds
+#'   the chance of naming any row at its level when the whole null is true. One fault can disturb
+#'   the statistics for others, so a row points to a fault and does not prove it.
+#' * `exact`: `TRUE` only where the level is exact in finite samples under the stated error law.
+#' * `null_sample`: the observed statistics and their draws, as a [null_sample()].
+#' * `errors`, `notes`: the error law and the assumptions, in words.
+#' * `nobs`, `redrawn`: the numbers of observations used and of simulated samples set aside.
+#' * `equations`, for several responses: each `test` in each `equation`, with its `statistic` and
+#'   `p.asymptotic`.
+#' * `profile`, `df`, `df_set`, for several degrees of freedom: the p-values at each, before any
+#'   pretest is added; the one behind the overall p-value; and those that the maximum is taken over.
+#' * `largest_root`, with lagged responses: the largest modulus among the roots of the dynamics.
+#' * `format_version`: the layout of the object, now 1.
+#'
+#' @param x,object A result.
+#' @param digits A whole number: the significant digits to print.
+#' @param ... Ignored, for compatibility with the generics.
+#' @return `tidy()` and `glance()` return data frames. `summary()` returns a list with the `result`,
+#'   its `standard_error`, a 95% `interval` for the p-value that unlimited draws would give, and a
+#'   data frame of `combiners`.
+#' @references Westfall, P. H. and Young, S. S. (1993). *Resampling-Based Multiple Testing*. Wiley.
+#' @examples
+#' result <- combined_test(lm(dist ~ speed, cars), seed = 1)
+#' summary(result)
+#' tidy(result)
+#' glance(result)
+#' @name combitest-results
+NULL
+
+# `decision` has the statistic, p-value, components and null sample, and the test's own fields.
+new_result <- function(decision, class, method, data_name) {
+  about <- decision$null_sample$about
+  decision$null_sample$about$data_name <- data_name
+  decision$method <- method
+  decision$data.name <- data_name
+  decision$exact <- decision$exact %||% about$exact
+  decision$errors <- decision$errors %||% about$errors
+  decision$notes <- c(decision[["notes"]], about$notes)
+  decision$nobs <- about$nobs %||% NA_integer_
+  decision$redrawn <- about$redrawn %||% 0
+  decision$equations <- about$equations
+  decision$largest_root <- about$largest_root
+  decision$format_version <- 1L
+  class(decision) <- c(class, "combitest", "htest")
+  decision
+}
+
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' @rdname combitest-results
+#' @export
+tidy.combitest <- function(x, ...) x$components
+
+#' @rdname combitest-results
+#' @export
+glance.combitest <- function(x, ...) {
+  new_frame(
+    statistic = unname(x$statistic), p.value = x$p.value, method = x$method, nsim = x$nsim,
+    exact = x$exact, nobs = x$nobs
+  )
+}
+
+#' @rdname combitest-results
+#' @importFrom stats nobs
+#' @export
+nobs.combitest <- function(object, ...) object$nobs
+
+#' @rdname combitest-results
+#' @export
+summary.combitest <- function(object, ...) {
+  pretest <- object$pretest %||% 0
+  p <- max(0, object$p.value - pretest)
+  count <- max(0, round(p * (object$nsim + 1)) - 1)
+  interval <- stats::binom.test(count, object$nsim)$conf.int
+  structure(
+    list(
+      result = object,
+      standard_error = sqrt(p * (1 - p) / object$nsim),
+      interval = pmin(1, as.vector(interval) + pretest),
+      combiners = other_combiners(object)
+    ),
+    class = "summary.combitest"
+  )
+}
+
+other_combiners <- function(result) {
+  job <- start_job("Combining")
+  on.exit(end_job(job))
+  sample <- result$null_sample
+  sample <- select_draws(sample, utils::tail(seq_len(nrow(sample$draws)), result$nsim))
+  log_p <- marginals(sample, result[["marginal"]] %||% "calibrated")$log_p
+  weights <- result[["weights"]] %||% rep(1, ncol(log_p))
+  decisions <- lapply(names(combiner_labels), function(name) {
+    combiner <- list(name = name, threshold = result$threshold %||% 0.05, keep = result[["keep"]])
+    combined_p_value(log_p, combiner, weights)
+  })
+  new_frame(
+    combine = names(combiner_labels),
+    statistic = vapply(decisions, function(one) unname(one$statistic), 0),
+    p.value = vapply(decisions, `[[`, 0, "p.value")
+  )
+}

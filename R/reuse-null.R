@@ -1,0 +1,155 @@
+#' One null sample for a whole study
+#'
+#' When the statistics' null law has no unknown parameters, one simulation can serve every
+#' replication of a power study, as it does in the papers. `reuse_null()` does that simulation and
+#' returns a function that gives p-values for new data at little cost.
+#'
+#' Each p-value is \eqn{(1 + c) / (N + 1)}, as usual. The new data do not enter the calibration of
+#' the marginal p-values, so combined p-values differ from those of [combined_test()] by a term of
+#' order \eqn{1 / N}. All replications share the error of the one null sample, which the standard
+#' errors of [power_study()] leave out: make `nsim` several times the number of replications.
+#'
+#' The null law depends on the regressors, so new fits must have the same ones. Models whose tests
+#' are not exact, such as those with lagged responses or resampled errors, are refused. RESET is
+#' conditioned on the first fit's fitted values; with several regressors that changes its dependence
+#' on the other statistics slightly, but not its own law.
+#'
+#' @inheritParams simulate_null
+#' @param x A fit or series, or a [null_sample()].
+#' @param combine Strings: any of the combiners of [combined_test()], and `"kza"` or `"kza_single"`
+#'   for [kza_test()] by double or single simulation. Double simulation splits the draws. `NULL`
+#'   gives the statistics' own p-values only.
+#' @param marginal A string, as in [combined_test()].
+#' @param bandwidth A string or numbers, as in [kza_test()].
+#' @return A function of one argument. Given a fit or series like `x`, or a vector of statistics, it
+#'   returns named p-values: one for each of `combine`, then one for each statistic. Given a matrix
+#'   of statistics with named columns and a row per sample, it returns a matrix. If `x` is a null
+#'   sample, it takes statistics only.
+#' @inherit kza_test references
+#' @examples
+#' fit <- lm(dist ~ speed, cars)
+#' p_values <- reuse_null(fit, combine = c("chisq", "min"), seed = 1)
+#' p_values(fit)
+#'
+#' # Power against errors that grow with speed.
+#' generate <- function() transform(cars, dist = fitted(fit) + speed * rnorm(50))
+#' power_study(generate, function(data) p_values(lm(dist ~ speed, data)), 200, seed = 1)
+#' @export
+reuse_null <- function(x, tests = NULL, combine = "chisq", errors = errors_normal(), nsim = 9999,
+                       lags = NULL, seed = NULL, ..., marginal = "calibrated", bandwidth = "nrr") {
+  check_dots(...)
+  if (!is.null(combine)) {
+    combine <- check_choices(combine, "combine", c(names(combiner_labels), "kza", "kza_single"))
+  }
+  marginal <- check_choice(marginal, "marginal", c("calibrated", "asymptotic"))
+  job <- start_job()
+  on.exit(end_job(job))
+  seed <- resolve_seed(seed)
+  if (inherits(x, "null_sample")) {
+    check_already_drawn(x, !missing(errors), if (!missing(nsim)) nsim, lags)
+    sample <- drop_constants(check_null_sample(x, tests))
+    observe <- NULL
+  } else {
+    check_errors(errors, allow_several = FALSE)
+    design <- as_design(x)
+    model <- prepare_tests(design, tests, errors, lags, NULL, seed)
+    if (!model$about$exact || is_resampled(errors)) {
+      abort("not_pivotal", "The null law of these statistics depends on the data, so it cannot be reused.",
+            "Run the test itself in each replication.")
+    }
+    sample <- drop_constants(draw_null(model, errors, check_count(nsim, "nsim"), seed))
+    observe <- observer(design$x$values, length(design$equations), tests, lags)
+  }
+  p_value_function(prepare_reference(sample, combine, marginal, bandwidth, seed), observe)
+}
+
+# Everything about the draws that does not depend on the new data.
+prepare_reference <- function(sample, combine, marginal, bandwidth, seed) {
+  oriented <- sample$draws * rep(ifelse(sample$tail == "lower", -1, 1), each = nrow(sample$draws))
+  oriented[, sample$tail == "absolute"] <- abs(oriented[, sample$tail == "absolute"])
+  reference <- list(sample = sample, marginal = marginal, sorted = apply(oriented, 2L, sort))
+  dim(reference$sorted) <- dim(oriented)
+  log_p <- call_core(core_calibrate, sample$draws, sample$tail, NULL)$log_p
+  if (marginal == "asymptotic") log_p <- asymptotic_scores(sample$draws, sample)
+  reference$rules <- lapply(stats::setNames(nm = combine), function(name) {
+    if (startsWith(name, "kza")) {
+      density_reference(sample, if (name == "kza") "double" else "single", bandwidth, seed)
+    } else {
+      combiner <- as_combiner(name)
+      scores <- cbind(combine_rows(log_p, combiner, rep(1, ncol(log_p))), -rowSums(log_p))
+      scores <- scores[order(scores[, 1L], scores[, 2L]), , drop = FALSE]
+      list(combiner = combiner, scores = scores[, 1L], tie_break = scores[, 2L])
+    }
+  })
+  reference$sample$draws <- NULL
+  reference
+}
+
+density_reference <- function(sample, method, bandwidth, seed) {
+  rule <- as_density_rule(method, bandwidth, FALSE)
+  kernel <- fit_kernel(kernel_points(sample, method), rule, sample$outputs$unit, seed)
+  rows <- split_draws(nrow(sample$draws), method)$reference
+  at <- if (method == "double") sample$draws[rows, , drop = FALSE]
+  list(kernel = kernel, scores = sort(-kernel_log_density(kernel, at)))
+}
+
+# The share of reference scores at least as large as each new one, with the usual 1 added.
+reference_p_values <- function(rule, values, log_p) {
+  scores <- if (is.null(rule$kernel)) {
+    combine_rows(log_p, rule$combiner, rep(1, ncol(log_p)))
+  } else {
+    -kernel_log_density(rule$kernel, values)
+  }
+  below <- findInterval(scores, rule$scores, left.open = TRUE)
+  if (!is.null(rule$tie_break)) {
+    tied <- findInterval(scores, rule$scores) - below
+    for (group in split(which(tied > 0L), below[tied > 0L])) {
+      among <- rule$tie_break[below[group[1L]] + seq_len(tied[group[1L]])]
+      second <- -rowSums(log_p[group, , drop = FALSE])
+      below[group] <- below[group] + findInterval(second, among, left.open = TRUE)
+    }
+  }
+  (1 + length(rule$scores) - below) / (1 + length(rule$scores))
+}
+
+# A function that computes the statistics of a fit with these regressors.
+observer <- function(regressors, equations, tests, lags) {
+  list(regressors, equations, tests, lags)
+  function(fit) {
+    design <- as_design(fit)
+    is_same <- identical(dim(design$x$values), dim(regressors)) &&
+      length(design$equations) == equations &&
+      all(abs(design$x$values - regressors) <= 1e-10 * abs(regressors))
+    if (!is_same) {
+      abort("not_pivotal", "The null sample was drawn for other regressors than this fit has.",
+            "Hold the regressors fixed across replications, or run the test itself in each.")
+    }
+    suppressMessages(
+      prepare_tests(design, tests, errors_normal(), lags, NULL)$observed, "combitest_message"
+    )
+  }
+}
+
+p_value_function <- function(reference, observe) {
+  list(reference, observe)
+  function(x) {
+    job <- start_job("Computing p-values")
+    on.exit(end_job(job))
+    labels <- names(reference$sample$observed)
+    is_statistics <- is.null(observe) || (is.numeric(x) && all(labels %in% c(names(x), colnames(x))))
+    values <- as_statistic_rows(if (is_statistics) x else observe(x), labels)
+    evidence <- call_core(core_calibrate, values, reference$sample$tail, reference$sorted)
+    if (reference$marginal == "asymptotic") evidence$log_p <- asymptotic_scores(values, reference$sample)
+    own <- evidence$counts / (nrow(reference$sorted) + 1)
+    colnames(own) <- labels
+    p <- do.call(cbind, c(lapply(reference$rules, reference_p_values, values, evidence$log_p), list(own)))
+    if (is_statistics && is.matrix(x)) p else p[1L, ]
+  }
+}
+
+as_statistic_rows <- function(values, labels) {
+  if (!is.numeric(values) || !all(is.finite(values))) refuse_argument("x", "finite statistics", values)
+  if (!is.matrix(values)) values <- t(values)
+  columns <- match_names(labels, colnames(values) %||% labels[seq_len(ncol(values))], "x")
+  matrix(plain(values[, columns]), nrow(values))
+}

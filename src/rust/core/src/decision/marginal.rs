@@ -1,0 +1,229 @@
+//! Each row's p-value for one statistic: its rank, continued by an exponential tail.
+//!
+//! Plain ranks cap what one statistic can add to a combination, so one gross failure could go
+//! unnoticed. The top tenth of the values is therefore scored by its distance, on an exponential
+//! law fitted through two order statistics.
+
+use super::{Tail, TIED};
+
+/// One statistic's evidence in every row.
+#[derive(Default)]
+pub struct Marginal {
+    /// Internal scores for combining. They are not Monte Carlo p-values.
+    pub log_p: Vec<f64>,
+    /// The number of rows at least as extreme, the row itself included.
+    pub counts: Vec<u32>,
+}
+
+/// The upper tail of `rows` values.
+struct TailRule {
+    log_rows: f64,
+    threshold: f64,
+    log_p_at_threshold: f64,
+    /// The fall in log p per unit beyond the threshold, unless the order statistics are tied.
+    rate: Option<f64>,
+}
+
+impl TailRule {
+    /// `largest(i)` is the value that has `i` others above it.
+    fn new(rows: usize, slack: f64, largest: impl Fn(usize) -> f64) -> Self {
+        let k = rows.div_ceil(10).max(2).min(rows);
+        let j = k.div_ceil(4);
+        let (threshold, gap) = (largest(k - 1), largest(j - 1) - largest(k - 1));
+        let (k, j, log_rows) = (k as f64 - 0.5, j as f64 - 0.5, (rows as f64).ln());
+        let rate = (gap > slack).then(|| (k / j).ln() / gap);
+        Self {
+            log_rows,
+            threshold,
+            log_p_at_threshold: k.ln() - log_rows,
+            rate,
+        }
+    }
+
+    fn log_p(&self, value: f64, count: u32) -> f64 {
+        match self.rate {
+            Some(rate) if value > self.threshold => {
+                (self.log_p_at_threshold - (value - self.threshold) * rate).max(-1e300)
+            }
+            _ => (f64::from(count) - 0.5).ln() - self.log_rows,
+        }
+    }
+}
+
+/// Both tails of a sample, which is sorted upwards after [`orient`].
+struct Calibration {
+    tail: Tail,
+    slack: f64,
+    upper: TailRule,
+    lower: TailRule,
+    /// Keeps a two-sided p-value below 1, where a normal score would be infinite.
+    ceiling: f64,
+}
+
+fn orient(value: f64, tail: Tail) -> f64 {
+    match tail {
+        Tail::Upper | Tail::Both => value,
+        Tail::Lower => -value,
+        Tail::Absolute => value.abs(),
+    }
+}
+
+impl Calibration {
+    fn new(rows: usize, sorted: impl Fn(usize) -> f64, tail: Tail) -> Self {
+        // The middle half sets the scale, since a few huge values must not tie all the others.
+        let (low, high) = (sorted(rows / 4), sorted(rows - 1 - rows / 4));
+        let rounding = 8.0 * f64::EPSILON * low.abs().max(high.abs());
+        let slack = if rows < 4 {
+            0.0
+        } else {
+            TIED * high - TIED * low + rounding
+        };
+        Self {
+            tail,
+            slack,
+            upper: TailRule::new(rows, slack, |i| sorted(rows - 1 - i)),
+            lower: TailRule::new(rows, slack, |i| -sorted(i)),
+            ceiling: (-0.5 / rows as f64).ln_1p(),
+        }
+    }
+
+    /// The log p-value and the rank from the nearer end, given the counts on each side.
+    fn score(&self, value: f64, above: u32, below: u32) -> (f64, u32) {
+        if self.tail != Tail::Both {
+            return (self.upper.log_p(value, above), above);
+        }
+        let one_sided = match above <= below {
+            true => self.upper.log_p(value, above),
+            false => self.lower.log_p(-value, below),
+        };
+        (
+            (one_sided + std::f64::consts::LN_2).min(self.ceiling),
+            above.min(below),
+        )
+    }
+}
+
+/// An integer that sorts as the value does.
+fn sort_key(value: f64) -> i64 {
+    let bits = value.to_bits() as i64;
+    bits ^ (((bits >> 63) as u64) >> 1) as i64
+}
+
+/// Scores every value against all of them.
+pub fn calibrate(values: &[f64], tail: Tail) -> Marginal {
+    let rows = values.len();
+    let keyed = values
+        .iter()
+        .zip(0..)
+        .map(|(&value, row)| (sort_key(orient(value, tail)), row));
+    let mut order: Vec<(i64, u32)> = keyed.collect();
+    order.sort_unstable_by_key(|&(key, _)| key);
+    let sorted: Vec<f64> = order
+        .iter()
+        .map(|&(_, row)| orient(values[row as usize], tail))
+        .collect();
+    let calibration = Calibration::new(rows, |i| sorted[i], tail);
+
+    let (mut log_p, mut counts) = (vec![0.0; rows], vec![0; rows]);
+    let mut start = 0;
+    for tie in sorted.chunk_by(|a, b| b - a <= calibration.slack) {
+        let end = start + tie.len();
+        let score = calibration.score(tie[0], (rows - start) as u32, end as u32);
+        for &(_, row) in &order[start..end] {
+            (log_p[row as usize], counts[row as usize]) = score;
+        }
+        start = end;
+    }
+    if tail == Tail::Both {
+        let mut at_most = vec![0; rows + 1];
+        counts.iter().for_each(|&rank| at_most[rank as usize] += 1);
+        (1..=rows).for_each(|rank| at_most[rank] += at_most[rank - 1]);
+        counts
+            .iter_mut()
+            .for_each(|rank| *rank = at_most[*rank as usize]);
+    }
+    Marginal { log_p, counts }
+}
+
+/// Scores new values against draws that do not include them. `sorted` holds the draws in rising
+/// order, after negation for the lower tail or absolute values for the absolute one.
+pub fn calibrate_new(values: &[f64], sorted: &[f64], tail: Tail) -> Marginal {
+    let rows = sorted.len();
+    let calibration = Calibration::new(rows, |i| sorted[i], tail);
+    let score = |&value: &f64| {
+        let value = orient(value, tail);
+        let above = rows - sorted.partition_point(|&draw| draw < value - calibration.slack);
+        let below = sorted.partition_point(|&draw| draw <= value + calibration.slack);
+        let within = |count: usize| (count + 1).min(rows) as u32;
+        let count = match tail {
+            Tail::Both => (2 * (above.min(below) + 1)).min(rows + 1),
+            _ => above + 1,
+        };
+        (
+            calibration.score(value, within(above), within(below)).0,
+            count as u32,
+        )
+    };
+    let (log_p, counts) = values.iter().map(score).unzip();
+    Marginal { log_p, counts }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, normals};
+
+    #[test]
+    fn upper_tail_follows_the_written_rule() {
+        let values = normals(200, 1);
+        let mut sorted = values.clone();
+        sorted.sort_by(|a, b| b.total_cmp(a));
+        let (s_k, s_j) = (sorted[19], sorted[4]);
+        let marginal = calibrate(&values, Tail::Upper);
+        for (row, &s) in values.iter().enumerate() {
+            let rank = values.iter().filter(|&&other| other >= s).count();
+            let expected = match s > s_k {
+                true => (19.5_f64 / 200.0).ln() - (s - s_k) / (s_j - s_k) * (19.5_f64 / 4.5).ln(),
+                false => ((rank as f64 - 0.5) / 200.0).ln(),
+            };
+            assert_eq!(marginal.counts[row] as usize, rank);
+            assert_close(marginal.log_p[row], expected, 1e-13);
+        }
+    }
+
+    #[test]
+    fn each_tail_counts_its_own_extremes() {
+        let values = [-5.0, 1.0, 2.0, 3.0, 4.0];
+        let counts = |tail| calibrate(&values, tail).counts;
+        assert_eq!(counts(Tail::Lower), [1, 2, 3, 4, 5]);
+        assert_eq!(counts(Tail::Both), [2, 4, 5, 4, 2]);
+        assert_eq!(counts(Tail::Absolute), [1, 5, 4, 3, 2]);
+        assert!(calibrate(&values, Tail::Both)
+            .log_p
+            .iter()
+            .all(|&log_p| log_p < 0.0));
+    }
+
+    #[test]
+    fn rounding_error_does_not_split_a_tie() {
+        assert_eq!(
+            calibrate(&[0.1 + 0.2, 0.3, 0.0, 1.0, 0.1], Tail::Upper).counts,
+            [3, 3, 5, 1, 4]
+        );
+    }
+
+    #[test]
+    fn new_values_get_the_count_that_pooling_would_give() {
+        let mut draws = normals(99, 2);
+        draws.sort_by(f64::total_cmp);
+        for tail in [Tail::Upper, Tail::Both] {
+            for value in normals(50, 3) {
+                let pooled = calibrate(&[&[value], &draws[..]].concat(), tail);
+                assert_eq!(
+                    calibrate_new(&[value], &draws, tail).counts[0],
+                    pooled.counts[0]
+                );
+            }
+        }
+    }
+}

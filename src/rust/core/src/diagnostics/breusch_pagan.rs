@@ -1,0 +1,116 @@
+//! Koenker's form of the Breusch-Pagan statistic, and White's choice of regressors for it.
+
+use super::{constant_squares, Context, Prepared, Sample, Statistic};
+use crate::engine::{Output, Watch};
+use crate::models::Design;
+use crate::numeric::kernels::{dot, multiply};
+use crate::numeric::{centred, norm, take, Basis, Lanes, BLOCK_ROWS, RANK_TOLERANCE, ROUNDING};
+use crate::{Error, Result};
+use std::sync::Arc;
+
+/// The auxiliary regressors, constant included, span `shared` and `own` together.
+struct BreuschPagan {
+    shared: Arc<Basis>,
+    own: Basis,
+}
+
+/// The design's own basis, which is not copied, and the constant if that lacks it.
+fn design_and_constant(design: &Design) -> BreuschPagan {
+    let mut own = Basis::with_capacity(design.rows(), 0);
+    own.push(&[&design.basis], &vec![1.0; design.rows()]);
+    BreuschPagan {
+        shared: Arc::clone(&design.basis),
+        own,
+    }
+}
+
+/// Adds the product of two orthonormal columns unless it is redundant. A product that should be
+/// zero holds rounding error, so it is judged against the usual length as well as its own.
+pub fn push_product(
+    own: &mut Basis,
+    outer: &[&Basis],
+    a: &[f64],
+    b: &[f64],
+    watch: &Watch,
+) -> Result<bool> {
+    watch.spend(a.len() * (1 + own.rank()))?;
+    let product: Vec<f64> = a.iter().zip(b).map(|(a, b)| a * b).collect();
+    let length = norm(&product).max((a.len() as f64).sqrt().recip());
+    Ok(own.push_beyond(outer, &product, RANK_TOLERANCE * length))
+}
+
+pub fn prepare(context: &Context) -> Prepared {
+    let rows = context.design.rows();
+    if context.regressors.names.is_empty() {
+        return design_and_constant(context.design).checked();
+    }
+    let mut own = Basis::with_capacity(rows, context.regressors.names.len() + 1);
+    own.push(&[], &vec![1.0; rows]);
+    for column in context.regressors.values.chunks_exact(rows) {
+        context.watch.spend(rows * own.rank())?;
+        let varying = centred(column);
+        let floor = RANK_TOLERANCE * norm(&varying) + ROUNDING * norm(column);
+        own.push_beyond(&[], &varying, floor);
+    }
+    BreuschPagan {
+        shared: Arc::new(Basis::with_capacity(rows, 0)),
+        own,
+    }
+    .checked()
+}
+
+/// Products of orthonormal columns span what products of the regressors do, in any coding.
+pub fn prepare_white(context: &Context) -> Prepared {
+    let mut test = design_and_constant(context.design);
+    let basis = &context.design.basis;
+    for (i, a) in basis.columns().enumerate() {
+        for b in basis.columns().take(i + 1) {
+            push_product(&mut test.own, &[basis], a, b, context.watch)?;
+            Error::unless_rows(basis.rows(), test.rank() + 1)?;
+        }
+    }
+    test.checked()
+}
+
+impl BreuschPagan {
+    fn rank(&self) -> usize {
+        self.shared.rank() + self.own.rank()
+    }
+
+    fn checked(self) -> Prepared {
+        if self.rank() == 1 {
+            return Err(Error::Empty(
+                "there is no regressor for the variance to depend on",
+            ));
+        }
+        Error::unless_rows(self.own.rows(), self.rank() + 1)?;
+        Ok(Box::new(self))
+    }
+}
+
+impl Statistic for BreuschPagan {
+    fn outputs(&self) -> Vec<Output> {
+        vec![Output::chi_square(self.rank() - 1)]
+    }
+
+    fn evaluate(&self, sample: &Sample, scratch: &mut Vec<Lanes>, out: &mut [Lanes]) -> Result<()> {
+        let [slopes, squares] = take(scratch, [self.rank(), BLOCK_ROWS.min(sample.rows)]);
+        slopes.fill(Lanes::ZERO);
+        let mut total = Lanes::ZERO;
+        for (block, w) in sample.residuals.chunks(BLOCK_ROWS).enumerate() {
+            sample.watch.spend(w.len() * self.rank())?;
+            let squares = &mut squares[..w.len()];
+            multiply(squares, w, w, -1.0);
+            total += dot(squares, squares);
+            self.shared.add_slopes(slopes, squares, block * BLOCK_ROWS);
+            self.own.add_slopes(
+                &mut slopes[self.shared.rank()..],
+                squares,
+                block * BLOCK_ROWS,
+            );
+        }
+        let total = total.above(constant_squares(sample.rows));
+        out[0] = dot(slopes, slopes) / total * sample.rows as f64;
+        Ok(())
+    }
+}

@@ -1,0 +1,41 @@
+//! The Ljung-Box statistic.
+
+use super::acf::for_each_autocorrelation;
+use super::{Context, Prepared, Sample, Statistic};
+use crate::engine::Output;
+use crate::numeric::{kernels::mean, Lanes};
+use crate::Result;
+
+struct LjungBox {
+    lags: usize,
+    /// `Box.test()` centres and Dufour, Khalaf and Beaulieu (3.1) do not. The two differ only
+    /// without an intercept.
+    is_centred: bool,
+}
+
+pub fn prepare(context: &Context) -> Prepared {
+    let lags = context.lags(|lags| lags + 1)?;
+    Ok(Box::new(LjungBox {
+        lags,
+        is_centred: context.design.equations() == 1,
+    }))
+}
+
+impl Statistic for LjungBox {
+    fn outputs(&self) -> Vec<Output> {
+        vec![Output::chi_square(self.lags)]
+    }
+
+    fn evaluate(&self, sample: &Sample, _: &mut Vec<Lanes>, out: &mut [Lanes]) -> Result<()> {
+        let (w, n) = (sample.residuals, sample.rows as f64);
+        let centre = if self.is_centred {
+            mean(w)
+        } else {
+            Lanes::ZERO
+        };
+        out[0] = Lanes::ZERO;
+        for_each_autocorrelation(w, centre, self.lags, sample.watch, |lag, r| {
+            out[0] += r.square() * (n * (n + 2.0) / (n - lag as f64));
+        })
+    }
+}

@@ -1,0 +1,24 @@
+//! The numerical core of combitest. It knows nothing of R.
+//!
+//! A test has two halves here. The [`engine`] runs an error law ([`laws`]) through a null model
+//! ([`models`]) and its statistics ([`diagnostics`]) to make a matrix of draws. [`decision`] and
+//! [`density`] turn that matrix into p-values without knowing where it came from.
+//!
+//! Matrices are slices in column-major order unless a comment says otherwise.
+
+#![forbid(unsafe_code)]
+
+pub mod decision;
+pub mod density;
+pub mod diagnostics;
+pub mod engine;
+mod error;
+pub mod laws;
+pub mod models;
+pub mod numeric;
+mod settings;
+#[cfg(test)]
+mod testing;
+
+pub use error::{Error, Result};
+pub use settings::Settings;

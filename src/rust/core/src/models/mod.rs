@@ -1,0 +1,14 @@
+//! Null models: how errors become a sample, and the sample a fit.
+
+mod feedback;
+pub mod lag_search;
+mod linear;
+mod nonnested;
+mod regression;
+mod tobit;
+
+pub use feedback::{Feedback, Regressors, Term};
+pub use linear::{LinearModel, Request};
+pub use nonnested::NonnestedModel;
+pub use regression::{Design, Regression};
+pub use tobit::{Censored, TobitModel};

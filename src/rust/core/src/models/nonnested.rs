@@ -1,0 +1,269 @@
+//! Godfrey's robust joint test against nonnested rivals and autocorrelation, with both models'
+//! lagged responses rebuilt in every sample.
+
+use super::feedback::{Feedback, Recursion, Regressors};
+use super::regression::{Regression, Residuals};
+use crate::engine::{NullModel, Output, Source, Watch, Workspace};
+use crate::numeric::kernels::{
+    add_scaled, broadcast, dot, explained_ones, multiply, orthonormalise, sweep,
+};
+use crate::numeric::{norm, take, Basis, Lanes, RANK_TOLERANCE};
+use crate::{Error, Result};
+
+/// A column as it is in the data, less its part along some fixed regressors and scaled to length
+/// 1, with what is needed to move it as the response moves.
+struct Column {
+    values: Vec<f64>,
+    scale: f64,
+    feedback: Option<Feedback>,
+}
+
+impl Column {
+    fn new(values: &[f64], fixed: &Basis, feedback: Option<Feedback>) -> Self {
+        let rest = fixed.residual(values);
+        let scale = norm(&rest).max(f64::MIN_POSITIVE).recip();
+        let values = rest.iter().map(|value| value * scale).collect();
+        Self {
+            values,
+            scale,
+            feedback,
+        }
+    }
+
+    fn write(&self, out: &mut [Lanes], fixed: &Basis, response: &[Lanes], slopes: &mut [Lanes]) {
+        let Some(feedback) = &self.feedback else {
+            return broadcast(out, &self.values, 1.0);
+        };
+        feedback.follow(out, response);
+        fixed.project_out(out, slopes);
+        for (out, value) in out.iter_mut().zip(&self.values) {
+            *out = *out * self.scale + *value;
+        }
+    }
+}
+
+/// A model's span: the regressors common to all samples, and those that follow the response.
+struct Span {
+    fixed: Basis,
+    moving: Vec<Column>,
+}
+
+impl Span {
+    fn new(regressors: &Regressors, rows: usize, watch: &Watch) -> Result<Self> {
+        let column = |j: usize| &regressors.values[j * rows..][..rows];
+        let mut fixed = Basis::with_capacity(rows, regressors.names.len());
+        for j in (0..regressors.names.len()).filter(|&j| regressors.feedback_of(j).is_none()) {
+            watch.spend(rows * fixed.rank())?;
+            fixed.push(&[], column(j));
+        }
+        let moving = |f: &Feedback| Column::new(column(f.column), &fixed, Some(f.clone()));
+        let moving = regressors.feedback.iter().map(moving).collect();
+        Ok(Self { fixed, moving })
+    }
+
+    /// Writes an orthonormal basis of the moving part and returns it.
+    fn follow<'a>(
+        &self,
+        space: &'a mut [Lanes],
+        response: &[Lanes],
+        slopes: &mut [Lanes],
+    ) -> &'a [Lanes] {
+        let rows = response.len();
+        let space = &mut space[..rows * self.moving.len()];
+        for (column, out) in self.moving.iter().zip(space.chunks_exact_mut(rows)) {
+            column.write(out, &self.fixed, response, slopes);
+        }
+        orthonormalise(space, rows, 0, 0.0);
+        space
+    }
+
+    fn project_out(&self, x: &mut [Lanes], moving: &[Lanes], slopes: &mut [Lanes]) {
+        self.fixed.project_out(x, slopes);
+        sweep(x, moving, 1.0);
+    }
+}
+
+/// A column that the test adds to the model.
+enum Added {
+    /// A rival's fitted values, with the response's residuals on the rival's fixed regressors.
+    Fitted(Span, Vec<f64>),
+    /// One of a rival's regressors.
+    Regressor(Column),
+}
+
+pub struct NonnestedModel {
+    residuals: Residuals,
+    recursion: Recursion,
+    span: Span,
+    added: Vec<Added>,
+    lags: usize,
+}
+
+impl NonnestedModel {
+    /// `use_fitted` chooses the J form over the F form. The outputs are the joint statistic, the
+    /// nonnested part and, if `lags` is not 0, the autocorrelation part.
+    pub fn new(
+        regression: &Regression,
+        rivals: &[Regressors],
+        use_fitted: bool,
+        lags: usize,
+        watch: &Watch,
+    ) -> Result<(Self, Vec<Output>)> {
+        let (design, residuals) = regression.fit(watch)?;
+        let rows = design.rows();
+        let span = Span::new(&regression.regressors, rows, watch)?;
+        let mut added = Vec::new();
+        let mut taken = Basis::with_capacity(rows, 0);
+        for (position, rival) in rivals.iter().enumerate() {
+            let mut novel = Basis::with_capacity(rows, 0);
+            let mut rival_basis = Basis::with_capacity(rows, 0);
+            for (j, column) in rival.values.chunks_exact(rows).enumerate() {
+                watch.spend(rows * (j + design.rank()))?;
+                rival_basis.push(&[], column);
+                novel.push(&[&design.basis], column);
+                if !use_fitted && taken.push(&[&design.basis], column) {
+                    let feedback = rival.feedback_of(j).cloned();
+                    added.push(Added::Regressor(Column::new(column, &span.fixed, feedback)));
+                }
+            }
+            if novel.rank() == 0 {
+                return Err(Error::NestedRival(position));
+            }
+            if use_fitted {
+                // The fitted values less the response, plus the tested model's residuals, differ
+                // from the fitted values only along X and are free of the response's level.
+                let rest = rival_basis.residual(regression.response).into_iter();
+                let gap: Vec<f64> = residuals
+                    .values
+                    .iter()
+                    .zip(rest)
+                    .map(|(u, v)| u - v)
+                    .collect();
+                let floor = RANK_TOLERANCE * norm(&residuals.values);
+                if taken.push_beyond(&[&design.basis], &gap, floor) {
+                    let span = Span::new(rival, rows, watch)?;
+                    let rest = span.fixed.residual(regression.response);
+                    added.push(Added::Fitted(span, rest));
+                }
+            }
+        }
+        if added.is_empty() {
+            return Err(Error::Empty(
+                "the rival's fitted values add nothing to the model",
+            ));
+        }
+        Error::unless_rows(rows, design.rank() + added.len() + lags + 1)?;
+        let mut outputs = vec![
+            Output::chi_square(added.len() + lags).labelled("joint"),
+            Output::chi_square(added.len()).labelled("nonnested"),
+        ];
+        outputs.extend((lags > 0).then(|| Output::chi_square(lags).labelled("autocorrelation")));
+        let recursion = regression.recursion();
+        Ok((
+            Self {
+                residuals,
+                recursion,
+                span,
+                added,
+                lags,
+            },
+            outputs,
+        ))
+    }
+
+    fn widest(&self, size: impl Fn(&Span) -> usize) -> usize {
+        let rivals = self.added.iter().map(|added| match added {
+            Added::Fitted(span, _) => size(span),
+            Added::Regressor(_) => 0,
+        });
+        rivals.fold(size(&self.span), usize::max)
+    }
+}
+
+impl NullModel for NonnestedModel {
+    fn residuals(&self) -> &[f64] {
+        &self.residuals.values
+    }
+
+    fn rows(&self) -> usize {
+        self.residuals.rows
+    }
+
+    fn width(&self) -> usize {
+        2 + usize::from(self.lags > 0)
+    }
+
+    fn observe(&self, work: &mut Workspace, watch: &Watch, out: &mut [Lanes]) -> Result<()> {
+        let mut errors = vec![Lanes::ZERO; self.rows()];
+        broadcast(&mut errors, self.residuals(), 1.0);
+        self.replicate(&mut errors, Source::Data, work, watch, out)
+    }
+
+    fn replicate(
+        &self,
+        u: &mut [Lanes],
+        source: Source,
+        work: &mut Workspace,
+        watch: &Watch,
+        out: &mut [Lanes],
+    ) -> Result<()> {
+        let (rows, count) = (self.rows(), self.added.len());
+        if source == Source::Law {
+            self.residuals
+                .impose_covariance(u, self.recursion.regressors.names.len());
+        }
+        let moving = rows * self.widest(|span| span.moving.len());
+        let slopes = self.widest(|span| span.fixed.rank());
+        let [response, own, rival, slopes, column, scores, lag_scores] = take(
+            &mut work.model,
+            [
+                rows,
+                moving,
+                moving,
+                slopes,
+                rows,
+                rows * (count + self.lags),
+                rows * self.lags,
+            ],
+        );
+        self.recursion.run(u, self.residuals(), response, own);
+        let own = self.span.follow(own, response, slopes);
+        self.residuals.remove_units(u);
+        let size = dot(u, u);
+        self.span.project_out(u, own, slopes);
+        let is_defined = dot(u, u).above(size * RANK_TOLERANCE.powi(2)) * 0.0;
+
+        for (index, score) in scores.chunks_exact_mut(rows).enumerate() {
+            watch.spend(rows * (slopes.len() + index))?;
+            match self.added.get(index) {
+                Some(Added::Regressor(regressor)) => {
+                    regressor.write(column, &self.span.fixed, response, slopes);
+                }
+                Some(Added::Fitted(span, rest)) => {
+                    for ((cell, change), rest) in column.iter_mut().zip(&*response).zip(rest) {
+                        *cell = *change + *rest;
+                    }
+                    self.residuals.remove_units(column);
+                    span.project_out(column, span.follow(rival, response, slopes), slopes);
+                    add_scaled(column, Lanes::splat(-1.0), u);
+                }
+                None => {
+                    let lag = index + 1 - count;
+                    column[..lag].fill(Lanes::ZERO);
+                    column[lag..].copy_from_slice(&u[..rows - lag]);
+                }
+            }
+            self.span.project_out(column, own, slopes);
+            multiply(score, column, u, 0.0);
+        }
+        lag_scores.copy_from_slice(&scores[rows * count..]);
+        orthonormalise(scores, rows, 0, 0.0);
+        out[0] = explained_ones(scores, rows) + is_defined;
+        out[1] = explained_ones(&scores[..rows * count], rows);
+        if self.lags > 0 {
+            orthonormalise(lag_scores, rows, 0, 0.0);
+            out[2] = explained_ones(lag_scores, rows);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,26 @@
+//! Arithmetic shared by every model.
+//!
+//! Replications are simulated eight at a time, one in each lane of a [`Lanes`] value. A statistic
+//! is then written as if for one sample and still fills the processor's vector registers.
+
+mod basis;
+pub mod kernels;
+mod lanes;
+pub mod nonnegative;
+pub(crate) mod packed;
+pub mod special;
+pub mod symmetric;
+
+pub use basis::{centred, norm, Basis, BLOCK_ROWS};
+pub use lanes::{take, Lanes, LANES};
+
+/// A column that keeps less than this share of its length after projection is redundant.
+/// It is the rule of R's `lm()`.
+pub const RANK_TOLERANCE: f64 = 1e-7;
+
+/// A result below this share of its inputs' size is rounding error: about 450 machine epsilons.
+pub const ROUNDING: f64 = 1e-13;
+
+/// A sum of squares that falls below this share of its former value has cancelled. Subtraction
+/// leaves about 1e-14 in a well-conditioned problem.
+pub const CANCELLED: f64 = 1e-11;

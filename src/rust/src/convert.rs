@@ -1,0 +1,191 @@
+//! R values to core types, and back.
+
+use combitest_core::decision::Tail;
+use combitest_core::engine::{Limit, Output};
+use combitest_core::models::{Feedback, Regressors, Term};
+use combitest_core::{Error, Result, Settings};
+use extendr_api::prelude::*;
+
+const TAILS: [(&str, Tail); 4] = [
+    ("upper", Tail::Upper),
+    ("lower", Tail::Lower),
+    ("both", Tail::Both),
+    ("absolute", Tail::Absolute),
+];
+
+pub fn wrong_type(expected: &str) -> Error {
+    Error::Invalid(format!("expected {expected} from R"))
+}
+
+/// A list's element, or `NULL`.
+pub fn field(list: &Robj, name: &str) -> Robj {
+    let index = list
+        .names()
+        .and_then(|mut names| names.position(|other| other == name));
+    index
+        .and_then(|index| list.as_list()?.elt(index).ok())
+        .unwrap_or_default()
+}
+
+pub fn elements(list: &Robj) -> Vec<Robj> {
+    list.as_list()
+        .map_or_else(Vec::new, |list| list.values().collect())
+}
+
+/// A double vector's contents, without a copy.
+pub fn reals(value: &Robj) -> Result<&[f64]> {
+    if value.is_null() || value.len() == 0 {
+        return Ok(&[]);
+    }
+    value.as_real_slice().ok_or_else(|| wrong_type("doubles"))
+}
+
+/// A short double, integer or logical vector.
+pub fn numbers(value: &Robj) -> Result<Vec<f64>> {
+    if let Some(integers) = value.as_integer_slice() {
+        Ok(integers.iter().map(|&i| f64::from(i)).collect())
+    } else if let Some(flags) = value.as_logical_slice() {
+        Ok(flags.iter().map(|flag| f64::from(flag.is_true())).collect())
+    } else {
+        reals(value).map(<[f64]>::to_vec)
+    }
+}
+
+pub fn number(value: &Robj) -> Result<f64> {
+    numbers(value)?
+        .first()
+        .copied()
+        .ok_or_else(|| wrong_type("a number"))
+}
+
+fn strings(value: &Robj) -> Vec<String> {
+    value
+        .as_str_iter()
+        .map_or_else(Vec::new, |strings| strings.map(str::to_owned).collect())
+}
+
+pub fn columns(matrix: &Robj) -> Result<Vec<&[f64]>> {
+    Ok(reals(matrix)?.chunks_exact(matrix.nrows().max(1)).collect())
+}
+
+pub fn matrix(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64 + Clone) -> Robj {
+    RMatrix::new_matrix(rows, columns, entry).into()
+}
+
+pub fn seed(value: &Robj) -> Result<[u64; 2]> {
+    match numbers(value)?[..] {
+        [seed, stream] => Ok([seed.to_bits(), stream.to_bits()]),
+        _ => Err(wrong_type("a seed and a stream")),
+    }
+}
+
+/// A list's `name`, with its numeric elements.
+pub fn settings(list: &Robj) -> Result<Settings> {
+    let name = field(list, "name");
+    let mut settings = Settings::new(name.as_str().ok_or_else(|| wrong_type("a name"))?);
+    for (key, value) in list.as_list().ok_or_else(|| wrong_type("a list"))?.iter() {
+        if value.is_real() || value.is_integer() || value.is_logical() {
+            settings = settings.with(key, &numbers(&value)?);
+        }
+    }
+    Ok(settings)
+}
+
+pub fn tails(value: &Robj) -> Result<Vec<Tail>> {
+    let tail = |name: &String| {
+        TAILS
+            .iter()
+            .find(|entry| entry.0 == name)
+            .map(|entry| entry.1)
+    };
+    strings(value)
+        .iter()
+        .map(|name| tail(name).ok_or_else(|| wrong_type("a tail")))
+        .collect()
+}
+
+/// Holds a regressor list's matrix while the core borrows it.
+pub struct HeldRegressors {
+    values: Robj,
+    list: Robj,
+}
+
+impl HeldRegressors {
+    pub fn new(list: Robj) -> Self {
+        Self {
+            values: field(&list, "values"),
+            list,
+        }
+    }
+
+    pub fn borrow(&self) -> Result<Regressors<'_>> {
+        let feedback = elements(&field(&self.list, "feedback"));
+        Ok(Regressors {
+            values: reals(&self.values)?.into(),
+            names: strings(&field(&self.list, "names")),
+            feedback: feedback
+                .iter()
+                .map(feedback_from_r)
+                .collect::<Result<_>>()?,
+        })
+    }
+}
+
+fn feedback_from_r(list: &Robj) -> Result<Feedback> {
+    let part = |name| numbers(&field(list, name));
+    let terms = part("equation")?
+        .into_iter()
+        .zip(part("lag")?)
+        .zip(part("coefficient")?);
+    let term = |((equation, lag), coefficient): ((f64, f64), f64)| Term {
+        equation: equation as usize - 1,
+        lag: lag as usize,
+        coefficient,
+    };
+    Ok(Feedback {
+        column: number(&field(list, "column"))? as usize - 1,
+        carry: number(&field(list, "carry"))? as usize,
+        terms: terms.map(term).collect(),
+    })
+}
+
+pub fn feedback_to_r(feedback: &Feedback) -> Robj {
+    let part = |value: fn(&Term) -> f64| feedback.terms.iter().map(value).collect_robj();
+    list!(
+        kind = "linear",
+        column = feedback.column + 1,
+        carry = feedback.carry,
+        equation = part(|term| (term.equation + 1) as f64),
+        lag = part(|term| term.lag as f64),
+        coefficient = part(|term| term.coefficient)
+    )
+    .into()
+}
+
+/// Descriptions as parallel vectors. A limit is a `family` with parameters `a` and `b`.
+pub fn outputs_to_r(outputs: &[Output]) -> Robj {
+    let limit = |output: &Output| match output.limit {
+        Limit::Unknown => ("unknown", 0.0, 0.0),
+        Limit::ChiSquare { df } => ("chisq", df as f64, 0.0),
+        Limit::Normal { mean, sd } => ("normal", mean, sd),
+        Limit::AbsoluteStudent { df } => ("absolute_t", df as f64, 0.0),
+        Limit::AbsoluteNormal => ("absolute_t", f64::INFINITY, 0.0),
+    };
+    let tail = |o: &Output| {
+        TAILS
+            .iter()
+            .find(|entry| entry.1 == o.tail)
+            .map_or("", |entry| entry.0)
+    };
+    let each = || outputs.iter();
+    list!(
+        label = Strings::from_values(each().map(|o| o.label.as_str())),
+        tail = Strings::from_values(each().map(tail)),
+        family = Strings::from_values(each().map(|o| limit(o).0)),
+        a = each().map(|o| limit(o).1).collect_robj(),
+        b = each().map(|o| limit(o).2).collect_robj(),
+        maximum_of = each().map(|o| o.maximum_of as f64).collect_robj(),
+        unit = each().map(|o| o.unit).collect_robj()
+    )
+    .into()
+}
