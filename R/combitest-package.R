@@ -33,11 +33,14 @@
 #' @useDynLib combitest, .registration = TRUE
 "_PACKAGE"
 
-# The loading process's id, and the job in progress.
+# The loading process's id, each diagnostic with its defaults, and the job in progress.
 state <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) {
   state$pid <- Sys.getpid()
+  state$diagnostics <- lapply(stats::setNames(nm = diagnostic_names), function(name) {
+    get(paste0("diag_", name))()
+  })
 }
 
 `%||%` <- function(x, y) if (is.null(x)) y else x

@@ -2,6 +2,9 @@
 
 # `sets` are all the regressor sets that a test uses, the design's own first.
 describe_dynamics <- function(design, sets = list(design$x)) {
+  if (all(lengths(lapply(sets, `[[`, "feedback")) + lengths(lapply(sets, `[[`, "fixed")) == 0L)) {
+    return(list(is_fixed = TRUE, is_recursive = FALSE))
+  }
   found <- unique(unlist(lapply(sets, describe_feedback, design$equations)))
   fixed <- unique(unlist(lapply(sets, `[[`, "fixed")))
   root <- if (length(design$x$feedback) > 0L) largest_root(design)
@@ -22,7 +25,7 @@ describe_dynamics <- function(design, sets = list(design$x)) {
       sprintf("Treated as fixed on request, although built from the response: %s.", toString(fixed))
     }
   )
-  list(is_fixed = is.null(notes), is_recursive = length(found) > 0L, root = root, notes = notes)
+  list(is_fixed = FALSE, is_recursive = length(found) > 0L, root = root, notes = notes)
 }
 
 describe_feedback <- function(x, equations) {

@@ -113,11 +113,11 @@ check_order_keeps_lags <- function(unordered, x, levels) {
 lags_in_formula <- function(x, design, found) {
   terms <- design$source$fit[["terms"]]
   labels <- attr(terms, "term.labels")
-  open <- setdiff(which(x$assign > 0L), found)
-  open <- open[grepl("[(:]", labels[x$assign[open]])]
-  if (length(open) == 0L) {
+  is_compound <- grepl("(", labels, fixed = TRUE) | attr(terms, "order") > 1L
+  if (!any(is_compound)) {
     return(list())
   }
+  open <- setdiff(which(x$assign %in% which(is_compound)), found)
   response <- all.vars(terms[[2L]])
   holds_lag <- function(label) {
     term <- str2lang(label)

@@ -48,7 +48,7 @@ as_diagnostics <- function(tests) {
   for (i in seq_along(tests)) {
     test <- tests[[i]]
     if (is.character(test) && length(test) == 1L) {
-      test <- get(paste0("diag_", check_choice(test, "tests", diagnostic_names)))()
+      test <- state$diagnostics[[test]] %||% check_choice(test, "tests", diagnostic_names)
     }
     if (inherits(test, "combitest_diagnostic")) {
       if (isTRUE(nzchar(names(tests)[i], keepNA = TRUE))) test$label <- names(tests)[i]

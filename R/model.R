@@ -110,17 +110,17 @@ with_outcome <- function(test, outcome, design) {
   test
 }
 
+# Each diagnostic's `outputs` have the fields of `unknown_limits()`, in that order.
 join_outputs <- function(battery) {
-  joined <- unknown_limits(character(), character())
-  for (test in battery) {
-    outputs <- test$outputs
-    outputs$label[!nzchar(outputs$label)] <- test$label
-    outputs$owner <- rep(test$name, length(outputs$label))
-    outputs$fault <- rep(test$fault, length(outputs$label))
-    for (name in names(outputs)) joined[[name]] <- c(joined[[name]], outputs[[name]])
-  }
+  parts <- lapply(battery, `[[`, "outputs")
+  joined <- .mapply(c, parts, NULL)
+  names(joined) <- names(parts[[1L]])
+  owners <- rep.int(seq_along(battery), lengths(lapply(parts, `[[`, "label")))
+  inherited <- function(field) vapply(battery, `[[`, "", field)[owners]
+  is_blank <- !nzchar(joined$label)
+  joined$label[is_blank] <- inherited("label")[is_blank]
   joined$label <- make.unique(joined$label, "_")
-  joined
+  c(joined, list(owner = inherited("name"), fault = inherited("fault")))
 }
 
 equation_table <- function(battery, by_equation, equations) {
@@ -129,6 +129,9 @@ equation_table <- function(battery, by_equation, equations) {
   }
   native <- Filter(function(test) test$name != "custom", battery)
   has_parts <- lengths(by_equation)[seq_along(native)] > 0L
+  if (!any(has_parts)) {
+    return(NULL)
+  }
   outputs <- lapply(join_outputs(native[has_parts]), rep, each = length(equations))
   outputs$maximum_of <- outputs$maximum_of / length(equations)
   statistic <- as.double(unlist(by_equation))

@@ -30,7 +30,7 @@ print.combitest <- function(x, digits = 4, ...) {
   }
   cat("\n")
   wrap(reading(x))
-  wrap(paste("*", x$notes), exdent = 2L)
+  wrap(sprintf("* %s", x$notes), exdent = 2L)
   invisible(x)
 }
 

@@ -97,7 +97,9 @@ im_model <- function(design, with_lancaster) {
     tests <- c(tests, lapply(others, new_information_diagnostic))
   }
   model <- prepare_tests(design, tests, errors_normal(), NULL, NULL)
-  model$about$notes <- setdiff(model$about$notes, law_note(errors_normal()))
+  # The usual note offers a bootstrap, which makes no sense for this test.
+  is_law <- model$about$notes == law_note(errors_normal())
+  model$about$notes[is_law] <- "Normal errors are part of the hypothesis."
   model
 }
 

@@ -3,26 +3,44 @@
 use super::{Batch, ErrorLaw, Generator};
 use crate::engine::Source;
 use crate::numeric::Lanes;
-use rand::RngExt;
+use rand::{RngExt, TryRng};
 use rand_distr::StandardNormal;
+use std::convert::Infallible;
 
 pub struct Normal;
 
-#[inline(always)]
 pub fn draw(rng: &mut Generator) -> f64 {
     rng.sample(StandardNormal)
 }
 
+/// The generator under a type of its own. The sampler is then compiled for this one loop and
+/// inlined into it, which keeps the state in registers.
+struct Local(Generator);
+
+impl TryRng for Local {
+    type Error = Infallible;
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        self.0.try_next_u32()
+    }
+
+    #[inline(always)]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        self.0.try_next_u64()
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        self.0.try_fill_bytes(bytes)
+    }
+}
+
 impl ErrorLaw for Normal {
     fn fill(&self, batch: &mut Batch, errors: &mut [Lanes]) {
-        // A local copy lets the state stay in registers.
-        let mut rng = batch.rng.clone();
-        for lanes in errors {
-            for error in &mut lanes.0 {
-                *error = draw(&mut rng);
-            }
+        let mut rng = Local(batch.rng.clone());
+        for error in errors.iter_mut().flat_map(|lanes| &mut lanes.0) {
+            *error = rng.sample(StandardNormal);
         }
-        batch.rng = rng;
+        batch.rng = rng.0;
     }
 
     fn source(&self) -> Source {

@@ -1,0 +1,4 @@
+library(testthat)
+library(combitest)
+
+test_check("combitest")

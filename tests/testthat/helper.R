@@ -1,0 +1,67 @@
+# Peers and literal versions agree with the core to rounding error; this leaves room for cond(X).
+agreement <- 1e-8
+
+# Simulated rates may stray this many standard errors: one false alarm in about 2000 checks.
+sampling_errors <- 3.5
+
+cars_fit <- lm(dist ~ speed, cars)
+
+real_fits <- list(
+  cars = cars_fit,
+  mtcars = lm(mpg ~ wt + hp + qsec, mtcars),
+  savings = lm(sr ~ pop15 + dpi + ddpi, LifeCycleSavings),
+  swiss = lm(Fertility ~ ., swiss)
+)
+
+single_tests <- c(
+  "ljung_box", "breusch_godfrey", "durbin_watson", "breusch_pagan", "white", "reset", "neyman",
+  "jarque_bera", "sup_f", "outlier", "variance_ratio", "engle", "lee_king", "hosking",
+  "hosking_arch", "ling_li", "acf", "moments"
+)
+
+quietly <- function(code) suppressMessages(code, "combitest_message")
+
+statistic <- function(fit, test, ...) unname(observed_statistics(fit, test, ...))
+
+expect_agrees <- function(ours, theirs, tolerance = agreement) {
+  testthat::expect_equal(as.vector(ours), as.vector(theirs), tolerance = tolerance)
+}
+
+expect_refused <- function(code, cause, text = NULL) {
+  error <- testthat::expect_error(code, text, class = paste0("combitest_error_", cause))
+  testthat::expect_s3_class(error, "combitest_error")
+}
+
+# `p` has a row per replication and a column per test.
+expect_size <- function(p, alpha = 0.05, at_most = FALSE) {
+  p <- as.matrix(p)
+  excess <- (colMeans(p <= alpha) - alpha) / sqrt(alpha * (1 - alpha) / nrow(p))
+  for (j in seq_along(excess)) {
+    label <- paste("standard errors from the level", colnames(p)[j])
+    testthat::expect_lt(if (at_most) excess[[j]] else abs(excess[[j]]), sampling_errors, label)
+  }
+}
+
+# Seeded replications of `fun()`, one per row. They are too slow for CRAN.
+replications <- function(count, fun) {
+  testthat::skip_on_cran()
+  withr::with_seed(1, do.call(rbind, lapply(seq_len(count), function(i) quietly(fun()))))
+}
+
+ar_series <- function(errors, coefficient) {
+  as.vector(stats::filter(errors, coefficient, "recursive"))
+}
+
+arch_series <- function(innovations, effects) {
+  lags <- seq_along(effects)
+  e <- c(numeric(length(lags)), innovations)
+  for (t in seq_along(innovations) + length(lags)) e[t] <- e[t] * sqrt(1 + sum(effects * e[t - lags]^2))
+  e[-lags]
+}
+
+# A response with its first two lags and two other variables.
+dynamic_data <- function(n, coefficient = 0.5) {
+  x <- rnorm(n + 52)
+  lags <- utils::tail(stats::embed(ar_series(x + rnorm(n + 52), coefficient), 3), n)
+  data.frame(y = lags[, 1], y1 = lags[, 2], y2 = lags[, 3], x = utils::tail(x, n), z = rnorm(n))
+}

@@ -1,0 +1,97 @@
+data <- withr::with_seed(1, dynamic_data(70))
+shocks <- withr::with_seed(2, rnorm(70))
+
+# The statistics of the one sample whose errors are `errors`, in the data's units.
+replay <- function(fit, tests, errors) {
+  law <- errors_custom(function(n) errors)
+  law$in_data_units <- TRUE
+  simulate_null(fit, tests, law, nsim = 1)$draws[1, ]
+}
+
+test_that("a simulated sample equals a literal recursion and refit", {
+  data$w <- exp(data$z / 2)
+  formula <- y ~ y1 + I((y1 - y2) / 10) + x + offset(z)
+  fit <- lm(formula, data, weights = w)
+  tests <- c(single_tests, "information_matrix")
+  simulated <- data
+  for (t in 1:70) {
+    simulated$y[t] <- predict(fit, simulated[t, ]) + shocks[t] / sqrt(data$w[t])
+    if (t < 70) simulated[t + 1, c("y1", "y2")] <- simulated[t, c("y", "y1")]
+  }
+  refit <- lm(formula, simulated, weights = w)
+  expect_agrees(replay(fit, tests, shocks), observed_statistics(refit, tests))
+  expect_agrees(replay(fit, tests, weighted.residuals(fit)), observed_statistics(fit, tests))
+  design <- diag_custom(function(e, d) c(a = sum(d$fitted), b = sum(d$x[, "y1"])))
+  expect_agrees(replay(fit, design, shocks), observed_statistics(refit, design))
+})
+
+test_that("a lagged level under a differenced response is rebuilt", {
+  tests <- c("ljung_box", "breusch_godfrey", "breusch_pagan")
+  levels <- lm(y ~ y1 + y2 + x, data)
+  changes <- lm(I(y - y1) ~ y1 + I(y1 - y2) + x, data)
+  expect_agrees(replay(changes, tests, shocks), replay(levels, tests, shocks))
+  expect_agrees(replay(lm(y ~ y1 + y2 + x + offset(y1), data), tests, shocks), replay(levels, tests, shocks))
+  root <- 1 / min(Mod(polyroot(c(1, -coef(levels)[2:3]))))
+  for (fit in list(levels, changes)) expect_agrees(combined_test(fit, nsim = 99)$largest_root, root)
+})
+
+test_that("a vector autoregression is simulated jointly", {
+  y <- unclass(100 * diff(log(EuStockMarkets[1:52, 1:2])))
+  fit <- lm(y[-1, ] ~ y[-51, ])
+  errors <- matrix(withr::with_seed(3, rnorm(100)), 50)
+  for (t in 2:51) y[t, ] <- c(1, y[t - 1, ]) %*% coef(fit) + errors[t - 1, ]
+  tests <- c("hosking", "breusch_godfrey", "engle")
+  expect_agrees(replay(fit, tests, errors), observed_statistics(lm(y[-1, ] ~ y[-51, ]), tests))
+  expect_false(combined_test(fit, nsim = 199)$exact)
+})
+
+test_that("lags are found in any spelling, reported, and can be overridden", {
+  run <- function(fit, ...) combined_test(fit, nsim = 99, seed = 1, ...)
+  fit <- lm(y ~ y1 + x, data)
+  found <- run(fit)
+  expect_false(found$exact)
+  expect_match(found$notes, "y1 (lag 1)", fixed = TRUE, all = FALSE)
+  shuffled <- transform(data, time = 1:70)[order(data$z), ]
+  others <- list(
+    run(lm(data$y ~ cbind(data$y1, data$x))), run(lm(y ~ scale(y1) + x, data, model = FALSE)),
+    run(lm(I(1e100 * y) ~ y1 + x, data)), run(lm(y ~ y1 + x, shuffled), order_by = ~time),
+    run(fit, response_lags = c(y1 = 1)), run(fit, response_lags = 1)
+  )
+  for (other in others) expect_agrees(other$null_sample$draws, found$null_sample$draws)
+  fixed <- run(fit, response_lags = FALSE)
+  expect_false(fixed$exact)
+  expect_match(fixed$notes, "Treated as fixed", all = FALSE)
+  expect_refused(run(fit, response_lags = c(y1 = 2)), "lagged_response")
+  expect_refused(run(fit, response_lags = c(y3 = 1)), "argument")
+})
+
+test_that("functions of past responses that cannot be rebuilt are refused", {
+  skip_if_not_installed("splines")
+  formulas <- list(
+    y ~ y1 + I(y1^2), y ~ y1 * x, y ~ y1:z, y ~ poly(y1, 2), y ~ splines::ns(y1, 3), exp(y) ~ y1, y1 ~ y
+  )
+  for (formula in formulas) expect_refused(combined_test(lm(formula, data)), "lagged_response")
+  expect_refused(combined_test(lm(y ~ y1, data[-30, ])), "lagged_response", "gaps")
+  expect_refused(combined_test(lm(y ~ y1, data), order_by = ~x), "lagged_response")
+  skip_if_not_installed("dynlm")
+  series <- ts(data)
+  expect_refused(combined_test(dynlm::dynlm(d(y) ~ L(y - x), series)), "lagged_response")
+})
+
+test_that("trends and sorted data are not taken for lags", {
+  fits <- list(lm(weight ~ poly(height, 2), women), lm(uspop ~ time(uspop)), lm(pressure ~ ., pressure),
+               lm(breaks ~ wool * tension, warpbreaks), lm(am ~ vs + gear, mtcars))
+  for (fit in fits) expect_true(quietly(combined_test(fit, nsim = 99))$exact)
+})
+
+test_that("explosive dynamics bring a warning", {
+  y <- ar_series(shocks, 1.1)
+  expect_warning(combined_test(lm(y[-1] ~ y[-70]), nsim = 99), class = "combitest_warning_explosive")
+})
+
+test_that("size holds for an AR(1) with coefficient 0.8 at T = 50", {
+  expect_size(replications(1000, function() {
+    y <- tail(ar_series(rnorm(101), 0.8), 51)
+    suppressWarnings(combined_test(lm(y[-1] ~ y[-51]), nsim = 99), "combitest_warning_explosive")$p.value
+  }))
+})

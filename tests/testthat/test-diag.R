@@ -1,0 +1,110 @@
+test_that("cars gives the reference statistics", {
+  expect_agrees(observed_statistics(cars_fit), c(1.365716, 3.214880, 4.934443, 2.296027), 1e-6)
+})
+
+test_that("statistics and textbook p-values match their peers on real data", {
+  for (package in c("lmtest", "tseries", "strucchange")) skip_if_not_installed(package)
+  for (fit in real_fits) {
+    x <- model.matrix(fit)[, -1, drop = FALSE]
+    y <- fit$model[[1]]
+    products <- poly(x, degree = 2, raw = TRUE)
+    peers <- list(
+      Box.test(residuals(fit), 3, "Ljung-Box"), lmtest::bgtest(fit, 3), lmtest::bptest(fit),
+      lmtest::bptest(y ~ x, ~products), tseries::jarque.bera.test(residuals(fit)),
+      lmtest::dwtest(fit, alternative = "two.sided", exact = FALSE)
+    )
+    tests <- c("ljung_box", "breusch_godfrey", "breusch_pagan", "white", "jarque_bera", "durbin_watson")
+    ours <- combined_test(fit, tests, lags = 3, nsim = 199, seed = 1)$components
+    for (i in seq_along(peers)) {
+      expect_agrees(ours$statistic[i], peers[[i]]$statistic)
+      expect_agrees(ours$p.asymptotic[i], peers[[i]]$p.value)
+    }
+    for (powers in list(2, 2:3, 3, c(2, 4))) {
+      peer <- lmtest::resettest(fit, powers)$statistic
+      expect_agrees(statistic(fit, diag_reset(powers)), length(powers) * peer)
+    }
+    expect_agrees(statistic(fit, "sup_f"), max(strucchange::Fstats(y ~ x)$Fstats))
+    expect_agrees(statistic(fit, "outlier"), max(abs(rstudent(fit))))
+    expect_agrees(statistic(fit, diag_acf(4)), acf(residuals(fit), 4, plot = FALSE)$acf[-1])
+  }
+})
+
+test_that("Ljung-Box, RESET and Breusch-Pagan are right without an intercept", {
+  skip_if_not_installed("lmtest")
+  fit <- lm(mpg ~ 0 + wt + hp, mtcars)
+  expect_agrees(statistic(fit, diag_ljung_box(5)), Box.test(residuals(fit), 5, "Lj")$statistic)
+  expect_agrees(statistic(fit, "reset"), lmtest::resettest(fit, 2)$statistic)
+  expect_agrees(statistic(fit, "breusch_pagan"), lmtest::bptest(fit, ~ wt + hp, data = mtcars)$statistic)
+})
+
+test_that("Neyman's statistic and the moments match their definitions", {
+  for (fit in real_fits) {
+    e <- residuals(fit)
+    neyman <- function(s) {
+      u <- 2 * pnorm(e / s) - 1
+      legendre <- cbind(u, (3 * u^2 - 1) / 2, (5 * u^3 - 3 * u) / 2, (35 * u^4 - 30 * u^2 + 3) / 8)
+      cumsum(c(3, 5, 7, 9) * colSums(legendre)^2) / length(e)
+    }
+    expect_agrees(statistic(fit, list(diag_neyman(2), "neyman")), neyman(sigma(fit))[c(2, 4)])
+    expect_agrees(statistic(fit, diag_neyman(sigma = 3)), neyman(3)[4])
+    expect_agrees(statistic(fit, "moments"), c(mean(e^3) / mean(e^2)^1.5, mean(e^4) / mean(e^2)^2))
+  }
+})
+
+test_that("the break statistic copes with dummies that are constant on one side", {
+  fit <- lm(mpg ~ wt + factor(gear) + I(seq_len(32) == 20), mtcars)
+  x <- model.matrix(fit)
+  rss <- function(rows) sum(lm.fit(x[rows, ], mtcars$mpg[rows])$residuals^2)
+  split <- vapply(6:26, function(i) rss(1:i) + rss(-(1:i)), 0)
+  expect_agrees(statistic(fit, "sup_f"), max((deviance(fit) - split) / split * (32 - 10)))
+  expect_agrees(statistic(fit, "outlier"), max(abs(rstudent(fit)[-20])))
+})
+
+test_that("statistics are right across the core's blocks of rows", {
+  skip_if_not_installed("lmtest")
+  fit <- lm(mag ~ depth + stations + lat + long, quakes)
+  expect_agrees(statistic(fit, "breusch_pagan"), lmtest::bptest(fit)$statistic)
+  expect_agrees(statistic(fit, diag_breusch_godfrey(7)), lmtest::bgtest(fit, 7)$statistic)
+})
+
+test_that("every diagnostic has its size", {
+  x <- withr::with_seed(2, cbind(rlnorm(40), rnorm(40)))
+  tests <- c(single_tests, "information_matrix", "mardia_skewness", "mardia_kurtosis")
+  expect_size(replications(1000, function() {
+    y <- 5 + x %*% c(1, -2) + 3 * rnorm(40)
+    table <- combined_test(lm(y ~ x), tests, nsim = 599)$components
+    setNames(table$p.value, table$test)
+  }))
+})
+
+test_that("every diagnostic has power against its own fault", {
+  x <- seq(1, 3, length.out = 150)
+  faults <- list(
+    "ljung_box breusch_godfrey durbin_watson variance_ratio hosking acf" = function(e) {
+      ar_series(e, 0.4)
+    },
+    "breusch_pagan white information_matrix" = function(e) e * x,
+    "engle lee_king hosking_arch ling_li" = function(e) arch_series(e, 0.7),
+    "neyman jarque_bera moments mardia_skewness mardia_kurtosis" = function(e) exp(e),
+    reset = function(e) e + 2 * x^2,
+    sup_f = function(e) e + 2 * (x > 2),
+    outlier = function(e) replace(e, 40, 6)
+  )
+  for (names in names(faults)) {
+    for (test in strsplit(names, " ")[[1]]) {
+      p <- replications(20, function() {
+        combined_test(lm(x + faults[[names]](rnorm(150)) ~ x), test, nsim = 199)$p.value
+      })
+      # A test without power would reject half the time with probability 1e-8.
+      expect_gte(mean(p <= 0.05), 0.5, label = test)
+    }
+  }
+})
+
+test_that("repeated diagnostics are told apart, and lists may name them", {
+  tests <- list(diag_ljung_box(1), diag_ljung_box(4), curve = "reset", c("neyman", "moments"))
+  expect_named(
+    observed_statistics(cars_fit, tests),
+    c("ljung_box(1)", "ljung_box(4)", "curve", "neyman", "skewness", "kurtosis")
+  )
+})

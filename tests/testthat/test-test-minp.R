@@ -1,0 +1,114 @@
+# The statistics of the help page, with quadprog for the two quadratic programmes.
+literal_minp <- function(v, w, cov) {
+  m <- length(v)
+  k <- ncol(w)
+  inverse <- solve(crossprod(w) / m)
+  u <- drop(inverse %*% crossprod(w, v)) / sqrt(m)
+  g <- switch(cov, ols = mean(v^2) * inverse, identity = diag(k),
+              sandwich = inverse %*% crossprod(w * v) %*% inverse / m)
+  h <- solve(g)
+  best <- function(s) quadprog::solve.QP(h, s, diag(k))$solution
+  s <- drop(h %*% u)
+  d <- best(sqrt(diag(h)))
+  list(t = u / sqrt(diag(g)), estimate = u / sqrt(m), joint = c(
+    sum(s * best(s)), sum(d * s) / sqrt(sum(d * h %*% d)),
+    sum(pmax(u, 0)^2 / (mean(v^2) * diag(inverse))),
+    sum(v * rowSums(w)) / sqrt(mean(v^2) * sum(rowSums(w)^2))
+  ))
+}
+
+expect_literal <- function(result, expected) {
+  testthat::expect_equal(
+    list(result$components$statistic, result$components$estimate, result$comparison$statistic[4:7]),
+    lapply(unname(expected), unname), tolerance = 1e-8
+  )
+}
+
+test_that("statistics match quadprog on random problems up to k = 20", {
+  skip_if_not_installed("quadprog")
+  withr::local_seed(1)
+  for (k in 1:20) {
+    z <- matrix(rnorm(90 * k), 90) %*% (diag(k) + matrix(rnorm(k^2, sd = 0.2), k))
+    x <- rnorm(90)
+    y <- 0.2 * z[, 1] + rt(90, 5)
+    fit <- lm(y ~ x + z)
+    terms <- names(coef(fit))[-(1:2)]
+    e <- residuals(fit)
+    squares <- scale(embed(e^2, k + 1), scale = FALSE)
+    cov <- c("ols", "sandwich", "identity")[k %% 3 + 1]
+    run <- function(...) suppressWarnings(minp_test(fit, ..., cov = cov, nsim = 7), "combitest_warning")
+    purged <- as.matrix(residuals(lm(z ~ x)))
+    expect_literal(run(terms = terms), literal_minp(residuals(lm(y ~ x)), purged, cov))
+    expect_literal(run("arch", lags = k), literal_minp(squares[, 1], squares[, -1, drop = FALSE], cov))
+    expect_literal(run("random_coef", terms), literal_minp(e^2 - mean(e^2), scale(z^2, TRUE, FALSE), cov))
+  }
+})
+
+test_that("signs reverse the statistic, and the cone is exactly 0 on the wrong side", {
+  fit <- lm(mpg ~ wt + hp, mtcars)
+  wrong <- minp_test(fit, nsim = 999, seed = 1)
+  expect_identical(unlist(wrong$comparison[4, -1]), c(statistic = 0, p.value = 1))
+  right <- minp_test(fit, sign = -1, nsim = 999, seed = 1)
+  expect_agrees(right$components$statistic, -wrong$components$statistic)
+  expect_agrees(right$components$estimate, coef(fit)[-1])
+  expect_identical(right$selected, "wt")
+  expect_identical(right$components$test, c("wt", "hp"))
+})
+
+test_that("the global and adjusted p-values follow the pooled rule", {
+  result <- minp_test(real_fits$savings, sign = c(-1, -1, 1), variant = "s", nsim = 499, seed = 1)
+  null <- result$null_sample
+  p <- apply(-rbind(null$observed, null$draws), 2, rank, ties.method = "max") / 500
+  order <- order(p[1, ])
+  steps <- vapply(1:3, function(i) mean(apply(p[, order[i:3], drop = FALSE], 1, min) <= p[1, order[i]]), 0)
+  expect_agrees(result$components$p.adjusted[order], cummax(steps))
+  expect_equal(result$p.value, steps[1])
+})
+
+test_that("units do not matter", {
+  scaled <- lm(I(1e50 * mpg) ~ I(1e-50 * wt) + I(1e30 * hp) + qsec, mtcars)
+  for (model in c("linear", "arch", "random_coef")) {
+    draws <- function(fit) minp_test(fit, model, nsim = 199, seed = 1)$null_sample$draws
+    expect_agrees(draws(scaled), draws(real_fits$mtcars))
+  }
+})
+
+test_that("problems that are not identified are refused", {
+  aliased <- lm(mpg ~ wt + hp + I(2 * wt), mtcars)
+  expect_refused(minp_test(aliased, terms = "wt"), "collinear")
+  expect_refused(minp_test(aliased, terms = "I(2 * wt)"), "collinear")
+  expect_identical(minp_test(aliased, terms = "hp")$components$test, "hp")
+  expect_refused(minp_test(cars_fit, terms = "sped"), "argument", "speed")
+  expect_refused(minp_test(cars_fit, "random_coef", "(Intercept)"), "random_intercept")
+  expect_refused(minp_test(lm(mpg ~ I(2 * am - 1), mtcars), "random_coef"), "collinear")
+  expect_refused(minp_test(cars_fit, "arch", lags = 25), "too_few_rows")
+  expect_refused(minp_test(cars_fit, "arch", terms = "speed"), "argument")
+  expect_refused(minp_test(cars_fit, sign = 0), "argument")
+  expect_warning(minp_test(real_fits$swiss, nsim = 99), class = "combitest_warning_few_draws")
+})
+
+test_that("size is right in all models, and the linear familywise error is controlled", {
+  z <- withr::with_seed(2, matrix(rnorm(200), 100) %*% chol(0.45 + diag(0.55, 2)))
+  p <- replications(600, function() {
+    e <- rt(100, 5)
+    fit <- lm(e ~ z)
+    run <- function(fit, ...) minp_test(fit, ..., nsim = 499)
+    c(linear = run(fit)$p.value, arch = run(fit, "arch", lags = 2, variant = "st")$p.value,
+      random_coef = run(fit, "random_coef", variant = "s")$p.value,
+      familywise = run(lm(e + 0.5 * z[, 1] ~ z))$components$p.adjusted[2])
+  })
+  expect_size(p[, 1:3])
+  expect_size(p[, 4], at_most = TRUE)
+})
+
+test_that("refitting keeps the first step and makes fewer false selections under ARCH", {
+  outcomes <- replications(100, function() {
+    e <- tail(arch_series(rnorm(600), 0.6), 500)
+    rules <- lapply(c("global", "refit"), function(rule) {
+      minp_test(e, "arch", lags = 2, nsim = 199, seed = 1, stepdown = rule)
+    })
+    c(vapply(rules, `[[`, 0, "p.value"), vapply(rules, function(r) "lag2" %in% r$selected, NA))
+  })
+  expect_identical(outcomes[, 1], outcomes[, 2])
+  expect_lt(sum(outcomes[, 4]), sum(outcomes[, 3]))
+})
