@@ -141,7 +141,9 @@ drop_problems <- function(battery, is_default) {
   has_problem <- !vapply(battery, function(test) is.null(test$problem), NA)
   for (test in battery[has_problem]) {
     problem <- test$problem
-    if (!is_default || all(has_problem)) {
+    # Too many lags are the user's choice, even in a default battery.
+    is_chosen <- problem$cause == "too_few_rows" && !is.null(test[["lags"]])
+    if (!is_default || is_chosen || all(has_problem)) {
       message <- sprintf("`%s` cannot be used here: %s.", test$label, problem$reason)
       abort(problem$cause, message, problem$hint)
     }

@@ -5,9 +5,9 @@
 #'
 #' With \eqn{n} rows and \eqn{k} regressors:
 #' * `reset`: \eqn{(RSS_0 - RSS_1) / (RSS_1 / (n - k - q))} for \eqn{q} added powers of the fitted
-#'   values, which is \eqn{q} times the F of `lmtest::resettest()`. Powers that the model already
-#'   spans are not counted. The simulation holds the observed fitted values fixed, which is exact
-#'   under normal errors.
+#'   values, which is \eqn{q} times the F of `lmtest::resettest()`. The fitted values are centred
+#'   if the model has a constant, and powers that it already spans are not counted. The simulation
+#'   holds the observed fitted values fixed, which is exact under normal errors.
 #' * `sup_f`: the largest \eqn{(RSS_0 - RSS_1) / (RSS_1 / (n - 2k))} over all dates for a break in
 #'   every coefficient, as in `strucchange::Fstats()`. Each side keeps at least \eqn{k + 1} rows.
 #'   Rows are taken in time order, or in the order of `order_by`.

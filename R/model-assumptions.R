@@ -70,10 +70,7 @@ exactness_caveat <- function(test, design, errors, dynamics) {
   }
   # With one regressor, powers of the fitted values span the same space in every sample.
   names <- design$x$names
-  has_one_slope <- length(names) == 1L || (
-    length(names) == 2L && names[1L] == "(Intercept)" && !design$is_weighted &&
-      identical(test$powers, seq_along(test$powers) + 1L)
-  )
+  has_one_slope <- length(names) - (identical(names[1L], "(Intercept)") && !design$is_weighted) <= 1L
   if (test$name == "custom" || (test$name == "reset" && !has_one_slope)) {
     sprintf("%s is conditional on the fit, which is exact under normal errors only.", test$label)
   }

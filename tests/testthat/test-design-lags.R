@@ -74,6 +74,7 @@ test_that("functions of past responses that cannot be rebuilt are refused", {
   expect_refused(combined_test(lm(y ~ y1, data[-30, ])), "lagged_response", "gaps")
   expect_refused(combined_test(lm(y ~ y1, data), order_by = ~x), "lagged_response")
   skip_if_not_installed("dynlm")
+  suppressMessages(withr::local_package("zoo"))
   series <- ts(data)
   expect_refused(combined_test(dynlm::dynlm(d(y) ~ L(y - x), series)), "lagged_response")
 })

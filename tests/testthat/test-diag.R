@@ -23,7 +23,8 @@ test_that("statistics and textbook p-values match their peers on real data", {
       peer <- lmtest::resettest(fit, powers)$statistic
       expect_agrees(statistic(fit, diag_reset(powers)), length(powers) * peer)
     }
-    expect_agrees(statistic(fit, "sup_f"), max(strucchange::Fstats(y ~ x)$Fstats))
+    # Fstats() warns when it shortens the range of dates, as we do silently and document.
+    expect_agrees(statistic(fit, "sup_f"), max(suppressWarnings(strucchange::Fstats(y ~ x))$Fstats))
     expect_agrees(statistic(fit, "outlier"), max(abs(rstudent(fit))))
     expect_agrees(statistic(fit, diag_acf(4)), acf(residuals(fit), 4, plot = FALSE)$acf[-1])
   }

@@ -62,8 +62,8 @@ test_that("the maximised p-value is the largest of those at each df", {
 })
 
 test_that("an empty confidence set rejects the Student family", {
-  skewed <- withr::with_seed(1, matrix(runif(600), 300))
-  result <- kza_test(skewed, errors = errors_student(3:5, 0.025), nsim = 199, seed = 1)
+  heavy <- withr::with_seed(1, matrix(rcauchy(600), 300))
+  result <- kza_test(heavy, errors = errors_student(20:22, 0.025), nsim = 199, seed = 1)
   expect_length(result$df_set, 0)
   expect_equal(result$p.value, 0.025)
   expect_output(print(result), "Student family is rejected")

@@ -51,7 +51,8 @@ test_that("signs reverse the statistic, and the cone is exactly 0 on the wrong s
   right <- minp_test(fit, sign = -1, nsim = 999, seed = 1)
   expect_agrees(right$components$statistic, -wrong$components$statistic)
   expect_agrees(right$components$estimate, coef(fit)[-1])
-  expect_identical(right$selected, "wt")
+  expect_identical(right$selected, with(right$components, test[p.adjusted <= 0.05]))
+  expect_length(wrong$selected, 0)
   expect_identical(right$components$test, c("wt", "hp"))
 })
 

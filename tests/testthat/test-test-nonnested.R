@@ -61,6 +61,7 @@ test_that("units and levels do not matter", {
 
 test_that("lm and dynlm agree on quarterly data, on their common sample", {
   for (package in c("AER", "dynlm")) skip_if_not_installed(package)
+  suppressMessages(withr::local_package("zoo"))
   utils::data("USMacroG", package = "AER", envir = environment())
   growth <- diff(log(get("USMacroG")[, c("consumption", "dpi", "gdp")]))
   rows <- data.frame(growth[-(1:2), ], last = embed(growth[, 1], 3)[, -1])

@@ -5,7 +5,6 @@ use super::{explained_over_rest, Context, Prepared, Sample, Statistic};
 use crate::engine::Output;
 use crate::numeric::{centred, norm, take, Basis, Lanes, ROUNDING};
 use crate::{Error, Result};
-use statrs::function::factorial::binomial;
 
 struct Reset {
     added: Basis,
@@ -16,14 +15,8 @@ const EMPTY: Error = Error::Empty("powers of the fitted values add nothing to th
 
 pub fn prepare(context: &Context) -> Prepared {
     let (basis, fitted) = (&context.design.basis, &context.design.fitted);
-    let powers: Vec<i32> = context
-        .settings
-        .numbers("powers")?
-        .iter()
-        .map(|&p| p as i32)
-        .collect();
-    // Powers of values far from zero are nearly linear in them. With a constant in the model,
-    // expand about the mean and leave out the terms that are spanned already.
+    let powers = context.settings.numbers("powers")?;
+    // Powers of values far from zero are nearly linear in them, so centre where the model allows.
     let has_constant = basis.spans_constant();
     let deviations = if has_constant {
         centred(fitted)
@@ -34,7 +27,6 @@ pub fn prepare(context: &Context) -> Prepared {
         return Err(EMPTY);
     }
     let unit = deviations.iter().fold(0.0, |a: f64, v| a.max(v.abs()));
-    let level = (fitted[0] - deviations[0]) / unit;
     // Rounding error from a large mean lies outside the span and would pass for curvature.
     let noise = basis.residual(&deviations);
     let f: Vec<f64> = deviations
@@ -42,24 +34,10 @@ pub fn prepare(context: &Context) -> Prepared {
         .zip(noise)
         .map(|(f, noise)| (f - noise) / unit)
         .collect();
-    let first_gap = (2..).find(|power| !powers.contains(power)).unwrap_or(2);
 
     let mut added = Basis::with_capacity(basis.rows(), powers.len());
-    for &power in &powers {
-        let lowest = if has_constant {
-            first_gap.min(power)
-        } else {
-            power
-        };
-        let weight = |j: i32| binomial(power as u64, j as u64) * level.powi(power - j);
-        let mut column = vec![0.0; f.len()];
-        for j in lowest..=power {
-            let weight = weight(j);
-            column
-                .iter_mut()
-                .zip(&f)
-                .for_each(|(sum, f)| *sum += weight * f.powi(j));
-        }
+    for &power in powers {
+        let column: Vec<f64> = f.iter().map(|f| f.powi(power as i32)).collect();
         added.push(&[basis], &column);
     }
     if added.rank() == 0 {
