@@ -8,6 +8,13 @@ is_number <- function(value) is.numeric(value) && length(value) == 1L && !is.na(
 
 are_whole <- function(values) is.numeric(values) && all(is.finite(values) & values == round(values))
 
+# One or more numbers above `low` and at most `high`.
+are_within <- function(values, low, high) {
+  is.numeric(values) && length(values) > 0L && isTRUE(all(values > low & values <= high))
+}
+
+are_distinct <- function(names) !anyNA(names) && all(nzchar(names)) && !anyDuplicated(names)
+
 check_count <- function(value, name, least = 1, most = Inf) {
   if (!(is_number(value) && are_whole(value) && value >= least && value <= most)) {
     range <- if (is.finite(most)) paste("from", least, "to", most) else paste("of at least", least)

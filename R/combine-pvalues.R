@@ -28,7 +28,7 @@ combine_pvalues <- function(p, combine = "chisq", weights = NULL, ..., threshold
                             keep = NULL, nsim = 99999, seed = NULL) {
   check_dots(...)
   name <- data_name(NULL, substitute(p))
-  if (!is.numeric(p) || length(p) == 0L || !isTRUE(all(p > 0 & p <= 1))) {
+  if (!are_within(p, 0, 1)) {
     refuse_argument("p", "numbers above 0 and at most 1", p,
                     if (0 %in% unlist(p)) "Replace a p-value that rounded to 0 by its upper bound.")
   }

@@ -2,7 +2,7 @@
 
 as_density_rule <- function(method, bandwidth, whiten) {
   if (is.numeric(bandwidth)) {
-    if (length(bandwidth) == 0L || !all(is.finite(bandwidth) & bandwidth > 0)) {
+    if (!are_within(bandwidth, 0, .Machine$double.xmax)) {
       refuse_argument("bandwidth", "positive numbers", bandwidth)
     }
   } else {

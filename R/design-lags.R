@@ -7,10 +7,11 @@ check_response_lags <- function(lags) {
   if (is.null(lags)) {
     return(NULL)
   }
-  if (isFALSE(lags) || (is.vector(lags) && length(lags) == 0L)) lags <- numeric()
-  if (is.list(lags) && all(lengths(lags) == 1L)) lags <- unlist(lags)
-  if (!are_whole(lags) || any(lags < 0) || !all(nzchar(names(lags))) || anyDuplicated(names(lags))) {
-    refuse_argument("response_lags", "lags such as `c(y1 = 1)` or `1:2`, or FALSE", lags)
+  given <- lags
+  if (is.list(lags)) lags <- unlist(lags)
+  if (isFALSE(lags) || length(lags) == 0L) lags <- numeric()
+  if (!(are_whole(lags) && all(lags >= 0) && are_distinct(names(lags)))) {
+    refuse_argument("response_lags", "lags such as `c(y1 = 1)` or `1:2`, or FALSE", given)
   }
   lags[lags > 0]
 }
@@ -59,18 +60,20 @@ with_feedback <- function(x, design, is_weighted = design$is_weighted) {
   } else {
     feedback <- declared_feedback(x, design$levels$y, design$response_lags)
   }
-  if (length(feedback) > 0L && has_gaps(design) && !design$is_reordered) {
-    refuse_finding("broken", x$names[feedback[[1L]]$column])
-  }
-  if (length(feedback) > 0L && design$is_weighted && !is_weighted) {
-    abort("lagged_response", "`regressors` cannot hold a lagged response in a weighted fit.")
-  }
+  if (length(feedback) > 0L) check_can_rebuild(x$names[feedback[[1L]]$column], design, is_weighted)
   list(
     values = if (is_weighted) x$values * design$row_scale else x$values,
     names = x$names,
     feedback = feedback,
     fixed = if (length(findings) > 0L) x$names[setdiff(columns_of(findings), columns_of(feedback))]
   )
+}
+
+check_can_rebuild <- function(name, design, is_weighted) {
+  if (has_gaps(design) && !design$is_reordered) refuse_finding("broken", name)
+  if (design$is_weighted && !is_weighted) {
+    abort("lagged_response", "`regressors` cannot hold a lagged response in a weighted fit.")
+  }
 }
 
 refuse_finding <- function(kind, name) {

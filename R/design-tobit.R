@@ -99,6 +99,10 @@ tobit_regressors <- function(source) {
   predictor <- plain(fit$linear.predictors)
   size <- max(abs(predictor))
   if (!reproduces(values, fit$coefficients[is_kept], predictor - (offset %||% 0), size)) {
+    if (!all(is_kept)) {
+      abort("unconverged", "The fit's coefficients do not give its linear predictors.",
+            "survreg() can lose coefficients in extreme units. Rescale the data and refit.")
+    }
     refuse_lost_regressors()
   }
   list(values = values, names = names(fit$coefficients)[is_kept])

@@ -41,7 +41,8 @@ least_squares_classes <- c("lm", "aov", "mlm", "maov", "manova", "dynlm")
 #' found. Errors from a parametric law are scaled to the estimated covariance.
 #'
 #' These are rebuilt, in any units:
-#' * a lag of any response, up to half the sample and at most 1000;
+#' * a lag of any response, up to half the sample and at most 1000 (a column so plain that it could
+#'   match by chance, such as a few small whole numbers, is passed over);
 #' * a weighted sum of the first 13 lags (fewer in short samples), such as a lagged difference;
 #' * a lagged level, when the response is a difference over 1, 2, 4 or 12 periods.
 #'
@@ -118,7 +119,7 @@ as_fit <- function(x) {
 }
 
 series_fit <- function(x) {
-  series <- matrix(plain(x), NROW(x), NCOL(x), dimnames = list(NULL, colnames(x)))
+  series <- matrix(plain(x), NROW(x), NCOL(x), dimnames = list(NULL, if (is.matrix(x)) colnames(x)))
   if (any(is.infinite(series))) abort("non_finite", "The series has infinite values.")
   check_residual_df(sum(stats::complete.cases(series)) - 1L, ncol(series))
   stats::lm(series ~ 1, na.action = stats::na.omit)
@@ -174,7 +175,7 @@ linear_design <- function(fit, order_by, response_lags, data) {
   design$offset <- offset[design$rows, , drop = FALSE]
   y <- design$levels$y
   design$equations <- equation_names(fit, ncol(y))
-  design$response <- (if (is.null(offset)) y else y - design$offset) * design$row_scale
+  design$response <- (y - (design$offset %||% 0)) * design$row_scale
   design$magnitude <- largest_by_column(y * design$row_scale)
   design$coefficients <- x$coefficients
   design$aliased <- x$aliased

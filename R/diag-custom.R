@@ -42,14 +42,15 @@ sample_reader <- function(design, cholesky, is_recursive) {
   count <- length(design$equations)
   cholesky <- matrix(cholesky, count, dimnames = list(NULL, design$equations))
   x <- matrix(design$x$values, rows, dimnames = list(NULL, design$x$names))
-  fitted <- drop(x %*% matrix(design$coefficients, ncol = count))
+  observed <- list(x = x, fitted = drop(x %*% matrix(design$coefficients, ncol = count)))
   function(values) {
     residuals <- drop(matrix(values[seq_len(rows * count)], rows) %*% cholesky)
+    own <- observed
     if (is_recursive) {
-      x[] <- values[rows * count + seq_along(x)]
-      fitted[] <- values[rows * count + length(x) + seq_along(fitted)]
+      own$x[] <- values[rows * count + seq_along(x)]
+      own$fitted[] <- values[rows * count + length(x) + seq_along(own$fitted)]
     }
-    list(residuals = residuals, design = list(x = x, fitted = fitted))
+    list(residuals = residuals, design = own)
   }
 }
 

@@ -67,7 +67,7 @@ errors_normal <- function() new_errors("normal", "normal errors")
 #' @export
 errors_student <- function(df, pretest = NULL) {
   if (missing(df)) df <- NULL
-  if (!is.numeric(df) || length(df) == 0L || anyNA(df) || any(df <= 0)) {
+  if (!are_within(df, 0, Inf)) {
     refuse_argument("df", "one or more positive numbers", df)
   }
   if (!is.null(pretest)) pretest <- check_between(pretest, "pretest", 0, 1)

@@ -51,16 +51,9 @@ check_statistics <- function(observed, draws) {
   if (!is.numeric(observed) || length(observed) == 0L) {
     refuse_argument("observed", "a numeric vector", observed)
   }
-  if (is.data.frame(draws) || (is.numeric(draws) && is.null(dim(draws)))) draws <- as.matrix(draws)
-  if (!is.numeric(draws) || !is.matrix(draws)) refuse_argument("draws", "a numeric matrix", draws)
-  if (ncol(draws) != length(observed) || nrow(draws) == 0L) {
-    abort("argument", sprintf(
-      "`draws` must have a row per sample and %s, not %s and %s.",
-      counted(length(observed), "column"), counted(nrow(draws), "row"), counted(ncol(draws), "column")
-    ))
-  }
+  draws <- as_draws(draws, length(observed))
   labels <- names(observed) %||% colnames(draws) %||% paste0("statistic_", seq_along(observed))
-  if (anyDuplicated(labels) || anyNA(labels) || !all(nzchar(labels))) {
+  if (!are_distinct(labels)) {
     abort("argument", "The statistics' names must be distinct and not empty.")
   }
   if (!is.null(colnames(draws)) && !identical(colnames(draws), labels)) {
@@ -70,6 +63,18 @@ check_statistics <- function(observed, draws) {
   draws <- matrix(plain(draws), nrow(draws))
   check_finite_statistics(observed, draws)
   list(observed = observed, draws = draws)
+}
+
+as_draws <- function(draws, width) {
+  if (is.data.frame(draws) || is.numeric(draws)) draws <- as.matrix(draws)
+  if (!is.numeric(draws)) refuse_argument("draws", "a numeric matrix", draws)
+  if (ncol(draws) != width || nrow(draws) == 0L) {
+    abort("argument", sprintf(
+      "`draws` must have a row per sample and %s, not %s and %s.",
+      counted(width, "column"), counted(nrow(draws), "row"), counted(ncol(draws), "column")
+    ))
+  }
+  draws
 }
 
 check_finite_statistics <- function(observed, draws) {

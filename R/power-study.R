@@ -51,7 +51,7 @@ power_study <- function(generate, test, replications = 1000, alpha = 0.05, seed 
   check_function(generate, "generate")
   check_function(test, "test")
   replications <- check_count(replications, "replications")
-  if (!is.numeric(alpha) || length(alpha) == 0L || !isTRUE(all(alpha > 0 & alpha < 1))) {
+  if (!are_within(alpha, 0, 1) || any(alpha == 1)) {
     refuse_argument("alpha", "numbers between 0 and 1", alpha)
   }
   check_memory(1000 * replications, "So many replications", "Lower `replications`.")
@@ -121,13 +121,14 @@ run_replication <- function(stream, generate, test) {
 as_p_values <- function(value) {
   extract <- function(one) if (inherits(one, "htest")) unname(one$p.value) else one
   p <- if (is.list(value) && !is.object(value)) unlist(lapply(value, extract)) else extract(value)
-  is_valid <- (is.numeric(p) || all(is.na(p))) && length(p) > 0L && all(p >= 0 & p <= 1, na.rm = TRUE)
-  if (length(p) == 1L && is.null(names(p))) names(p) <- "overall"
-  if (!is_valid || is.null(names(p)) || !all(nzchar(names(p))) || anyDuplicated(names(p))) {
+  if (length(p) == 1L) names(p) <- names(p) %||% "overall"
+  if (!(are_p_values(p) && are_distinct(names(p) %||% ""))) {
     stop("`test` must return an htest or distinctly named p-values, not ", described(value), ".")
   }
   p
 }
+
+are_p_values <- function(p) (is.numeric(p) || all(is.na(p))) && all(p >= 0 & p <= 1, na.rm = TRUE)
 
 # A matrix with a row per replication and a column for each test that any of them reported.
 collect_p_values <- function(outcomes) {

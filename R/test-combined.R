@@ -17,7 +17,7 @@
 #' | `"fisher"` | \eqn{-2 \sum w_j \log p_j} |
 #' | `"min"` | \eqn{-\log \min (p_j / w_j)} |
 #' | `"stouffer"` | \eqn{\sum w_j \Phi^{-1}(1 - p_j) / \sqrt{\sum w_j^2}} |
-#' | `"gamma"` | \eqn{\log \sum w_j G_j}, with \eqn{G_j} the upper \eqn{p_j} quantile of the gamma law with shape \eqn{1 / p_j} |
+#' | `"gamma"` | \eqn{\log \sum w_j G_j}, with \eqn{G_j} the upper \eqn{p_j} quantile of gamma(\eqn{1 / p_j}) |
 #' | `"truncated_fisher"`, `"truncated_chisq"` | those sums over the \eqn{p_j \le} `threshold` |
 #' | `"smallest"` | the `keep` largest terms of Fisher's sum |
 #'

@@ -8,7 +8,7 @@
 #'
 #' | `model` | alternative | \eqn{v} | \eqn{W} | default `cov` |
 #' |---|---|---|---|---|
-#' | `"linear"` | the `terms` enter with their `sign` | \eqn{e} | the terms, purged of the other regressors | `"ols"` |
+#' | `"linear"` | the `terms` enter with their `sign` | \eqn{e} | the terms, purged of the rest | `"ols"` |
 #' | `"arch"` | ARCH errors up to `lags` | \eqn{e^2}, centred | its lags, centred | `"identity"` |
 #' | `"random_coef"` | the `terms` have random coefficients | \eqn{e^2}, centred | their squares, centred | `"ols"` |
 #'

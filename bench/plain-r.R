@@ -124,10 +124,10 @@ plain_nonnested <- function(fit, rival, lags, nsim) {
   start <- x[1, 2]
   shifted <- embed(seq_len(n + lags), lags + 1)[, -1]
   tau <- function(y) {
-    x[, 2] <- z[, 2] <- c(start, y[-n])
+    x[, 2] <- c(start, y[-n])
     own <- qr(x)
     u <- qr.resid(own, y)
-    added <- cbind(y - .lm.fit(z, y)$residuals, matrix(c(numeric(lags), u)[shifted], n))
+    added <- cbind(y - .lm.fit(cbind(x[, 2], z[, -2]), y)$residuals, matrix(c(numeric(lags), u)[shifted], n))
     n - sum(.lm.fit(u * qr.resid(own, added), rep(1, n))$residuals^2)
   }
   y <- drop(x[, -2] %*% b[-2]) + residuals(fit) * matrix(sample(c(-1, 1), n * nsim, TRUE), n)

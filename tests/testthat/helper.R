@@ -42,10 +42,11 @@ expect_size <- function(p, alpha = 0.05, at_most = FALSE) {
   }
 }
 
-# Seeded replications of `fun()`, one per row. They are too slow for CRAN.
+# Seeded replications of `fun()`, one per row. They are too slow for CRAN. No fixed regressor is
+# drawn with this seed, or the first replication's errors would equal it.
 replications <- function(count, fun) {
   testthat::skip_on_cran()
-  withr::with_seed(1, do.call(rbind, lapply(seq_len(count), function(i) quietly(fun()))))
+  withr::with_seed(100, do.call(rbind, lapply(seq_len(count), function(i) quietly(fun()))))
 }
 
 ar_series <- function(errors, coefficient) {

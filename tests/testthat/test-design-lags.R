@@ -85,6 +85,17 @@ test_that("trends and sorted data are not taken for lags", {
   for (fit in fits) expect_true(quietly(combined_test(fit, nsim = 99))$exact)
 })
 
+test_that("discrete and censored variables are not taken for lags", {
+  makers <- list(function(n) sample(5, n, TRUE), function(n) pmax(0, rnorm(n)), function(n) rpois(n, 1))
+  is_exact <- replications(600, function() {
+    n <- sample(c(12, 20, 40), 1)
+    y <- sample(makers, 1)[[1]](n)
+    x <- vapply(makers, function(make) as.double(make(n)), numeric(n))
+    combined_test(lm(y ~ x), "ljung_box", nsim = 19)$exact
+  })
+  expect_true(all(is_exact))
+})
+
 test_that("explosive dynamics bring a warning", {
   y <- ar_series(shocks, 1.1)
   expect_warning(combined_test(lm(y[-1] ~ y[-70]), nsim = 99), class = "combitest_warning_explosive")

@@ -48,6 +48,10 @@ test_that("Neyman's statistic and the moments match their definitions", {
     }
     expect_agrees(statistic(fit, list(diag_neyman(2), "neyman")), neyman(sigma(fit))[c(2, 4)])
     expect_agrees(statistic(fit, diag_neyman(sigma = 3)), neyman(3)[4])
+    u <- 2 * pnorm(e / sigma(fit)) - 1
+    p <- cbind(1, u)
+    for (j in 2:20) p <- cbind(p, ((2 * j - 1) * u * p[, j] - (j - 1) * p[, j - 1]) / j)
+    expect_agrees(statistic(fit, diag_neyman(20)), sum((2 * 1:20 + 1) * colSums(p[, -1])^2) / length(e))
     expect_agrees(statistic(fit, "moments"), c(mean(e^3) / mean(e^2)^1.5, mean(e^4) / mean(e^2)^2))
   }
 })

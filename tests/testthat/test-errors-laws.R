@@ -9,7 +9,8 @@ test_that("each law has its size under its own errors", {
   )
   expect_size(replications(600, function() {
     vapply(cases, function(case) {
-      combined_test(lm(x + case[[2]]() ~ x), errors = case[[1]], nsim = 99)$p.value
+      tests <- c("ljung_box", "reset", if (!"variance" %in% case[[1]]$cannot_test) "breusch_pagan")
+      combined_test(lm(x + case[[2]]() ~ x), tests, errors = case[[1]], nsim = 99)$p.value
     }, 0)
   }))
 })

@@ -4,12 +4,11 @@ rival <- lm(y ~ y1 + y2 + z, data)
 
 peer_statistic <- function(fit, added, lags) {
   u <- residuals(fit)
-  x <- model.matrix(fit)
-  y <- fit$model[[1]]
   added <- cbind(added, embed(c(numeric(lags), u), lags + 1)[, -1, drop = FALSE])
-  large <- lm(y ~ 0 + x + added)
+  columns <- list(y = fit$model[[1]], x = model.matrix(fit), added = added)
+  large <- lm(y ~ 0 + x + added, columns)
   covariance <- sandwich::vcovHC(large, omega = u^2)
-  lmtest::waldtest(lm(y ~ 0 + x), large, vcov = covariance, test = "Chisq")[2, c(3, 2, 4)]
+  lmtest::waldtest(lm(y ~ 0 + x, columns), large, vcov = covariance, test = "Chisq")[2, c(3, 2, 4)]
 }
 
 test_that("statistics match lmtest and sandwich", {

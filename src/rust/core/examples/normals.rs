@@ -15,7 +15,12 @@ fn main() -> combitest_core::Result<()> {
     let settings = Settings::new("normal");
     let law = laws::build(&settings)?;
     let (rng, mut errors) = (Generator::seed_from_u64(1), [Lanes::ZERO; ROWS]);
-    let mut batch = Batch { rng, rows: ROWS, residuals: &[], index: 0 };
+    let mut batch = Batch {
+        rng,
+        rows: ROWS,
+        residuals: &[],
+        index: 0,
+    };
     let mut times = [0.0; 15].map(|_| {
         let start = Instant::now();
         for _ in 0..BATCHES {

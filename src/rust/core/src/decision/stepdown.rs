@@ -47,7 +47,7 @@ mod tests {
                 .map(|v| (4.0 * v).round())
                 .collect();
             let columns: Vec<&[f64]> = values.chunks(40).collect();
-            let mut left = vec![0, 1, 2, 3];
+            let mut left = [0, 1, 2, 3];
             left.sort_by(|&a, &b| columns[a][0].total_cmp(&columns[b][0]));
             let (mut expected, mut running) = (vec![0; 4], 0);
             for (step, &j) in left.iter().enumerate() {

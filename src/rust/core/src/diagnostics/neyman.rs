@@ -7,25 +7,33 @@ use crate::numeric::special::CENTRED_NORMAL_CDF;
 use crate::numeric::{take, Lanes};
 use crate::Result;
 
-/// Rows transformed at a time; they stay in the first-level cache for the second loop.
-const BLOCK: usize = 64;
-
 struct Neyman {
-    /// `(a, b)` in Bonnet's recursion `P[j] = a u P[j - 1] + b P[j - 2]`, for `j` from 1.
-    recursion: Vec<(f64, f64)>,
+    /// The coefficients of the Legendre polynomials from degree 1, constant first.
+    legendre: Vec<Vec<f64>>,
     /// Takes standardised residuals to `e / s`.
     correction: f64,
     /// The paper's variant: a known error standard deviation in place of `s`.
     sigma: Option<f64>,
 }
 
+/// Bonnet's recursion. Up to degree 20 the coefficients cost at most seven digits.
+fn legendre(order: usize) -> Vec<Vec<f64>> {
+    let mut polynomials = vec![vec![1.0], vec![0.0, 1.0]];
+    for j in 2..=order {
+        let term = |power: usize| {
+            let raised = power.checked_sub(1).map_or(0.0, |i| polynomials[j - 1][i]);
+            let kept = polynomials[j - 2].get(power).unwrap_or(&0.0);
+            ((2 * j - 1) as f64 * raised - (j - 1) as f64 * kept) / j as f64
+        };
+        polynomials.push((0..=j).map(term).collect());
+    }
+    polynomials.split_off(1)
+}
+
 pub fn prepare(context: &Context) -> Prepared {
     let (rows, rank) = (context.design.rows() as f64, context.design.rank() as f64);
-    let degrees = (1..=context.settings.count("degree")?).map(|j| j as f64);
     Ok(Box::new(Neyman {
-        recursion: degrees
-            .map(|j| ((2.0 * j - 1.0) / j, (1.0 - j) / j))
-            .collect(),
+        legendre: legendre(context.settings.count("degree")?),
         correction: ((rows - rank) / rows).sqrt(),
         sigma: context.settings.number("sigma").ok(),
     }))
@@ -33,7 +41,7 @@ pub fn prepare(context: &Context) -> Prepared {
 
 impl Statistic for Neyman {
     fn outputs(&self) -> Vec<Output> {
-        vec![Output::chi_square(self.recursion.len())]
+        vec![Output::chi_square(self.legendre.len())]
     }
 
     fn evaluate(&self, sample: &Sample, scratch: &mut Vec<Lanes>, out: &mut [Lanes]) -> Result<()> {
@@ -42,27 +50,41 @@ impl Statistic for Neyman {
             (Some(sigma), Source::Data) => sample.rms / sigma,
             (Some(_), Source::Law) => sample.rms,
         };
-        let [sums, uniforms] = take(scratch, [self.recursion.len(), BLOCK]);
-        sums.fill(Lanes::ZERO);
-        let (cdf, totals) = (&*CENTRED_NORMAL_CDF, &mut *sums);
+        // The polynomials' sums follow from the sums of powers. The first four, which are usually
+        // all that is needed, stay in registers.
+        let [powers] = take(scratch, [self.legendre.len().max(4) + 1]);
+        powers.fill(Lanes::ZERO);
+        powers[0] = Lanes::splat(sample.rows as f64);
+        let (cdf, (low, high)) = (&*CENTRED_NORMAL_CDF, powers[1..].split_at_mut(4));
         vectorized!(|s| {
-            for block in sample.residuals.chunks(BLOCK) {
-                for (u, w) in uniforms.iter_mut().zip(block) {
-                    *u = cdf.at(s.load(*w) * s.load(factor)).lanes;
-                }
-                for u in &uniforms[..block.len()] {
-                    let (mut before, mut last) = (s.splat(0.0), s.splat(1.0));
-                    for (total, &(a, b)) in totals.iter_mut().zip(&self.recursion) {
-                        (before, last) = (last, (s.load(*u) * a).mul_add(last, before * b));
-                        *total = (s.load(*total) + last).lanes;
-                    }
+            let mut sums = [s.splat(0.0); 4];
+            for w in sample.residuals {
+                let u = cdf.at(s.load(*w) * s.load(factor));
+                let square = u * u;
+                sums = [
+                    sums[0] + u,
+                    sums[1] + square,
+                    square.mul_add(u, sums[2]),
+                    square.mul_add(square, sums[3]),
+                ];
+                let mut power = square * square;
+                for total in high.iter_mut() {
+                    power = power * u;
+                    *total = (s.load(*total) + power).lanes;
                 }
             }
+            for (total, sum) in low.iter_mut().zip(sums) {
+                *total = sum.lanes;
+            }
         });
-        let terms = sums
-            .iter()
-            .zip(1..)
-            .map(|(sum, j)| sum.square() * f64::from(2 * j + 1));
+        let terms = self.legendre.iter().map(|coefficients| {
+            let sum: Lanes = powers
+                .iter()
+                .zip(coefficients)
+                .map(|(power, c)| *power * *c)
+                .sum();
+            sum.square() * (2 * coefficients.len() - 1) as f64
+        });
         out[0] = terms.sum::<Lanes>() / sample.rows as f64;
         Ok(())
     }

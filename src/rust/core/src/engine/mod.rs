@@ -193,7 +193,8 @@ mod tests {
     }
 
     fn run(bound: f64, replications: Range<usize>, threads: usize) -> Result<Draws> {
-        let law = laws::build(&Settings::new("normal"))?;
+        let settings = Settings::new("normal");
+        let law = laws::build(&settings)?;
         simulate(
             &Truncated(bound),
             law.as_ref(),

@@ -21,6 +21,14 @@ const OF_RANGE: f64 = 1e-6;
 /// It must also reproduce the response's noise this closely, or any trend would match a trend.
 const OF_NOISE: f64 = 1e-3;
 
+/// Minus the logarithm of the chance below which partial agreement is no accident.
+const UNLIKELY: f64 = 14.0;
+/// Rows on which a column of small whole numbers must match, except at the first two lags.
+const DISCRETE_OVERLAP: usize = 16;
+
+/// Changes of value that make a match conclusive, however few the distinct values.
+const ENOUGH_CHANGES: usize = 12;
+
 const TRANSFORMATIONS: [fn(f64) -> f64; 8] = [
     |y| y * y,
     |y| y * y * y,
@@ -61,7 +69,6 @@ struct Target<'a> {
 }
 
 impl<'a> Target<'a> {
-    /// Declines a straight line, and any column so plain that it could match by chance.
     fn new(values: &'a [f64], first: usize) -> Option<Self> {
         let late = (values.len() / 2).max(first)..values.len();
         let order = |a: &usize, b: &usize| values[*a].total_cmp(&values[*b]);
@@ -71,18 +78,42 @@ impl<'a> Target<'a> {
             lowest,
             highest,
         };
-        let slack = OF_RANGE * target.range() + ROUNDING * values[highest].abs();
-        let values = &values[first..];
+        target.is_telling(first).then_some(target)
+    }
+
+    /// Whether the rows from `first` on are neither a straight line nor so plain that they could
+    /// match by chance.
+    fn is_telling(&self, first: usize) -> bool {
+        let slack = OF_RANGE * self.range() + ROUNDING * self.values[self.highest].abs();
+        let values = &self.values[first..];
         let bends = values
             .windows(3)
             .any(|v| (v[0] - 2.0 * v[1] + v[2]).abs() > slack);
         let changes = values
             .windows(2)
             .filter(|v| (v[0] - v[1]).abs() > slack)
-            .take(12)
+            .take(ENOUGH_CHANGES)
             .count();
-        let is_rich = changes == 12 || has_five_values(values.iter().copied(), slack);
-        (target.range() > slack && bends && is_rich).then_some(target)
+        let is_varied =
+            || 3 * changes >= 2 * values.len() && has_five_values(values.iter().copied(), slack);
+        self.range() > slack && bends && (changes == ENOUGH_CHANGES || is_varied())
+    }
+
+    /// The longest lag, up to `most`, that leaves too many rows for a match by chance.
+    fn longest_lag(&self, most: usize) -> usize {
+        let rows = self.values.len();
+        let is_coarse = rows < 2 * DISCRETE_OVERLAP
+            && self.range() <= 100.0
+            && self
+                .values
+                .iter()
+                .all(|value| (value - value.round()).abs() < 1e-9);
+        let affordable = if is_coarse {
+            rows.saturating_sub(DISCRETE_OVERLAP).max(2)
+        } else {
+            rows
+        };
+        most.min(rows / 2).min(affordable)
     }
 
     fn range(&self) -> f64 {
@@ -101,7 +132,18 @@ impl<'a> Target<'a> {
             + ROUNDING * (base.abs() + (slope * origin).abs() + self.range());
         let fits =
             |t: usize| (self.values[t] - base - slope * (candidate(t) - origin)).abs() <= slack;
-        (slope.is_finite() && (first..self.values.len()).rev().all(fits)).then_some(slope)
+        (slope.is_finite() && (first..self.values.len()).rev().all(fits) && self.is_telling(first))
+            .then_some(slope)
+    }
+}
+
+/// The exponent, per trial, in Chernoff's bound on seeing a `share` of events with this `chance`.
+fn divergence(share: f64, chance: f64) -> f64 {
+    let term = |p: f64, q: f64| if p > 0.0 { p * (p / q).ln() } else { 0.0 };
+    if share > chance {
+        term(share, chance) + term(1.0 - share, 1.0 - chance)
+    } else {
+        0.0
     }
 }
 
@@ -187,7 +229,7 @@ impl Responses<'_> {
     }
 
     fn single_lag(&self, target: &Target, first: usize, longest: usize) -> Option<Vec<Term>> {
-        (1..=longest.min(self.rows / 2)).find_map(|lag| {
+        (1..=target.longest_lag(longest)).find_map(|lag| {
             self.columns().find_map(|(equation, y)| {
                 let coefficient =
                     target.slope_on(lag.max(first), self.noise[equation], |t| y[t - lag])?;
@@ -270,19 +312,21 @@ impl Responses<'_> {
 
     fn is_nonlinear(&self, target: &Target, x: &[f64]) -> bool {
         self.columns().any(|(equation, y)| {
-            (1..=LONGEST_INNER_LAG.min(self.rows / 2)).any(|lag| {
+            (1..=target.longest_lag(LONGEST_INNER_LAG)).any(|lag| {
                 let (top, noise) = (y[target.highest - lag], self.noise[equation]);
                 let transformed = TRANSFORMATIONS.iter().any(|f| {
                     let noise = (f(top + noise) - f(top)).abs();
                     target.slope_on(lag, noise, |t| f(y[t - lag])).is_some()
                 });
                 transformed
-                    || x.chunks_exact(self.rows).any(|other| {
-                        let size = other[target.highest].abs().max(other[target.lowest].abs());
-                        target
-                            .slope_on(lag, noise * size, |t| y[t - lag] * other[t])
-                            .is_some()
-                    })
+                    || x.chunks_exact(self.rows)
+                        .filter(|&other| !std::ptr::eq(other, target.values))
+                        .any(|other| {
+                            let size = other[target.highest].abs().max(other[target.lowest].abs());
+                            target
+                                .slope_on(lag, noise * size, |t| y[t - lag] * other[t])
+                                .is_some()
+                        })
             })
         })
     }
@@ -292,11 +336,21 @@ impl Responses<'_> {
         let rows = self.rows.min(SCREEN_ROWS);
         let slack = 1e-10 * target.range();
         let repeats = |x: &[f64], shifted: &[f64], y: &[f64]| {
-            let is_same = |&t: &usize| (x[t] - shifted[t]).abs() <= slack;
-            // Counts that merely track each other agree often too, but only by small steps.
-            let steps = (0..x.len()).filter(is_same).map(|t| y[t] - shifted[t]);
-            5 * (0..x.len()).filter(is_same).count() > 2 * x.len()
-                && has_five_values(steps.map(f64::abs), slack)
+            let is_same = |a: f64, b: f64| (a - b).abs() <= slack;
+            let agreeing = || (0..x.len()).filter(|&t| is_same(x[t], shifted[t]));
+            let (count, total) = (agreeing().count(), x.len() as f64);
+            if 5 * count <= 2 * x.len() {
+                return false;
+            }
+            // Discrete variables agree often by chance, and ones that track each other agree at
+            // lag 0 too, or only where the response barely moves.
+            let pairs = x
+                .iter()
+                .map(|&a| shifted.iter().filter(|&&b| is_same(a, b)).count());
+            let chance = pairs.sum::<usize>() as f64 / (total * total);
+            total * divergence(count as f64 / total, chance) > UNLIKELY
+                && count > x.iter().zip(y).filter(|&(&a, &b)| is_same(a, b)).count()
+                && has_five_values(agreeing().map(|t| (y[t] - shifted[t]).abs()), slack)
         };
         self.columns().find_map(|(_, y)| {
             (1..=LONGEST_INNER_LAG.min(rows / 2)).find_map(|gap| {

@@ -140,21 +140,39 @@ impl<S: Simd> Packed<S> {
         // Adding 1.5 * 2^20 puts the integer in the low bits of the upper 32-bit word, and one
         // shift moves it to the exponent field.
         let (simd, a) = (self.simd, self + (1023.0 + 1_572_864.0));
+        if S::IS_SCALAR {
+            return simd.load(a.lanes.map(|a| f64::from_bits(a.to_bits() << 20)));
+        }
         let shift = simd.splat_u32s(20);
         per_register!(a => bytemuck::cast(simd.wrapping_dyn_shl_u32s(bytemuck::cast(a), shift)))
     }
 
-    /// The polynomial with these coefficients, constant first. `N` must be even: the odd and even
-    /// powers run as two chains, which halves the wait on each multiplication.
+    /// The polynomial with these coefficients, constant first. Long ones run as four chains and
+    /// short ones as two, so that the processor seldom waits on a multiplication.
     #[inline(always)]
     pub fn polynomial<const N: usize>(self, coefficients: &[f64; N]) -> Self {
         let square = self * self;
-        let mut even = self.constant(coefficients[N - 2]);
-        let mut odd = self.constant(coefficients[N - 1]);
-        for pair in (0..N / 2 - 1).rev() {
-            even = even.mul_add(square, self.constant(coefficients[2 * pair]));
-            odd = odd.mul_add(square, self.constant(coefficients[2 * pair + 1]));
+        if N < 16 {
+            let [a, b] = square.chains(coefficients);
+            return b.mul_add(self, a);
         }
-        odd.mul_add(self, even)
+        let [a, b, c, d] = (square * square).chains(coefficients);
+        d.mul_add(self, c).mul_add(square, b.mul_add(self, a))
+    }
+
+    /// Horner's rule on every `CHAINS`-th coefficient. `CHAINS` must divide their number.
+    #[inline(always)]
+    fn chains<const CHAINS: usize>(self, coefficients: &[f64]) -> [Self; CHAINS] {
+        let (groups, _) = coefficients.as_chunks::<CHAINS>();
+        let mut sums = [self; CHAINS];
+        for (sum, top) in sums.iter_mut().zip(groups[groups.len() - 1]) {
+            *sum = self.constant(top);
+        }
+        for group in groups[..groups.len() - 1].iter().rev() {
+            for (sum, coefficient) in sums.iter_mut().zip(group) {
+                *sum = sum.mul_add(self, self.constant(*coefficient));
+            }
+        }
+        sums
     }
 }

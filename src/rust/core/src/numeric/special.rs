@@ -87,7 +87,7 @@ impl CentredNormalCdf {
 /// The normal hazard `phi(z) / Phi(-z)`, with a relative error below 1e-12.
 #[derive(Clone, Copy)]
 pub struct NormalHazard {
-    ratio: [f64; 26],
+    ratio: [f64; 24],
     exp2: Exp2<12>,
 }
 
@@ -138,6 +138,29 @@ pub fn upper_normal_quantile(log_p: f64) -> f64 {
     }
 }
 
+/// [`upper_normal_quantile`] at several times the speed, for `log_p` from -10 to `-ln 2`. Nearly
+/// all the halved p-values of a null sample lie there.
+pub fn common_upper_normal_quantile(log_p: f64) -> f64 {
+    const LOWEST: f64 = -10.0;
+    /// The quantile is smooth in the square root of `-log_p`, which runs between these.
+    const ROOTS: (f64, f64) = (0.832_554_611_157_697, 3.162_277_660_168_38);
+    const MIDDLE: f64 = (ROOTS.0 + ROOTS.1) / 2.0;
+    const HALF_WIDTH: f64 = (ROOTS.1 - ROOTS.0) / 2.0;
+    static COEFFICIENTS: LazyLock<[f64; 24]> = LazyLock::new(|| {
+        interpolate(|t| upper_normal_quantile(-(MIDDLE + HALF_WIDTH * t).powi(2)))
+    });
+    // The relative error would grow where the quantile nears 0.
+    if !(LOWEST..-0.7).contains(&log_p) {
+        return upper_normal_quantile(log_p);
+    }
+    let t = ((-log_p).sqrt() - MIDDLE) * HALF_WIDTH.recip();
+    let (square, mut sums) = (t * t, [0.0; 4]);
+    for group in COEFFICIENTS.as_chunks::<4>().0.iter().rev() {
+        sums = std::array::from_fn(|i| sums[i] * (square * square) + group[i]);
+    }
+    (sums[0] + sums[1] * t) + (sums[2] + sums[3] * t) * square
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -174,6 +197,17 @@ mod tests {
             let value = vectorized!(|s| NORMAL_HAZARD.at(s.splat(z)).lanes.0[0]);
             let expected = (-z * z / 2.0).exp() / TAU.sqrt() / (libm::erfc(z / SQRT_2) / 2.0);
             assert_close(value / expected, 1.0, 1e-12);
+        }
+    }
+
+    #[test]
+    fn the_fast_quantile_matches_the_general_one() {
+        for log_p in grid(-12.0, -0.1) {
+            assert_close(
+                common_upper_normal_quantile(log_p),
+                upper_normal_quantile(log_p),
+                1e-11,
+            );
         }
     }
 

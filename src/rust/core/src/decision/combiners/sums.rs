@@ -1,7 +1,7 @@
 //! Weighted sums of transformed p-values.
 
 use super::{Combiner, Evidence};
-use crate::numeric::special::upper_normal_quantile;
+use crate::numeric::special::{common_upper_normal_quantile, upper_normal_quantile};
 use std::f64::consts::LN_2;
 
 /// The upper quantile of chi-square with 2 degrees of freedom.
@@ -11,7 +11,7 @@ pub fn fisher(log_p: f64) -> f64 {
 
 /// The upper quantile of chi-square with 1 degree of freedom.
 pub fn chi_square(log_p: f64) -> f64 {
-    upper_normal_quantile(log_p - LN_2).powi(2)
+    common_upper_normal_quantile(log_p - LN_2).powi(2)
 }
 
 /// The sum over the p-values up to a threshold.
