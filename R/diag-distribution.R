@@ -18,8 +18,8 @@
 #'
 #' @param order A whole number from 1 to 20: the number of Legendre polynomials.
 #' @param sigma `NULL`, or a positive number to use in place of \eqn{s}. Bjerkander, Dovern and
-#'   Manner use 1, which also tests that the errors have that standard deviation. This is for
-#'   reproducing their tables, and needs normal errors, one equation and fixed regressors.
+#'   Manner use 1, which also tests that the errors are `sigma` times draws from the error law. This
+#'   is for reproducing their tables, and needs one equation and fixed regressors.
 #' @inherit diag_serial return
 #' @references Bjerkander, L. S., Dovern, J. and Manner, H. (2024). Testing with vectors of
 #'   statistics: revisiting combined hypothesis tests with an application to specification testing.

@@ -62,7 +62,9 @@ order_note <- function(design, battery) {
 
 # Why a diagnostic is not exact under a known law, or NULL if it is.
 exactness_caveat <- function(test, design, errors, dynamics) {
-  check_known_sigma(test, errors, dynamics)
+  if (!is.null(test$sigma) && dynamics$is_recursive) {
+    abort("unsuitable", "`diag_neyman(sigma =)` needs fixed regressors.")
+  }
   if (!errors$name %in% c("student", "supplied", "permutation")) {
     return(NULL)
   }
@@ -71,11 +73,5 @@ exactness_caveat <- function(test, design, errors, dynamics) {
   has_one_slope <- length(names) - (identical(names[1L], "(Intercept)") && !design$is_weighted) <= 1L
   if (test$name == "custom" || (test$name == "reset" && !has_one_slope)) {
     sprintf("%s is conditional on the fit, which is exact under normal errors only.", test$label)
-  }
-}
-
-check_known_sigma <- function(test, errors, dynamics) {
-  if (!is.null(test$sigma) && (errors$name != "normal" || dynamics$is_recursive)) {
-    abort("unsuitable", "`diag_neyman(sigma =)` needs normal errors and fixed regressors.")
   }
 }

@@ -22,8 +22,9 @@ draw_profile <- function(x) {
   at <- seq_along(profile$df)
   tests <- x$components$test
   palette <- grDevices::hcl.colors(length(tests), "Dark 3")
+  lowest <- min(profile[1L + seq_len(1L + length(tests))], 0.01)
   # The last third of the axis is left for the key.
-  plot(NULL, xlim = c(0.5, 1.5 * length(at) + 0.5), ylim = c(min(profile[1L + seq_len(1L + length(tests))], 0.01), 1), log = "y",
+  plot(NULL, xlim = c(0.5, 1.5 * length(at) + 0.5), ylim = c(lowest, 1), log = "y",
        xaxt = "n", ylab = "", main = "p-values by degrees of freedom", bty = "n",
        xlab = if (is.null(x$pretest)) "df" else "df (confidence set shaded)")
   if (!is.null(x$pretest) && length(x$df_set) > 0L) {

@@ -10,7 +10,8 @@
 #' and the p-value is \eqn{(1 + c) / (N + 1)}, where \eqn{c} of the \eqn{N} reference draws have a
 #' density no higher than the data's. The statistic is the data's log density. The null and the
 #' conditions for exactness are those of [combined_test()]. A statistic's `tail` affects only its
-#' own row of the table.
+#' own row of the table. The paper's two-sided minimum-p and product tests are [combined_test()] with
+#' `combine = "min"` or `"fisher"`, and `marginal = "asymptotic"`.
 #'
 #' @section Methods:
 #' * `"double"` builds the kernel on `nsim` draws and takes `nsim` more as the reference. A supplied
@@ -39,8 +40,8 @@
 #'   Any that are linear in the others are then dropped with a message.
 #' @return A result of class `combitest` (see [combitest-results]) that also has the `bandwidth`.
 #'   With `"double"`, its `null_sample` holds both sets of draws.
-#' @references King, M. L., Zhang, X. and Akram, M. (2020). Hypothesis testing based on a vector of
-#'   statistics. *Journal of Econometrics*. Equation and table numbers are from the 2017 draft.
+#' @references King, M. L., Zhang, X. and Akram, M. (2017). Hypothesis testing based on a vector of
+#'   statistics. Working paper.
 #' @examples
 #' result <- kza_test(precip, "moments", seed = 1)
 #' result

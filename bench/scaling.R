@@ -21,7 +21,7 @@ show("Memory beyond the fit", list(data.frame(
 )))
 
 per_residual <- function(fit, nsim) {
-  time <- as.double(seconds(function() combined_test(fit, nsim = nsim))) # nolint: object_usage_linter.
+  time <- as.double(seconds(function() combined_test(fit, nsim = nsim)))
   data.frame(
     n = nobs(fit), k = fit$rank, nsim = nsim, seconds = signif(time, 2),
     `ns per residual` = signif(1e9 * time / (nobs(fit) * nsim), 2), check.names = FALSE

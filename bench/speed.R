@@ -41,7 +41,7 @@ titles <- c(
 )
 
 compare <- function(name, peer, plain, target, rounds = 5) {
-  timed <- side_by_side(jobs[[name]], plain, rounds) # nolint: object_usage_linter.
+  timed <- side_by_side(jobs[[name]], plain, rounds)
   result <- timed$values[[1]]
   ours <- if (name %in% c("kernel", "nonnested")) result$statistic else result$null_sample$observed
   stopifnot(all.equal(unname(ours), unname(timed$values[[2]]$observed), tolerance = 1e-6))
