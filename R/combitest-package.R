@@ -37,7 +37,9 @@
 state <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) {
-  state$pid <- Sys.getpid()
+  # If the package is first loaded in a forked child, no process may pass for the parent.
+  is_child <- get0("isChild", asNamespace("parallel"), ifnotfound = function() FALSE)
+  state$pid <- if (is_child()) -1L else Sys.getpid()
   state$diagnostics <- lapply(stats::setNames(nm = diagnostic_names), function(name) {
     get(paste0("diag_", name))()
   })

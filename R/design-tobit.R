@@ -26,7 +26,10 @@ tobit_design <- function(fit, left, right, data) {
     kind = "tobit", x = x, response = y, lower = lower, upper = upper, rows = source$rows,
     linear_predictor = predictor, scale = plain(fit$scale), equations = "y",
     notes = c(
-      sprintf("Tobit model with %d of %d observations censored.", sum(side != 0), length(y)),
+      sprintf(
+        "Tobit model with %d of %d observations censored; left limit %s, right limit %s.",
+        sum(side != 0), length(y), describe_limit(lower), describe_limit(upper)
+      ),
       row_notes(fit, NULL)
     )
   )
@@ -66,27 +69,35 @@ censoring_sides <- function(outcome) {
   sides
 }
 
-# One side's limit in every row: the user's, the censored values', or the one in the call.
+# One side's limit in every row: the user's, the one in the call, or the censored values'.
 censoring_limit <- function(name, given, y, is_censored, source) {
   none <- if (name == "left") -Inf else Inf
-  if (is.null(given) && length(unique(y[is_censored])) == 1L) {
-    given <- y[is_censored][1L]
-  } else if (is.null(given) && inherits(source$fit, "tobit")) {
-    given <- tryCatch(
-      eval(source$fit$call[[name]] %||% max(0, none), recall_data(source), environment(source$fit$terms)),
-      error = function(error) {
-        abort("censoring", sprintf("The fit's `%s` limit cannot be found.", name),
-              sprintf("Pass it as `%s`.", name), error)
-      }
-    )
+  seen <- unique(y[is_censored])
+  if (is.null(given) && inherits(source$fit, "tobit")) {
+    given <- called_limit(name, max(0, none), source)
+    # A variable in the call may have changed since the fit. The censored values have not.
+    if (length(given) <= 1L && length(seen) == 1L) given <- seen
+    if (is.null(given)) {
+      abort("censoring", sprintf("The fit's `%s` limit cannot be found.", name), sprintf("Pass it as `%s`.", name))
+    }
   }
-  given <- given %||% none
+  given <- given %||% if (length(seen) == 1L) seen else none
   if (!is.numeric(given) || anyNA(given)) refuse_argument(name, "numeric, without NA", given)
   if (length(given) == 1L) {
     return(rep(plain(given), length(y)))
   }
   plain(given)[matching_rows(length(given), source, name)]
 }
+
+called_limit <- function(name, default, source) {
+  limit <- tryCatch(
+    eval(source$fit$call[[name]] %||% default, recall_data(source), environment(source$fit$terms)),
+    error = function(error) NULL
+  )
+  if (is.numeric(limit)) limit
+}
+
+describe_limit <- function(limit) if (all(limit == limit[1L])) format(limit[1L]) else "varying by row"
 
 tobit_regressors <- function(source) {
   fit <- source$fit

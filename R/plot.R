@@ -21,7 +21,7 @@ most_panels <- 12L
 #'
 #' @param x A result; see [combitest-results].
 #' @param which `NULL` for the views that suit the result, or strings from those above.
-#' @param ... Ignored, for compatibility with the generic.
+#' @param ... Must be empty.
 #' @return `x`, invisibly.
 #' @inherit kza_test references
 #' @examples
@@ -32,6 +32,7 @@ most_panels <- 12L
 #' plot(result, c("equations", "profile"))
 #' @export
 plot.combitest <- function(x, which = NULL, ...) {
+  check_dots(...)
   extras <- c(if (NROW(x$equations) > 0L) "equations", if (!is.null(x$profile)) "profile")
   which <- which %||% if (inherits(x, "combitest_minp")) {
     "adjusted"
@@ -151,6 +152,7 @@ draw_adjusted <- function(components) {
 #' @param x A result of `power_study()`.
 #' @export
 plot.combitest_power <- function(x, ...) {
+  check_dots(...)
   draw_panels(list(function() {
     labels <- if (length(unique(x$alpha)) > 1L) paste(x$test, "at", x$alpha) else x$test
     upper <- pmin(1, x$rate + 1.96 * x$se)

@@ -30,7 +30,8 @@
 #'
 #' @param x,object A result.
 #' @param digits A whole number: the significant digits to print.
-#' @param ... Ignored, for compatibility with the generics.
+#' @param ... Must be empty in `summary()`. The other methods ignore it, because table and report
+#'   packages pass arguments of their own.
 #' @return `tidy()` and `glance()` return data frames. `summary()` returns a list with the `result`,
 #'   its `standard_error`, a 95% `interval` for the p-value that unlimited draws would give, and a
 #'   data frame of `combiners`.
@@ -90,6 +91,7 @@ nobs.combitest <- function(object, ...) object$nobs
 #' @rdname combitest-results
 #' @export
 summary.combitest <- function(object, ...) {
+  check_dots(...)
   pretest <- object$pretest %||% 0
   p <- max(0, object$p.value - pretest)
   count <- max(0, round(p * (object$nsim + 1)) - 1)

@@ -122,7 +122,7 @@ With p-values \eqn{p_j} and weights \eqn{w_j} scaled to mean 1, large scores rej
    \code{"fisher"} \tab \eqn{-2 \sum w_j \log p_j} \cr
    \code{"min"} \tab \eqn{-\log \min (p_j / w_j)} \cr
    \code{"stouffer"} \tab \eqn{\sum w_j \Phi^{-1}(1 - p_j) / \sqrt{\sum w_j^2}} \cr
-   \code{"gamma"} \tab \eqn{\log \sum w_j G_j}, with \eqn{G_j} the upper \eqn{p_j} quantile of the gamma law with shape \eqn{1 / p_j} \cr
+   \code{"gamma"} \tab \eqn{\log \sum w_j G_j}, with \eqn{G_j} the upper \eqn{p_j} quantile of gamma(\eqn{1 / p_j}) \cr
    \code{"truncated_fisher"}, \code{"truncated_chisq"} \tab those sums over the \eqn{p_j \le} \code{threshold} \cr
    \code{"smallest"} \tab the \code{keep} largest terms of Fisher's sum \cr
 }

@@ -40,7 +40,8 @@ found. Errors from a parametric law are scaled to the estimated covariance.
 
 These are rebuilt, in any units:
 \itemize{
-\item a lag of any response, up to half the sample and at most 1000;
+\item a lag of any response, up to half the sample and at most 1000 (a column so plain that it could
+match by chance, such as a few small whole numbers, is passed over);
 \item a weighted sum of the first 13 lags (fewer in short samples), such as a lagged difference;
 \item a lagged level, when the response is a difference over 1, 2, 4 or 12 periods.
 }

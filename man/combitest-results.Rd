@@ -24,7 +24,8 @@
 
 \item{digits}{A whole number: the significant digits to print.}
 
-\item{...}{Ignored, for compatibility with the generics.}
+\item{...}{Must be empty in \code{summary()}. The other methods ignore it, because table and report
+packages pass arguments of their own.}
 }
 \value{
 \code{tidy()} and \code{glance()} return data frames. \code{summary()} returns a list with the \code{result},

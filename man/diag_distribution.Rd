@@ -26,8 +26,8 @@ diag_mardia_kurtosis()
 \item{order}{A whole number from 1 to 20: the number of Legendre polynomials.}
 
 \item{sigma}{\code{NULL}, or a positive number to use in place of \eqn{s}. Bjerkander, Dovern and
-Manner use 1, which also tests that the errors have that standard deviation. This is for
-reproducing their tables, and needs normal errors, one equation and fixed regressors.}
+Manner use 1, which also tests that the errors are \code{sigma} times draws from the error law. This
+is for reproducing their tables, and needs one equation and fixed regressors.}
 }
 \value{
 An object of class \code{combitest_diagnostic}.

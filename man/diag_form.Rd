@@ -29,9 +29,9 @@ without \code{diag_}.
 With \eqn{n} rows and \eqn{k} regressors:
 \itemize{
 \item \code{reset}: \eqn{(RSS_0 - RSS_1) / (RSS_1 / (n - k - q))} for \eqn{q} added powers of the fitted
-values, which is \eqn{q} times the F of \code{lmtest::resettest()}. Powers that the model already
-spans are not counted. The simulation holds the observed fitted values fixed, which is exact
-under normal errors.
+values, which is \eqn{q} times the F of \code{lmtest::resettest()}. The fitted values are centred
+if the model has a constant, and powers that it already spans are not counted. The simulation
+holds the observed fitted values fixed, which is exact under normal errors.
 \item \code{sup_f}: the largest \eqn{(RSS_0 - RSS_1) / (RSS_1 / (n - 2k))} over all dates for a break in
 every coefficient, as in \code{strucchange::Fstats()}. Each side keeps at least \eqn{k + 1} rows.
 Rows are taken in time order, or in the order of \code{order_by}.

@@ -89,6 +89,6 @@ if (requireNamespace("AER", quietly = TRUE)) {
 }
 }
 \references{
-King, M. L., Zhang, X. and Akram, M. (2020). Hypothesis testing based on a vector of
-statistics. \emph{Journal of Econometrics}. Equation and table numbers are from the 2017 draft.
+King, M. L., Zhang, X. and Akram, M. (2017). Hypothesis testing based on a vector of
+statistics. Working paper.
 }

@@ -108,7 +108,8 @@ The density is a Gaussian product kernel,
 and the p-value is \eqn{(1 + c) / (N + 1)}, where \eqn{c} of the \eqn{N} reference draws have a
 density no higher than the data's. The statistic is the data's log density. The null and the
 conditions for exactness are those of \code{\link[=combined_test]{combined_test()}}. A statistic's \code{tail} affects only its
-own row of the table.
+own row of the table. The paper's two-sided minimum-p and product tests are \code{\link[=combined_test]{combined_test()}} with
+\code{combine = "min"} or \code{"fisher"}, and \code{marginal = "asymptotic"}.
 }
 \section{Methods}{
 
@@ -145,6 +146,6 @@ plot(result)
 kza_test(lh, "acf", lags = 4, method = "pooled", nsim = 1999, seed = 1)
 }
 \references{
-King, M. L., Zhang, X. and Akram, M. (2020). Hypothesis testing based on a vector of
-statistics. \emph{Journal of Econometrics}. Equation and table numbers are from the 2017 draft.
+King, M. L., Zhang, X. and Akram, M. (2017). Hypothesis testing based on a vector of
+statistics. Working paper.
 }

@@ -73,7 +73,7 @@ bootstrapped.
 \details{
 With null residuals \eqn{e}, the one-step estimates are the slopes of \eqn{v} on \eqn{W}:\tabular{lllll}{
    \code{model} \tab alternative \tab \eqn{v} \tab \eqn{W} \tab default \code{cov} \cr
-   \code{"linear"} \tab the \code{terms} enter with their \code{sign} \tab \eqn{e} \tab the terms, purged of the other regressors \tab \code{"ols"} \cr
+   \code{"linear"} \tab the \code{terms} enter with their \code{sign} \tab \eqn{e} \tab the terms, purged of the rest \tab \code{"ols"} \cr
    \code{"arch"} \tab ARCH errors up to \code{lags} \tab \eqn{e^2}, centred \tab its lags, centred \tab \code{"identity"} \cr
    \code{"random_coef"} \tab the \code{terms} have random coefficients \tab \eqn{e^2}, centred \tab their squares, centred \tab \code{"ols"} \cr
 }

@@ -78,15 +78,15 @@ rival <- lm(y ~ lag.quarterly.revenue + market.potential, freeny)
 nonnested_test(own, rival, seed = 1)
 
 # US consumption, with hand-made lags and with dynlm.
-if (requireNamespace("AER", quietly = TRUE) && requireNamespace("dynlm", quietly = TRUE)) {
+if (requireNamespace("AER", quietly = TRUE) && require("dynlm", quietly = TRUE)) {
   data("USMacroG", package = "AER")
   growth <- 100 * diff(log(USMacroG[, c("consumption", "dpi", "gdp")]))
   now <- as.data.frame(growth[-1, ])
   now$last <- growth[-nrow(growth), "consumption"]
   by_hand <- nonnested_test(lm(consumption ~ last + dpi, now),
                             lm(consumption ~ last + gdp, now), seed = 1)
-  with_dynlm <- nonnested_test(dynlm::dynlm(consumption ~ L(consumption) + dpi, growth),
-                               dynlm::dynlm(consumption ~ L(consumption) + gdp, growth), seed = 1)
+  with_dynlm <- nonnested_test(dynlm(consumption ~ L(consumption) + dpi, growth),
+                               dynlm(consumption ~ L(consumption) + gdp, growth), seed = 1)
   rbind(glance(by_hand), glance(with_dynlm))[1:2]
 }
 }

@@ -11,7 +11,7 @@
 
 \item{which}{\code{NULL} for the views that suit the result, or strings from those above.}
 
-\item{...}{Ignored, for compatibility with the generic.}
+\item{...}{Must be empty.}
 }
 \value{
 \code{x}, invisibly.
@@ -42,6 +42,6 @@ result <- combined_test(returns, errors = errors_student(c(3:10, Inf)), nsim = 4
 plot(result, c("equations", "profile"))
 }
 \references{
-King, M. L., Zhang, X. and Akram, M. (2020). Hypothesis testing based on a vector of
-statistics. \emph{Journal of Econometrics}. Equation and table numbers are from the 2017 draft.
+King, M. L., Zhang, X. and Akram, M. (2017). Hypothesis testing based on a vector of
+statistics. Working paper.
 }

@@ -19,7 +19,7 @@ power_study(
 \arguments{
 \item{x}{A result of \code{power_study()}.}
 
-\item{...}{Must be empty, except in \code{plot()}, which ignores it.}
+\item{...}{Must be empty.}
 
 \item{generate}{A function of no arguments that returns a data set.}
 

@@ -79,6 +79,6 @@ generate <- function() transform(cars, dist = fitted(fit) + speed * rnorm(50))
 power_study(generate, function(data) p_values(lm(dist ~ speed, data)), 200, seed = 1)
 }
 \references{
-King, M. L., Zhang, X. and Akram, M. (2020). Hypothesis testing based on a vector of
-statistics. \emph{Journal of Econometrics}. Equation and table numbers are from the 2017 draft.
+King, M. L., Zhang, X. and Akram, M. (2017). Hypothesis testing based on a vector of
+statistics. Working paper.
 }

@@ -72,7 +72,7 @@ test_that("Tobit draws are refits of the simulated samples", {
 
 test_that("equivalent censored fits give the same test", {
   for (package in c("AER", "survival")) skip_if_not_installed(package)
-  draws <- function(fit, ...) simulate_null(fit, nsim = 16, seed = 1, ...)$draws
+  draws <- function(fit, ...) simulate_null(fit, nsim = 400, seed = 1, ...)$draws
   expected <- draws(AER::tobit(y ~ a + b, data = latent))
   by_survreg <- survival::survreg(survival::Surv(pmax(y, 0), y > 0, type = "left") ~ a + b, latent,
                                   dist = "gaussian")
@@ -83,6 +83,10 @@ test_that("equivalent censored fits give the same test", {
                                latent, dist = "gaussian")
   expect_refused(draws(shifted), "censoring")
   expect_agrees(draws(shifted, left = latent$o), expected)
+  # A limit that no observation reached still censors the simulated samples.
+  unreached <- AER::tobit(y ~ a + b, right = ceiling(max(latent$y)), data = latent)
+  expect_agrees(draws(unreached), draws(by_survreg, right = ceiling(max(latent$y))))
+  expect_false(isTRUE(all.equal(draws(unreached), expected)))
 })
 
 test_that("unusable Tobit fits are refused", {
