@@ -39,7 +39,10 @@ quoted <- function(names) toString(paste0("\"", names, "\""))
 
 counted <- function(count, noun) paste(whole(count), if (count == 1) noun else paste0(noun, "s"))
 
-whole <- function(count) format(count, big.mark = ",", scientific = count >= 1e15, trim = TRUE)
+whole <- function(count) {
+  # format() would be a tenth of the cost of a small test.
+  if (count < 1000) as.character(count) else format(count, big.mark = ",", scientific = count >= 1e15, trim = TRUE)
+}
 
 # What arrived, for the end of an error message.
 described <- function(value) {

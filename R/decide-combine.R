@@ -95,12 +95,11 @@ custom_scores <- function(log_p, fun, labels) {
 # The first row's score and Monte Carlo p-value. Ties are split by Fisher's sum.
 combined_p_value <- function(log_p, combiner, weights, labels = NULL) {
   scores <- combine_rows(log_p, combiner, weights, labels)
-  count <- call_core(core_count_extreme, scores, -drop(log_p %*% weights))
-  names(scores) <- NULL
+  count <- call_core(core_count_extreme, scores, log_p %*% -weights)
   list(
     statistic = stats::setNames(scores[1L], combiner$label),
     p.value = count / length(scores),
-    null_statistic = scores[-1L]
+    null_statistic = scores[2:length(scores)]
   )
 }
 

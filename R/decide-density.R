@@ -33,7 +33,8 @@ kernel_points <- function(sample, method) {
 # The map that gives `points` mean 0 and standard deviation 1, and no correlation if `whiten`.
 standardiser <- function(points, whiten, unit = 0) {
   unit <- rep_len(unit, ncol(points))
-  is_flat <- vapply(seq_along(unit), function(j) is_constant(points[, j], unit[j]), NA)
+  ends <- vapply(seq_along(unit), function(j) range(points[, j]), numeric(2L))
+  is_flat <- vapply(seq_along(unit), function(j) is_constant(ends[, j], unit[j]), NA)
   if (any(is_flat)) {
     abort(
       "constant",
@@ -43,7 +44,7 @@ standardiser <- function(points, whiten, unit = 0) {
   }
   map <- list(centre = colMeans(points))
   # Two steps, so that no square overflows.
-  map$scale <- largest_by_column(points - rep(map$centre, each = nrow(points)))
+  map$scale <- pmax.int(map$centre - ends[1L, ], ends[2L, ] - map$centre)
   map$scale <- map$scale * sqrt(colSums(standardise(points, map)^2) / (nrow(points) - 1))
   map$log_volume <- sum(log(map$scale))
   if (whiten) {
@@ -56,7 +57,7 @@ standardiser <- function(points, whiten, unit = 0) {
 }
 
 standardise <- function(values, map) {
-  values <- (values - rep(map$centre, each = nrow(values))) / rep(map$scale, each = nrow(values))
+  values <- (values - down_columns(map$centre, values)) / down_columns(map$scale, values)
   if (is.null(map$rotation)) values else values %*% map$rotation
 }
 
@@ -125,7 +126,7 @@ decide_by_density <- function(sample, rule, seed) {
     # A pooled count already includes the data.
     p.value = (count + (rule$method != "pooled")) / (nsim + 1),
     nsim = nsim,
-    components = component_table(reference, marginals(reference)),
+    components = component_table(reference),
     null_sample = sample,
     bandwidth = kernel$bandwidth,
     simulation = rule$method,

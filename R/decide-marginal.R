@@ -8,9 +8,9 @@ asymptotic_log_p <- function(values, outputs, tails = outputs$tail) {
   at <- outputs$family == "normal"
   if (any(at)) {
     z <- (values[at] - outputs$a[at]) / outputs$b[at]
-    sides <- ifelse(tails[at] %in% c("upper", "lower"), 1, 2)
-    z <- ifelse(sides == 2, abs(z), ifelse(tails[at] == "lower", -z, z))
-    log_p[at] <- stats::pnorm(-z, log.p = TRUE) + log(sides)
+    direction <- (tails[at] == "upper") - (tails[at] == "lower")
+    is_two_sided <- direction == 0
+    log_p[at] <- stats::pnorm(-direction * z - is_two_sided * abs(z), log.p = TRUE) + is_two_sided * log(2)
   }
   at <- outputs$family == "absolute_t"
   if (any(at)) log_p[at] <- stats::pt(-abs(values[at]), outputs$a[at], log.p = TRUE) + log(2)
@@ -20,13 +20,20 @@ asymptotic_log_p <- function(values, outputs, tails = outputs$tail) {
   log_p
 }
 
-# `log_p` scores the rows for combining; `counts` are behind their Monte Carlo p-values.
+# `log_p` scores the rows for combining; `counts` are behind the data's Monte Carlo p-values.
 marginals <- function(sample, marginal = "calibrated") {
-  values <- rbind(sample$observed, sample$draws, deparse.level = 0L)
-  evidence <- call_core(core_calibrate, values, sample$tail, NULL)
-  if (marginal == "asymptotic") evidence$log_p <- asymptotic_scores(values, sample)
+  evidence <- call_core(core_calibrate, sample$observed, sample$draws, sample$tail)
+  if (marginal == "asymptotic") {
+    evidence$log_p <- asymptotic_scores(rbind(sample$observed, sample$draws, deparse.level = 0L), sample)
+  }
   evidence
 }
+
+# For each row and statistic, the number of rows at least as extreme.
+rank_rows <- function(sample) call_core(core_rank, sample$observed, sample$draws, sample$tail)
+
+# The p-value of the smallest Monte Carlo p-value.
+min_p_value <- function(sample) min(stepdown(rank_rows(sample))) / (nrow(sample$draws) + 1)
 
 asymptotic_scores <- function(values, sample) {
   unknown <- names(sample$observed)[sample$outputs$family == "unknown"]
@@ -48,16 +55,16 @@ asymptotic_scores <- function(values, sample) {
 }
 
 # The table of a result. `adjusted` are the counts behind the adjusted p-values.
-component_table <- function(sample, evidence, adjusted = stepdown(evidence$log_p)) {
-  rows <- nrow(evidence$counts)
+component_table <- function(sample, evidence = marginals(sample), adjusted = stepdown(evidence$log_p)) {
+  rows <- nrow(sample$draws) + 1
   observed <- unname(sample$observed)
   new_frame(
     test = names(sample$observed),
     statistic = observed,
     p.asymptotic = exp(asymptotic_log_p(observed, sample$outputs, sample$tail)),
-    p.value = evidence$counts[1L, ] / rows,
+    p.value = evidence$counts / rows,
     # Asymptotic scores may order a two-sided statistic otherwise than its ranks do.
-    p.adjusted = pmax.int(adjusted, evidence$counts[1L, ]) / rows
+    p.adjusted = pmax.int(adjusted, evidence$counts) / rows
   )
 }
 

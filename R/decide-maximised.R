@@ -79,7 +79,7 @@ pretest_p_value <- function(model, law, nsim, seed) {
   means <- colMeans(draw_null(model, law, nsim, seed, "pretest_means")$draws)
   sample <- draw_null(model, law, nsim, seed, "pretest")
   sample$observed <- sample$observed - means
-  sample$draws <- sample$draws - rep(means, each = nsim)
+  sample$draws <- sample$draws - down_columns(means, sample$draws)
   sample$tail[] <- "absolute"
-  min(stepdown(marginals(sample)$counts)) / (nsim + 1)
+  min_p_value(sample)
 }

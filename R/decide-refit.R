@@ -19,7 +19,7 @@ refit_stepdown <- function(decision, model, problem, seed) {
     law$in_data_units <- TRUE
     left <- steps[step:length(steps)]
     sample <- select_statistics(draw_null(model, law, decision$nsim, seed), left)
-    smallest <- min(stepdown(marginals(sample)$counts)) / (decision$nsim + 1)
+    smallest <- min_p_value(sample)
     adjusted[steps[step]] <- max(adjusted[steps[step - 1L]], smallest, components$p.value[steps[step]])
   }
   adjusted
@@ -62,8 +62,8 @@ variance_fit <- function(e, drivers) {
 
 random_coef_errors <- function(e, kept, test) {
   z <- test$regressors$values[, kept, drop = FALSE]
-  squares <- (z / rep(largest_by_column(z), each = nrow(z)))^2
-  squares <- squares / rep(colMeans(squares), each = nrow(z))
+  squares <- (z / down_columns(largest_by_column(z), z))^2
+  squares <- squares / down_columns(colMeans(squares), z)
   fit <- variance_fit(e, squares)
   spread <- sqrt(drop(cbind(1, squares) %*% fit$g))
   function(count) matrix(spread * fit$resample(length(e) * count), length(e))

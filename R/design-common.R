@@ -1,6 +1,10 @@
 # Puts the designs of several fits of one response on the rows that they share.
 
 on_common_sample <- function(designs) {
+  is_aligned <- function(other) identical(other$levels$y, designs[[1L]]$levels$y) && is.null(other$offset)
+  if (all(vapply(designs, is_aligned, NA))) {
+    return(designs)
+  }
   first <- designs[[1L]]$levels$y[, 1L]
   sizes <- vapply(designs, function(design) length(design$rows), 0L)
   shifts <- c(0L, vapply(designs[-1L], function(other) find_shift(first, other$levels$y[, 1L]), 0L))

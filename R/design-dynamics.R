@@ -2,7 +2,7 @@
 
 # `sets` are all the regressor sets that a test uses, the design's own first.
 describe_dynamics <- function(design, sets = list(design$x)) {
-  if (all(lengths(lapply(sets, `[[`, "feedback")) + lengths(lapply(sets, `[[`, "fixed")) == 0L)) {
+  if (length(unlist(lapply(sets, `[`, c("feedback", "fixed")), use.names = FALSE)) == 0L) {
     return(list(is_fixed = TRUE, is_recursive = FALSE))
   }
   found <- unique(unlist(lapply(sets, describe_feedback, design$equations)))
@@ -43,6 +43,9 @@ describe_feedback <- function(x, equations) {
 largest_root <- function(design) {
   blocks <- lag_polynomial(design)
   size <- ncol(blocks)
+  if (size == 1L) {
+    return(abs(blocks[1L]))
+  }
   # Eigenvalues of a large matrix are slow, and needless when the coefficients are small.
   if (size > 200L && max(rowSums(abs(blocks))) < 1) {
     return(NA_real_)
@@ -58,7 +61,8 @@ lag_polynomial <- function(design) {
   count <- length(design$equations)
   slopes <- matrix(design$coefficients, ncol = count)
   noise <- design$levels$noise[seq_len(count)]
-  carries <- setdiff(vapply(feedback, function(one) one$carry + 0, 0), 0)
+  carries <- vapply(feedback, function(one) one$carry + 0, 0)
+  carries <- unique(carries[carries > 0])
   differences <- function(carries) {
     Reduce(function(p, s) c(p, numeric(s)) - c(numeric(s), p), carries, 1)
   }
@@ -67,7 +71,7 @@ lag_polynomial <- function(design) {
   own <- differences(carries)[-1L]
   blocks[, , seq_along(own)] <- -outer(diag(count), own)
   for (one in feedback) {
-    filter <- differences(setdiff(carries, one$carry))
+    filter <- differences(carries[carries != one$carry])
     for (i in seq_along(one$lag)) {
       at <- one$lag[i] + seq_along(filter) - 1L
       effect <- slopes[one$column, ] * one$coefficient[i] * noise[one$equation[i]] / noise

@@ -21,7 +21,8 @@ response_levels <- function(y, offset, fit, rows) {
   residuals <- plain(fit[["residuals"]])
   dim(residuals) <- dim(y)
   y <- take_rows(y, rows)
-  levels <- list(y = y, values = y, noise = colMeans(abs(take_rows(residuals, rows))))
+  noise <- .colMeans(abs(take_rows(residuals, rows)), nrow(y), ncol(y))
+  levels <- list(y = y, values = y, noise = noise)
   if (!is.null(offset)) {
     offset <- take_rows(offset, rows)
     # An offset that is itself a lag makes the response a difference, which is then what is lagged.
@@ -65,7 +66,7 @@ with_feedback <- function(x, design, is_weighted = design$is_weighted) {
     values = if (is_weighted) x$values * design$row_scale else x$values,
     names = x$names,
     feedback = feedback,
-    fixed = if (length(findings) > 0L) x$names[setdiff(columns_of(findings), columns_of(feedback))]
+    fixed = if (!identical(findings, feedback)) x$names[setdiff(columns_of(findings), columns_of(feedback))]
   )
 }
 

@@ -6,8 +6,8 @@ fit_response <- function(fit) {
   if (is.factor(stored) || is.factor(residuals)) {
     abort("unsupported_model", "The response must be numeric, not a factor.")
   }
-  y <- plain(fit[["fitted.values"]]) + plain(residuals)
-  if (length(stored) == length(y) && !is.character(stored)) y <- plain(stored)
+  is_stored <- length(stored) == length(residuals) && !is.character(stored)
+  y <- if (is_stored) plain(stored) else plain(fit[["fitted.values"]]) + plain(residuals)
   if (!all(is.finite(y)) || anyNA(unclass(residuals))) {
     abort("non_finite", "The fit has missing or infinite residuals.", "Rescale the data and refit.")
   }

@@ -33,7 +33,7 @@ linear_problem <- function(design, terms, sign) {
   sign <- check_signs(sign, labels)
   check_not_aliased(design, columns)
   tested <- select_regressors(design$x, columns)
-  tested$values <- tested$values * rep(sign, each = nrow(tested$values))
+  tested$values <- tested$values * down_columns(sign, tested$values)
   tested$feedback <- lapply(tested$feedback, function(feedback) {
     replace(feedback, "coefficient", list(feedback$coefficient * sign[feedback$column]))
   })

@@ -17,6 +17,10 @@ tobit_design <- function(fit, left, right, data) {
   }
   x <- tobit_regressors(source)
   check_residual_df(length(y) - length(x$names), 1L)
+  check_memory(
+    length(y) * (length(x$names) + 8) * (16 + 64 * state$job$session$threads),
+    "A Tobit model of this size", "Use fewer threads."
+  )
   predictor <- plain(fit$linear.predictors)
   if (length(find_lags(x$values, list(y = matrix(y), values = y, noise = fit$scale))) > 0L) {
     abort("lagged_response", "A Tobit model with lagged responses cannot be simulated here.",
@@ -97,11 +101,12 @@ called_limit <- function(name, default, source) {
   if (is.numeric(limit)) limit
 }
 
-describe_limit <- function(limit) if (all(limit == limit[1L])) format(limit[1L]) else "varying by row"
+describe_limit <- function(limit) if (all(limit == limit[1L])) as.character(signif(limit[1L], 7)) else "varying by row"
 
 tobit_regressors <- function(source) {
   fit <- source$fit
-  frame <- fit[["model"]] %||% recall_frame(source)
+  is_complete <- !is.null(fit[["x"]]) && is.null(attr(fit$terms, "offset"))
+  frame <- fit[["model"]] %||% if (!is_complete) recall_frame(source)
   values <- fit[["x"]] %||% frame_regressors(fit, frame)
   offset <- if (!is.null(frame)) stats::model.offset(frame)
   is_kept <- !is.na(fit$coefficients)

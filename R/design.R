@@ -186,13 +186,13 @@ linear_design <- function(fit, order_by, response_lags, data) {
 }
 
 largest_by_column <- function(values) {
-  if (ncol(values) == 1L) max(abs(values)) else apply(abs(values), 2L, max)
+  vapply(seq_len(ncol(values)), function(j) max(abs(values[, j])), 0)
 }
 
 equation_names <- function(fit, count) {
-  names <- colnames(fit[["residuals"]]) %||% character(count)
+  names <- dimnames(fit[["residuals"]])[[2L]] %||% character(count)
   is_blank <- is.na(names) | !nzchar(names)
-  names[is_blank] <- paste0("Y", which(is_blank))
+  names[is_blank] <- sprintf("Y%d", seq_len(count)[is_blank])
   make.unique(names)
 }
 

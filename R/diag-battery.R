@@ -89,7 +89,8 @@ as_battery <- function(tests, design, errors, lags, regressors) {
 
 label_battery <- function(battery) {
   labels <- vapply(battery, function(test) test$label %||% test$name, "")
-  for (i in which(labels %in% labels[duplicated(labels)])) {
+  is_repeated <- match(labels, labels) != seq_along(labels)
+  for (i in seq_along(labels)[labels %in% labels[is_repeated]]) {
     lags <- battery[[i]][["lags"]]
     if (!is.null(lags)) labels[i] <- sprintf("%s(%d)", labels[i], lags)
   }
@@ -102,7 +103,7 @@ new_problem <- function(cause, reason, hint = NULL) list(cause = cause, reason =
 
 find_problem <- function(test, design, errors) {
   check_size(test, design)
-  copied <- test$aspect[test$aspect %in% errors$cannot_test]
+  copied <- if (is_resampled(errors)) intersect(test$aspect, errors$cannot_test)
   if (design$kind == "tobit" && test$name != "information_matrix") {
     new_problem("unsuitable", "a Tobit fit has only the `information_matrix` diagnostic")
   } else if (test$is_single && length(design$equations) > 1L) {
@@ -113,14 +114,14 @@ find_problem <- function(test, design, errors) {
       sprintf("%s copy the data's %s, so they cannot be used to test it", errors$label, copied[1L]),
       "Leave this diagnostic out, or use a law such as `errors_normal()`."
     )
-  } else if (isTRUE(test[["lags"]] < test$least_lags)) {
+  } else if (any(test[["lags"]] < test$least_lags)) {
     new_problem("argument", sprintf("it needs `lags` of at least %d", test$least_lags))
   }
 }
 
 check_size <- function(test, design) {
   rows <- length(design$rows)
-  if (isTRUE(test[["lags"]] >= rows)) {
+  if (any(test[["lags"]] >= rows)) {
     abort(
       "too_few_rows",
       sprintf("`lags` must be below the %d residuals available, not %s.", rows, whole(test$lags))
@@ -138,7 +139,7 @@ check_size <- function(test, design) {
 
 # Reports each problem and returns the diagnostics that have none.
 drop_problems <- function(battery, is_default) {
-  has_problem <- !vapply(battery, function(test) is.null(test$problem), NA)
+  has_problem <- lengths(lapply(battery, `[[`, "problem")) > 0L
   for (test in battery[has_problem]) {
     problem <- test$problem
     # Too many lags are the user's choice, even in a default battery.

@@ -123,7 +123,8 @@ check_errors <- function(errors, allow_several = TRUE) {
   if (!allow_several && is_maximised(errors)) {
     abort("argument", "`errors` must be a single law here, without several `df` or a `pretest`.")
   }
-  errors
+  # Without its class, reading a field needs no method lookup.
+  unclass(errors)
 }
 
 is_maximised <- function(errors) length(errors$df) > 1L || !is.null(errors$pretest)

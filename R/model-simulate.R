@@ -14,7 +14,7 @@ draw_null <- function(model, errors, nsim, seed, stream = "draws") {
   check_draws_fit(nsim, length(model$observed))
   key <- c(seed, streams[[stream]])
   drawn <- if (is.null(errors$fun) && is.null(model$custom)) {
-    call_core(core_simulate, model$handle, errors, key, 0, nsim)
+    call_core(core_simulate, model$handle, errors, key, c(0, nsim), list(NULL, model$outputs$label))
   } else {
     with_seed(seed, draw_in_chunks(model, errors, nsim, key))
   }
@@ -47,7 +47,7 @@ draw_in_chunks <- function(model, errors, nsim, key) {
   chunks <- map_with_progress(seq(0, nsim - 1, by = size), function(skip) {
     count <- min(size, nsim - skip)
     if (!is.null(errors$fun)) errors$values <- custom_errors(errors, shape, skip + seq_len(count))
-    drawn <- call_core(core_simulate, model$handle, errors, key, skip, count)
+    drawn <- call_core(core_simulate, model$handle, errors, key, c(skip, count), NULL)
     undefined <- which(!is.finite(rowSums(drawn$values)))
     if (length(undefined) > 0L) {
       abort(

@@ -112,7 +112,7 @@ unknown_limits <- function(labels, tails) {
 }
 
 new_null_sample <- function(observed, draws, outputs, about) {
-  dimnames(draws) <- list(NULL, outputs$label)
+  if (!identical(dimnames(draws), list(NULL, outputs$label))) dimnames(draws) <- list(NULL, outputs$label)
   names(observed) <- outputs$label
   sample <- list(
     observed = observed, draws = draws, tail = outputs$tail,
@@ -163,7 +163,11 @@ drop_constants <- function(sample) {
   unit <- sample$outputs$unit
   observed <- sample$observed
   # One draw clears nearly every statistic.
-  suspects <- which(abs(sample$draws[1L, ] - observed) <= 1e-9 * (unit + abs(observed)))
+  is_suspect <- abs(sample$draws[1L, ] - observed) <= 1e-9 * (unit + abs(observed))
+  if (!any(is_suspect)) {
+    return(sample)
+  }
+  suspects <- which(is_suspect)
   is_flat <- vapply(suspects, function(j) is_constant(c(observed[j], sample$draws[, j]), unit[j]), NA)
   drop_statistics(sample, suspects[is_flat], "it is constant under the null")
 }

@@ -50,7 +50,7 @@ reuse_null <- function(x, tests = NULL, combine = "chisq", errors = errors_norma
     sample <- drop_constants(check_null_sample(x, tests))
     observe <- NULL
   } else {
-    check_errors(errors, allow_several = FALSE)
+    errors <- check_errors(errors, allow_several = FALSE)
     design <- as_design(x)
     model <- prepare_tests(design, tests, errors, lags, NULL, seed)
     if (!model$about$exact || is_resampled(errors)) {
@@ -65,11 +65,11 @@ reuse_null <- function(x, tests = NULL, combine = "chisq", errors = errors_norma
 
 # Everything about the draws that does not depend on the new data.
 prepare_reference <- function(sample, combine, marginal, bandwidth, seed) {
-  oriented <- sample$draws * rep(ifelse(sample$tail == "lower", -1, 1), each = nrow(sample$draws))
+  oriented <- sample$draws * down_columns(ifelse(sample$tail == "lower", -1, 1), sample$draws)
   oriented[, sample$tail == "absolute"] <- abs(oriented[, sample$tail == "absolute"])
   reference <- list(sample = sample, marginal = marginal, sorted = apply(oriented, 2L, sort))
   dim(reference$sorted) <- dim(oriented)
-  log_p <- call_core(core_calibrate, sample$draws, sample$tail, NULL)$log_p
+  log_p <- call_core(core_calibrate, NULL, sample$draws, sample$tail)$log_p
   if (marginal == "asymptotic") log_p <- asymptotic_scores(sample$draws, sample)
   reference$rules <- lapply(stats::setNames(nm = combine), function(name) {
     if (startsWith(name, "kza")) {
@@ -138,7 +138,7 @@ p_value_function <- function(reference, observe) {
     labels <- names(reference$sample$observed)
     is_statistics <- is.null(observe) || (is.numeric(x) && all(labels %in% c(names(x), colnames(x))))
     values <- as_statistic_rows(if (is_statistics) x else observe(x), labels)
-    evidence <- call_core(core_calibrate, values, reference$sample$tail, reference$sorted)
+    evidence <- call_core(core_calibrate_new, values, reference$sorted, reference$sample$tail)
     if (reference$marginal == "asymptotic") evidence$log_p <- asymptotic_scores(values, reference$sample)
     own <- evidence$counts / (nrow(reference$sorted) + 1)
     colnames(own) <- labels
@@ -148,7 +148,7 @@ p_value_function <- function(reference, observe) {
 }
 
 as_statistic_rows <- function(values, labels) {
-  if (!is.numeric(values) || !all(is.finite(values))) refuse_argument("x", "finite statistics", values)
+  if (!are_within(values, -Inf, .Machine$double.xmax)) refuse_argument("x", "finite statistics", values)
   if (!is.matrix(values)) values <- t(values)
   columns <- match_names(labels, colnames(values) %||% labels[seq_len(ncol(values))], "x")
   matrix(plain(values[, columns]), nrow(values))

@@ -27,7 +27,7 @@ simulate_null <- function(x, tests = NULL, errors = errors_normal(), nsim = 9999
                           seed = NULL, ..., order_by = NULL, regressors = NULL,
                           response_lags = NULL, data = NULL, left = NULL, right = NULL) {
   check_dots(...)
-  check_errors(errors, allow_several = FALSE)
+  errors <- check_errors(errors, allow_several = FALSE)
   nsim <- check_count(nsim, "nsim")
   job <- start_job()
   on.exit(end_job(job))

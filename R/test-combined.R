@@ -100,7 +100,7 @@ combined_test.default <- function(x, tests = NULL, combine = "chisq", errors = e
                                   right = NULL) {
   check_dots(...)
   decide <- combining_rule(combine, marginal, weights, threshold, keep)
-  check_errors(errors)
+  errors <- check_errors(errors)
   nsim <- check_count(nsim, "nsim")
   job <- start_job()
   on.exit(end_job(job))

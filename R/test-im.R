@@ -74,7 +74,7 @@ im_test <- function(x, method = "density", nsim = 999, seed = NULL, ..., bandwid
   } else {
     part(reference, "information_split")
   }
-  decision$components <- component_table(shown, marginals(shown))
+  decision$components <- component_table(shown)
   decision$estimates <- model$estimates
   if (method == "density") warn_high_dimension(nsim, length(decision$bandwidth))
   warn_few_draws(nsim, 1)
@@ -105,12 +105,11 @@ im_model <- function(design, with_lancaster) {
 
 # The decision from a null sample of one chi-square statistic. `kept` is the sample to report.
 decide_by_one <- function(sample, kept) {
-  row <- component_table(sample, marginals(sample))
   list(
     statistic = sample$observed,
     parameter = c(df = sample$outputs$a),
-    p.value = row$p.value,
-    p.asymptotic = row$p.asymptotic,
+    p.value = rank_rows(sample)[1L] / (nrow(sample$draws) + 1),
+    p.asymptotic = exp(asymptotic_log_p(unname(sample$observed), sample$outputs, sample$tail)),
     nsim = nrow(sample$draws),
     null_statistic = sample$draws[, 1L],
     null_sample = kept

@@ -62,7 +62,7 @@ kza_test.default <- function(x, tests = NULL, method = "double", bandwidth = "nr
                              response_lags = NULL, data = NULL, left = NULL, right = NULL) {
   check_dots(...)
   rule <- as_density_rule(method, bandwidth, whiten)
-  check_errors(errors)
+  errors <- check_errors(errors)
   draws <- check_count(nsim, "nsim", 2) * if (rule$method == "double") 2 else 1
   job <- start_job()
   on.exit(end_job(job))

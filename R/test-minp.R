@@ -129,9 +129,10 @@ decide_by_minp <- function(sample, problem, variant) {
   joint <- length(own) + 1:4
   estimates <- unname(sample$observed[-c(own, joint)]) * problem$sign
   sample <- select_statistics(sample, c(own, joint))
-  counts <- marginals(sample)$counts
+  counts <- rank_rows(sample)
   rows <- nrow(counts)
-  smallest <- do.call(pmin.int, lapply(own, function(j) counts[, j]))
+  smallest <- counts[, 1L]
+  for (j in own[-1L]) smallest <- pmin.int(smallest, counts[, j])
   minima <- lapply(minp_variants, function(extra) {
     if (length(extra) > 0L) pmin.int(smallest, counts[, joint[extra]]) else smallest
   })
@@ -144,7 +145,7 @@ decide_by_minp <- function(sample, problem, variant) {
   terms$outputs$label <- problem$labels
   if (!problem$has_normal_limit) terms$outputs$family[] <- "unknown"
   terms <- new_null_sample(terms$observed, terms$draws, c(terms$outputs, terms["tail"]), terms$about)
-  components <- component_table(terms, list(counts = counts[, own, drop = FALSE]), adjusted[, variant])
+  components <- component_table(terms, list(counts = counts[1L, own]), adjusted[, variant])
   components$estimate <- estimates
   rownames(adjusted) <- problem$labels
   list(

@@ -61,7 +61,7 @@ nonnested_test <- function(x, rival, type = "J", lags = 4, response_lags = NULL,
   type <- check_choice(type, "type", c("J", "F"))
   lags <- check_count(lags, "lags", 0)
   response_lags <- check_response_lags(response_lags)
-  check_errors(errors, allow_several = FALSE)
+  errors <- check_errors(errors, allow_several = FALSE)
   nsim <- check_count(nsim, "nsim")
   job <- start_job()
   on.exit(end_job(job))
@@ -75,7 +75,7 @@ nonnested_test <- function(x, rival, type = "J", lags = 4, response_lags = NULL,
   parts <- select_statistics(sample, -1L)
   decision <- decide_by_one(select_statistics(sample, 1L), parts)
   names(decision$statistic) <- paste0("tau_", type, if (lags > 0) "AC")
-  decision$components <- component_table(parts, marginals(parts))
+  decision$components <- component_table(parts)
   warn_few_draws(nsim, 1)
   method <- paste0(
     "Robust ", type, " test against ", counted(length(rivals), "nonnested rival"),

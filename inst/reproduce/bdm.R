@@ -28,7 +28,7 @@ generate_fit <- function(present, n) {
 
 simulate_statistics <- function(present, n, replications) {
   shared(paste(c("statistics", present, n, replications), collapse = " "), {
-    t(replicate(replications, observed_statistics(generate_fit(present, n), battery, response_lags = FALSE)))
+    t(replicate(replications, observed_statistics(generate_fit(present, n), battery)))
   })
 }
 

@@ -83,9 +83,8 @@ compare <- function(paper, results = read_results(paper)) {
   theirs <- cells$replications_published
   pooled <- (theirs * cells$value + cells$replications * cells$rate) / (theirs + cells$replications)
   cells$gap <- cells$rate - cells$value
-  # The tables are rounded to three decimals, so a smaller gap is no evidence.
-  excess <- sign(cells$gap) * pmax(abs(cells$gap) - 0.0005, 0)
-  cells$z <- ifelse(excess == 0, 0, excess / sqrt(pooled * (1 - pooled) * (1 / theirs + 1 / cells$replications)))
+  error <- sqrt(pooled * (1 - pooled) * (1 / theirs + 1 / cells$replications))
+  cells$z <- ifelse(cells$gap == 0, 0, cells$gap / error)
   cells$agrees <- abs(cells$z) <= 3.5
   cells
 }

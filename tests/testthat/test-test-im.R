@@ -61,7 +61,7 @@ test_that("Tobit draws are refits of the simulated samples", {
     withr::defer(end_job(job))
     model <- prepare_tests(as_design(fit), NULL, errors_normal(), NULL, NULL)
     law <- list(name = "supplied", values = withr::with_seed(2, rt(80 * 5, 4)))
-    c(law, drawn = call_core(core_simulate, model$handle, law, c(0, 0), 0, 5))
+    c(law, drawn = call_core(core_simulate, model$handle, law, c(0, 0), c(0, 5), NULL))
   })
   for (i in 1:5) {
     latent$y <- fit$linear.predictors + fit$scale * matrix(model$values, 80)[, i]

@@ -3,37 +3,93 @@
 use crate::convert::{self, columns, reals};
 use crate::session::run;
 use combitest_core::decision::{self, combiners, Marginal};
+use combitest_core::engine::Control;
+use combitest_core::Result as Outcome;
 use extendr_api::prelude::*;
 
 /// Fewer rows than this are ranked sooner than a thread can start.
 const WORTH_THREADS: usize = 2000;
 
-/// Log p-values and counts for each column. With `sorted` draws, rows are scored against those;
-/// with `NULL`, against each other.
+/// Each column's marginal, given its position.
+fn each_column(
+    matrix: &Robj,
+    control: &Control,
+    marginal: impl Fn(usize, &[f64]) -> Marginal + Sync,
+) -> Outcome<Vec<Marginal>> {
+    let values = columns(matrix)?;
+    let mut marginals: Vec<Marginal> = values.iter().map(|_| Marginal::default()).collect();
+    let is_small = matrix.nrows() < WORTH_THREADS;
+    let per_task = if is_small { values.len() } else { 1 };
+    let tasks = marginals.chunks_mut(per_task).enumerate();
+    control.for_each(0.0..1.0, tasks, |(task, marginals), (): &mut (), _| {
+        for (j, out) in (task * per_task..).zip(marginals) {
+            *out = marginal(j, values[j]);
+        }
+        Ok(())
+    })?;
+    Ok(marginals)
+}
+
+/// The marginals of the `observed` row, if there is one, and of the draws below it.
+fn pooled(
+    observed: &Robj,
+    draws: &Robj,
+    tails: &Robj,
+    with_scores: bool,
+    control: &Control,
+) -> Outcome<Vec<Marginal>> {
+    let (observed, tails) = (reals(observed)?, convert::tails(tails)?);
+    each_column(draws, control, |j, draws| {
+        let first = observed.get(j..=j).unwrap_or_default();
+        decision::calibrate(&[first, draws].concat(), tails[j], with_scores)
+    })
+}
+
+fn log_p_matrix(marginals: &[Marginal]) -> Robj {
+    let rows = marginals[0].log_p.len();
+    convert::matrix(rows, marginals.len(), |row, j| marginals[j].log_p[row])
+}
+
+fn count_matrix(marginals: &[Marginal]) -> Robj {
+    let count = |row: usize, j: usize| marginals[j].counts[row].into();
+    convert::matrix(marginals[0].counts.len(), marginals.len(), count)
+}
+
+/// Every row's log p-values, and the first row's counts.
 #[extendr]
-fn core_calibrate(values: Robj, tails: Robj, sorted: Robj, session: Robj) -> Robj {
+fn core_calibrate(observed: Robj, draws: Robj, tails: Robj, session: Robj) -> Robj {
     run(&session, |control| {
-        let (rows, tails) = (values.nrows(), convert::tails(&tails)?);
-        let (values, sorted) = (columns(&values)?, columns(&sorted)?);
-        let mut marginals: Vec<Marginal> = values.iter().map(|_| Marginal::default()).collect();
-        let per_task = if rows < WORTH_THREADS {
-            values.len()
-        } else {
-            1
-        };
-        let tasks = marginals.chunks_mut(per_task).enumerate();
-        control.for_each(0.0..1.0, tasks, |(task, marginals), (): &mut (), _| {
-            for (j, marginal) in (task * per_task..).zip(marginals) {
-                *marginal = match sorted.get(j) {
-                    Some(sorted) => decision::calibrate_new(values[j], sorted, tails[j]),
-                    None => decision::calibrate(values[j], tails[j]),
-                };
-            }
-            Ok(())
+        let marginals = pooled(&observed, &draws, &tails, true, control)?;
+        let counts = marginals.iter().map(|one| f64::from(one.counts[0]));
+        Ok(list!(
+            log_p = log_p_matrix(&marginals),
+            counts = counts.collect_robj()
+        )
+        .into())
+    })
+}
+
+/// Every row's counts.
+#[extendr]
+fn core_rank(observed: Robj, draws: Robj, tails: Robj, session: Robj) -> Robj {
+    run(&session, |control| {
+        Ok(count_matrix(&pooled(
+            &observed, &draws, &tails, false, control,
+        )?))
+    })
+}
+
+/// Log p-values and counts for new rows, against `sorted` draws.
+#[extendr]
+fn core_calibrate_new(values: Robj, sorted: Robj, tails: Robj, session: Robj) -> Robj {
+    run(&session, |control| {
+        let (sorted, tails) = (columns(&sorted)?, convert::tails(&tails)?);
+        let marginals = each_column(&values, control, |j, values| {
+            decision::calibrate_new(values, sorted[j], tails[j])
         })?;
         Ok(list!(
-            log_p = convert::matrix(rows, values.len(), |row, j| marginals[j].log_p[row]),
-            counts = convert::matrix(rows, values.len(), |row, j| marginals[j].counts[row].into())
+            log_p = log_p_matrix(&marginals),
+            counts = count_matrix(&marginals)
         )
         .into())
     })
@@ -65,6 +121,8 @@ fn core_stepdown(p: Robj, selectable: f64, session: Robj) -> Robj {
 extendr_module! {
     mod decision;
     fn core_calibrate;
+    fn core_rank;
+    fn core_calibrate_new;
     fn core_combine;
     fn core_count_extreme;
     fn core_stepdown;

@@ -8,9 +8,8 @@ use combitest_core::models::lag_search::{Finding, Responses};
 use combitest_core::models::{
     Censored, LinearModel, NonnestedModel, Regression, Request, TobitModel,
 };
+use combitest_core::Result as Outcome;
 use extendr_api::prelude::*;
-
-type Outcome<T> = combitest_core::Result<T>;
 
 /// A prepared model, or nothing once R has released it.
 struct Handle(Option<Box<dyn NullModel>>);
@@ -141,14 +140,15 @@ fn core_tobit_model(design: Robj, with_lancaster: bool, session: Robj) -> Robj {
     })
 }
 
-/// `count` replications after the first `skip`, as a matrix with a row for each.
+/// The replications in `range` (the number to skip, then the count), as a matrix with a row for
+/// each. Setting its `dimnames` here spares R a copy.
 #[extendr]
 fn core_simulate(
     handle: Robj,
     law: Robj,
     seed: Robj,
-    skip: f64,
-    count: f64,
+    range: Robj,
+    dimnames: Robj,
     session: Robj,
 ) -> Robj {
     run(&session, |control| {
@@ -159,12 +159,18 @@ fn core_simulate(
             .ok_or_else(|| convert::wrong_type("a live model"))?;
         let settings = convert::settings(&law)?;
         let (law, seed) = (laws::build(&settings)?, convert::seed(&seed)?);
+        let &[skip, count] = reals(&range)? else {
+            return Err(convert::wrong_type("a range"));
+        };
         let range = skip as usize..(skip + count) as usize;
         let draws = engine::simulate(model, law.as_ref(), seed, range, control)?;
         let width = model.width();
-        let values = convert::matrix(count as usize, width, |row, j| {
+        let mut values = convert::matrix(count as usize, width, |row, j| {
             draws.values[row * width + j]
         });
+        values
+            .set_attrib(dimnames_symbol(), dimnames)
+            .map_err(|_| convert::wrong_type("a label per statistic"))?;
         Ok(list!(values = values, redrawn = draws.redrawn as f64).into())
     })
 }

@@ -87,50 +87,64 @@ impl Calibration {
         }
     }
 
-    /// The log p-value and the rank from the nearer end, given the counts on each side.
-    fn score(&self, value: f64, above: u32, below: u32) -> (f64, u32) {
+    /// The log p-value, given the counts on each side.
+    fn log_p(&self, value: f64, above: u32, below: u32) -> f64 {
         if self.tail != Tail::Both {
-            return (self.upper.log_p(value, above), above);
+            return self.upper.log_p(value, above);
         }
         let one_sided = match above <= below {
             true => self.upper.log_p(value, above),
             false => self.lower.log_p(-value, below),
         };
-        (
-            (one_sided + std::f64::consts::LN_2).min(self.ceiling),
-            above.min(below),
-        )
+        (one_sided + std::f64::consts::LN_2).min(self.ceiling)
     }
 }
 
 /// An integer that sorts as the value does.
-fn sort_key(value: f64) -> i64 {
-    let bits = value.to_bits() as i64;
-    bits ^ (((bits >> 63) as u64) >> 1) as i64
+fn sort_key(value: f64) -> u64 {
+    let bits = value.to_bits();
+    bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
 }
 
-/// Scores every value against all of them.
-pub fn calibrate(values: &[f64], tail: Tail) -> Marginal {
+/// The rows in rising order of their values. Sorting is twice as fast with each row's number in
+/// the last bits of its key; the few keys that then look alike are sorted again in full.
+fn rising_order(values: &[f64]) -> Vec<u64> {
+    let mask = values.len().next_power_of_two() as u64 - 1;
+    let keyed = values.iter().zip(0..);
+    let mut order: Vec<u64> = keyed.map(|(&v, row)| sort_key(v) & !mask | row).collect();
+    order.sort_unstable();
+    for alike in order.chunk_by_mut(|a, b| a ^ b <= mask) {
+        alike.iter_mut().for_each(|key| *key &= mask);
+        if alike.len() > 1 {
+            alike.sort_unstable_by_key(|&row| sort_key(values[row as usize]));
+        }
+    }
+    order
+}
+
+/// Ranks every value among all of them. Without `with_scores`, `log_p` is left empty.
+pub fn calibrate(values: &[f64], tail: Tail, with_scores: bool) -> Marginal {
     let rows = values.len();
-    let keyed = values
-        .iter()
-        .zip(0..)
-        .map(|(&value, row)| (sort_key(orient(value, tail)), row));
-    let mut order: Vec<(i64, u32)> = keyed.collect();
-    order.sort_unstable_by_key(|&(key, _)| key);
-    let sorted: Vec<f64> = order
-        .iter()
-        .map(|&(_, row)| orient(values[row as usize], tail))
-        .collect();
+    let oriented: Vec<f64> = values.iter().map(|&value| orient(value, tail)).collect();
+    let order = rising_order(&oriented);
+    let sorted: Vec<f64> = order.iter().map(|&row| oriented[row as usize]).collect();
     let calibration = Calibration::new(rows, |i| sorted[i], tail);
 
-    let (mut log_p, mut counts) = (vec![0.0; rows], vec![0; rows]);
-    let mut start = 0;
+    let mut log_p = vec![0.0; if with_scores { rows } else { 0 }];
+    let (mut counts, mut start) = (vec![0; rows], 0);
     for tie in sorted.chunk_by(|a, b| b - a <= calibration.slack) {
         let end = start + tie.len();
-        let score = calibration.score(tie[0], (rows - start) as u32, end as u32);
-        for &(_, row) in &order[start..end] {
-            (log_p[row as usize], counts[row as usize]) = score;
+        let (above, below) = ((rows - start) as u32, end as u32);
+        let rank = match tail {
+            Tail::Both => above.min(below),
+            _ => above,
+        };
+        let score = with_scores.then(|| calibration.log_p(tie[0], above, below));
+        for &row in &order[start..end] {
+            counts[row as usize] = rank;
+            if let Some(score) = score {
+                log_p[row as usize] = score;
+            }
         }
         start = end;
     }
@@ -160,7 +174,7 @@ pub fn calibrate_new(values: &[f64], sorted: &[f64], tail: Tail) -> Marginal {
             _ => above + 1,
         };
         (
-            calibration.score(value, within(above), within(below)).0,
+            calibration.log_p(value, within(above), within(below)),
             count as u32,
         )
     };
@@ -172,6 +186,25 @@ pub fn calibrate_new(values: &[f64], sorted: &[f64], tail: Tail) -> Marginal {
 mod tests {
     use super::*;
     use crate::testing::{assert_close, normals};
+
+    fn calibrate(values: &[f64], tail: Tail) -> Marginal {
+        let marginal = super::calibrate(values, tail, true);
+        assert_eq!(
+            super::calibrate(values, tail, false).counts,
+            marginal.counts
+        );
+        marginal
+    }
+
+    #[test]
+    fn values_that_differ_in_their_last_bits_are_ordered() {
+        let mut values = normals(500, 4);
+        values.extend(normals(500, 5).iter().map(|z| -1.0 + 1e-14 * z));
+        let order = rising_order(&values);
+        let ordered: Vec<f64> = order.iter().map(|&row| values[row as usize]).collect();
+        values.sort_by(f64::total_cmp);
+        assert_eq!(ordered, values);
+    }
 
     #[test]
     fn upper_tail_follows_the_written_rule() {

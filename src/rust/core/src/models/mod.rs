@@ -1,7 +1,9 @@
 //! Null models: how errors become a sample, and the sample a fit.
 
+mod censored_fit;
 mod feedback;
 pub mod lag_search;
+mod line_match;
 mod linear;
 mod nonnested;
 mod regression;

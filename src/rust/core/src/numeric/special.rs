@@ -1,6 +1,7 @@
 //! Special functions: vector forms for hot loops, and quantiles that take a log p-value.
 
-use super::packed::Packed;
+use super::packed::{vectorized, Load, Packed};
+use super::{Lanes, LANES};
 use pulp::Simd;
 use statrs::function::erf::erfc_inv;
 use std::f64::consts::{LN_2, LOG2_E, PI, SQRT_2, TAU};
@@ -56,13 +57,14 @@ impl<const N: usize> Exp2<N> {
     }
 }
 
-/// `2 Phi(z) - 1`, with an absolute error below 1e-11.
+/// `2 Phi(z) - 1`, with an absolute error below 2e-11.
 #[derive(Clone, Copy)]
-pub struct CentredNormalCdf([f64; 28]);
+pub struct CentredNormalCdf([f64; 16]);
 
 pub static CENTRED_NORMAL_CDF: LazyLock<CentredNormalCdf> = LazyLock::new(|| {
     CentredNormalCdf(interpolate(|t| {
-        let z = CentredNormalCdf::EDGE * ((t + 1.0) / 2.0).sqrt();
+        let square = CentredNormalCdf::STRETCH / (t + CentredNormalCdf::CENTRE);
+        let z = (square - CentredNormalCdf::POLE).sqrt();
         libm::erf(z / SQRT_2) / z
     }))
 });
@@ -70,16 +72,18 @@ pub static CENTRED_NORMAL_CDF: LazyLock<CentredNormalCdf> = LazyLock::new(|| {
 impl CentredNormalCdf {
     /// Beyond this the function is within 3e-12 of its limit.
     const EDGE: f64 = 7.0;
+    /// A polynomial in `1 / (z^2 + POLE)` needs half the terms of one in `z^2`.
+    const POLE: f64 = 42.0;
+    /// These two map that fraction onto [-1, 1].
+    const CENTRE: f64 = 1.0 + 2.0 * Self::POLE / (Self::EDGE * Self::EDGE);
+    const STRETCH: f64 = (1.0 + Self::CENTRE) * Self::POLE;
 
     #[inline(always)]
     pub fn at<S: Simd>(&self, z: Packed<S>) -> Packed<S> {
         let z = z
             .at_least(z.constant(-Self::EDGE))
             .at_most(z.constant(Self::EDGE));
-        let t = (z * z).mul_add(
-            z.constant(2.0 / (Self::EDGE * Self::EDGE)),
-            z.constant(-1.0),
-        );
+        let t = z.constant(Self::STRETCH) / z.mul_add(z, z.constant(Self::POLE)) - Self::CENTRE;
         t.polynomial(&self.0) * z
     }
 }
@@ -138,10 +142,12 @@ pub fn upper_normal_quantile(log_p: f64) -> f64 {
     }
 }
 
-/// [`upper_normal_quantile`] at several times the speed, for `log_p` from -10 to `-ln 2`. Nearly
-/// all the halved p-values of a null sample lie there.
-pub fn common_upper_normal_quantile(log_p: f64) -> f64 {
+/// Replaces each log p-value by its [`upper_normal_quantile`]. It is many times faster for those
+/// from -10 to `-ln 2`, where nearly all the halved p-values of a null sample lie.
+pub fn to_upper_normal_quantiles(values: &mut [f64]) {
     const LOWEST: f64 = -10.0;
+    /// The relative error would grow where the quantile nears 0.
+    const HIGHEST: f64 = -0.7;
     /// The quantile is smooth in the square root of `-log_p`, which runs between these.
     const ROOTS: (f64, f64) = (0.832_554_611_157_697, 3.162_277_660_168_38);
     const MIDDLE: f64 = (ROOTS.0 + ROOTS.1) / 2.0;
@@ -149,22 +155,31 @@ pub fn common_upper_normal_quantile(log_p: f64) -> f64 {
     static COEFFICIENTS: LazyLock<[f64; 24]> = LazyLock::new(|| {
         interpolate(|t| upper_normal_quantile(-(MIDDLE + HALF_WIDTH * t).powi(2)))
     });
-    // The relative error would grow where the quantile nears 0.
-    if !(LOWEST..-0.7).contains(&log_p) {
-        return upper_normal_quantile(log_p);
+    let coefficients = &*COEFFICIENTS;
+    let (groups, rest) = values.as_chunks_mut::<LANES>();
+    // The last few take the same route, so that a value's position cannot change its rounding.
+    let mut last = [[-1.0; LANES]];
+    last[0][..rest.len()].copy_from_slice(rest);
+    for groups in [groups, &mut last] {
+        vectorized!(|s| {
+            for group in groups {
+                let t = ((s.load(Lanes(*group)) * -1.0).lanes.sqrt() - MIDDLE) * HALF_WIDTH.recip();
+                let quantiles = s.load(t).polynomial(coefficients).lanes.0;
+                for (value, quantile) in group.iter_mut().zip(quantiles) {
+                    *value = match (LOWEST..HIGHEST).contains(value) {
+                        true => quantile,
+                        false => upper_normal_quantile(*value),
+                    };
+                }
+            }
+        });
     }
-    let t = ((-log_p).sqrt() - MIDDLE) * HALF_WIDTH.recip();
-    let (square, mut sums) = (t * t, [0.0; 4]);
-    for group in COEFFICIENTS.as_chunks::<4>().0.iter().rev() {
-        sums = std::array::from_fn(|i| sums[i] * (square * square) + group[i]);
-    }
-    (sums[0] + sums[1] * t) + (sums[2] + sums[3] * t) * square
+    rest.copy_from_slice(&last[0][..rest.len()]);
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::packed::{vectorized, Load};
     use crate::testing::assert_close;
 
     fn grid(from: f64, to: f64) -> impl Iterator<Item = f64> {
@@ -187,7 +202,7 @@ mod tests {
     fn normal_cdf_matches_erf() {
         for z in grid(-9.0, 9.0) {
             let value = vectorized!(|s| CENTRED_NORMAL_CDF.at(s.splat(z)).lanes.0[0]);
-            assert_close(value, libm::erf(z / SQRT_2), 1e-11);
+            assert_close(value, libm::erf(z / SQRT_2), 2e-11);
         }
     }
 
@@ -202,12 +217,10 @@ mod tests {
 
     #[test]
     fn the_fast_quantile_matches_the_general_one() {
-        for log_p in grid(-12.0, -0.1) {
-            assert_close(
-                common_upper_normal_quantile(log_p),
-                upper_normal_quantile(log_p),
-                1e-11,
-            );
+        let mut quantiles: Vec<f64> = grid(-12.0, -0.1).collect();
+        to_upper_normal_quantiles(&mut quantiles);
+        for (log_p, quantile) in grid(-12.0, -0.1).zip(quantiles) {
+            assert_close(quantile, upper_normal_quantile(log_p), 1e-11);
         }
     }
 

@@ -18,8 +18,24 @@ pub struct Evidence {
     pub weight: f64,
 }
 
-/// A score that is large under the alternative. It may reorder the row.
-type Combiner = Box<dyn Fn(&mut [Evidence]) -> f64 + Sync>;
+/// Given columns of log p-values with their weights, writes each row's score over a zero. Scores
+/// are large under the alternative.
+type Combiner = Box<dyn Fn(&[(&[f64], f64)], &mut [f64]) + Sync>;
+
+/// A combiner from the score of one row, which it may reorder.
+fn by_row(score: impl Fn(&mut [Evidence]) -> f64 + Sync + 'static) -> Combiner {
+    Box::new(move |columns, scores| {
+        let mut row = Vec::with_capacity(columns.len());
+        for (index, out) in scores.iter_mut().enumerate() {
+            row.clear();
+            row.extend(columns.iter().map(|&(log_p, weight)| Evidence {
+                log_p: log_p[index],
+                weight,
+            }));
+            *out = score(&mut row);
+        }
+    })
+}
 
 fn build(settings: &Settings) -> Result<Combiner> {
     let threshold = || settings.number("threshold").map(f64::ln);
@@ -28,10 +44,10 @@ fn build(settings: &Settings) -> Result<Combiner> {
         "fisher" => sums::truncated(sums::fisher, 0.0),
         "truncated_chisq" => sums::truncated(sums::chi_square, threshold()?),
         "truncated_fisher" => sums::truncated(sums::fisher, threshold()?),
-        "stouffer" => Box::new(sums::stouffer),
-        "min" => Box::new(extreme::minimum),
+        "stouffer" => by_row(sums::stouffer),
+        "min" => by_row(extreme::minimum),
         "smallest" => extreme::smallest(settings.count("keep")?),
-        "gamma" => Box::new(gamma::log_sum),
+        "gamma" => by_row(gamma::log_sum),
         name => return Err(Error::unknown("combiner", name)),
     })
 }
@@ -51,20 +67,11 @@ pub fn combine(
         .collect();
     let mut scores = vec![0.0; log_p.first().map_or(0, |column| column.len())];
     let tasks = scores.chunks_mut(TASK_ROWS).enumerate();
-    control.for_each(
-        0.0..1.0,
-        tasks,
-        |(task, scores), row: &mut Vec<Evidence>, _| {
-            for (index, score) in (task * TASK_ROWS..).zip(scores) {
-                row.clear();
-                row.extend(used.iter().map(|&(p, &weight)| Evidence {
-                    log_p: p[index],
-                    weight,
-                }));
-                *score = combiner(row);
-            }
-            Ok(())
-        },
-    )?;
+    control.for_each(0.0..1.0, tasks, |(task, scores), (): &mut (), _| {
+        let rows = task * TASK_ROWS..task * TASK_ROWS + scores.len();
+        let columns = used.iter().map(|&(p, &weight)| (&p[rows.clone()], weight));
+        combiner(&columns.collect::<Vec<_>>(), scores);
+        Ok(())
+    })?;
     Ok(scores)
 }
