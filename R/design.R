@@ -190,7 +190,8 @@ largest_by_column <- function(values) {
 }
 
 equation_names <- function(fit, count) {
-  names <- dimnames(fit[["residuals"]])[[2L]] %||% character(count)
+  residuals <- fit[["residuals"]]
+  names <- (if (is.matrix(residuals)) dimnames(residuals)[[2L]]) %||% character(count)
   is_blank <- is.na(names) | !nzchar(names)
   names[is_blank] <- sprintf("Y%d", seq_len(count)[is_blank])
   make.unique(names)

@@ -6,7 +6,7 @@ describe_assumptions <- function(design, battery, errors, dynamics) {
   if (has_lags && !dynamics$is_recursive && has_gaps(design)) warn_gaps(design)
   caveats <- lapply(battery, exactness_caveat, design, errors, dynamics)
   notes <- c(
-    law_note(errors),
+    if (tests_law_alone(battery)) "The error law is the hypothesis under test." else law_note(errors),
     unlist(caveats),
     if (length(order) > 0L) order_note(design, battery),
     if (length(design$equations) > 1L) {
@@ -26,6 +26,15 @@ describe_assumptions <- function(design, battery, errors, dynamics) {
     notes = unique(notes),
     largest_root = dynamics$root
   )
+}
+
+tests_law_alone <- function(battery) {
+  for (test in battery) {
+    if (!identical(test$aspect, "distribution")) {
+      return(FALSE)
+    }
+  }
+  TRUE
 }
 
 warn_gaps <- function(design) {

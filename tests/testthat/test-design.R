@@ -113,6 +113,16 @@ test_that("column classes and names do not matter", {
   expect_same_tests(lm(`my y` ~ ., numbers), plain)
 })
 
+test_that("one-dimensional arrays, as from tapply(), are read as vectors", {
+  grouped <- lapply(data[c("y", "x", "z")], function(v) tapply(v, seq_along(v), mean))
+  expect_same_tests(lm(y ~ x + z, grouped), clean)
+  expect_same_tests(lm(y ~ x + z, grouped, weights = x^0, offset = 0 * z), clean)
+  test <- function(v) {
+    observed_statistics(v$y, c("ljung_box", "breusch_pagan"), order_by = v$x, regressors = v$z)
+  }
+  expect_agrees(test(grouped), test(data))
+})
+
 test_that("units and levels do not matter", {
   for (unit in c(1e-100, 1e100)) {
     expect_same_tests(lm(I(unit * y) ~ x + z, data), clean)
