@@ -10,9 +10,12 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use std::ops::Range;
 
-/// The search ends when no bandwidth moves by this share in a round.
+/// The search ends when EM would move no bandwidth by this share.
 const SETTLED: f64 = 1e-5;
 const MOST_ROUNDS: usize = 500;
+/// Stretched steps may overshoot. They are kept short, and in the end give way to plain ones.
+const LONGEST_STEP: f64 = 0.25;
+const STRETCHED_ROUNDS: usize = 50;
 /// A bandwidth this far below the reference rule's is on its way to zero.
 const COLLAPSED: f64 = 1e-4;
 /// The chain starts at the likelihood's maximum, so it needs little more than time to tune its step.
@@ -31,37 +34,67 @@ fn part(span: &Range<f64>, from: f64, to: f64) -> Range<f64> {
     at(from)..at(to)
 }
 
-/// The bandwidths that maximise the leave-one-out likelihood. Each round sets a squared bandwidth
-/// to the kernel-weighted mean squared gap, an EM step that cannot lower the likelihood.
+/// The EM step in the log bandwidths. It takes each squared bandwidth to the kernel-weighted mean
+/// squared gap, and cannot lower the leave-one-out likelihood.
+fn em_step(
+    points: &[f64],
+    bandwidth: &[f64],
+    span: Range<f64>,
+    control: &Control,
+) -> Result<Vec<f64>> {
+    let estimate = Estimate::new(points, bandwidth)?;
+    let gaps = estimate.map(At::LeaveOneOut, span, control, |_, own, _, sums| {
+        own.map_or_else(Vec::new, |own| estimate.cloud.mean_squared_gaps(own, sums))
+    })?;
+    let mean = |j: usize| gaps.iter().map(|gaps| gaps[j]).sum::<f64>() / gaps.len() as f64;
+    Ok((0..bandwidth.len()).map(|j| mean(j).ln() / 2.0).collect())
+}
+
+/// The bandwidths that maximise the leave-one-out likelihood. With many points EM creeps, so its
+/// steps are stretched by the secant rule of Barzilai and Borwein.
 pub fn cross_validation(
     points: &[f64],
     dimension: usize,
     span: Range<f64>,
     control: &Control,
 ) -> Result<Vec<f64>> {
-    let count = points.len() / dimension;
-    let mut bandwidth = normal_reference(count, dimension);
+    let mut bandwidth = normal_reference(points.len() / dimension, dimension);
     let floor = COLLAPSED * bandwidth[0];
     // The number of rounds is not known ahead, so progress closes in on the end.
-    let done = |round: usize| 1.0 - 0.95_f64.powi(round as i32);
+    let done = |round: usize| 1.0 - 0.85_f64.powi(round as i32);
+    let (mut previous, mut stretch) = (vec![0.0; dimension], 1.0);
     for round in 0..MOST_ROUNDS {
-        let estimate = Estimate::new(points, &bandwidth)?;
-        let span = part(&span, done(round), done(round + 1));
-        let gaps = estimate.map(At::LeaveOneOut, span, control, |_, own, _, sums| {
-            own.map_or_else(Vec::new, |own| estimate.cloud.mean_squared_gaps(own, sums))
-        })?;
-        let mut largest_move: f64 = 0.0;
-        for (j, h) in bandwidth.iter_mut().enumerate() {
-            let factor = (gaps.iter().map(|gaps| gaps[j]).sum::<f64>() / count as f64).sqrt();
-            largest_move = largest_move.max((factor - 1.0).abs());
-            *h *= factor;
+        let step = em_step(
+            points,
+            &bandwidth,
+            part(&span, done(round), done(round + 1)),
+            control,
+        )?;
+        let longest = step.iter().fold(0.0, |a: f64, b| a.max(b.abs()));
+        let shrinkage = || {
+            previous
+                .iter()
+                .zip(&step)
+                .map(|(old, new)| (old, old - new))
+        };
+        let secant = stretch * shrinkage().map(|(old, fall)| old * fall).sum::<f64>()
+            / shrinkage().map(|(_, fall)| fall * fall).sum::<f64>();
+        let is_usable = secant > 1.0 && round < STRETCHED_ROUNDS;
+        stretch = if is_usable {
+            secant.min(LONGEST_STEP / longest).max(1.0)
+        } else {
+            1.0
+        };
+        for (h, step) in bandwidth.iter_mut().zip(&step) {
+            *h *= (stretch * step).exp();
         }
-        if bandwidth.iter().any(|&h| h < floor) {
+        if !bandwidth.iter().all(|&h| h >= floor) {
             return Err(Error::BandwidthCollapsed);
         }
-        if largest_move < SETTLED {
+        if longest < SETTLED {
             break;
         }
+        previous = step;
     }
     Ok(bandwidth)
 }
