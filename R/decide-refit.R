@@ -1,20 +1,16 @@
-# A stepdown for variance effects in which each step keeps the effects already selected.
+# A stepdown for ARCH in which each step keeps the effects already selected.
 
 # Start-up rows discarded from a simulated ARCH path.
 arch_burn_in <- 100L
 
-refit_stepdown <- function(decision, model, problem, seed) {
-  if (length(model$design$x$feedback) > 0L && is.null(problem$test$lags)) {
-    abort("unsuitable", "`stepdown = \"refit\"` needs fixed regressors for random coefficients.")
-  }
+refit_stepdown <- function(decision, model, lags, seed) {
   components <- decision$components
   adjusted <- components$p.adjusted
   steps <- order(components$p.value, -components$statistic)
   residuals <- qr.resid(qr(model$design$x$values), model$design$response)[, 1L]
   unit <- sqrt(mean((residuals / max(abs(residuals)))^2)) * max(abs(residuals))
-  fit_variance <- if (is.null(problem$test$lags)) random_coef_errors else arch_errors
   for (step in seq_along(steps)[-1L]) {
-    draw <- fit_variance(residuals / unit, steps[seq_len(step - 1L)], problem$test)
+    draw <- arch_errors(residuals / unit, steps[seq_len(step - 1L)], lags)
     law <- errors_custom(buffered(function(count) unit * draw(count), length(residuals)))
     law$in_data_units <- TRUE
     left <- steps[step:length(steps)]
@@ -60,24 +56,16 @@ variance_fit <- function(e, drivers) {
   list(g = g, resample = function(count) sample(standardised, count, replace = TRUE))
 }
 
-random_coef_errors <- function(e, kept, test) {
-  z <- test$regressors$values[, kept, drop = FALSE]
-  squares <- (z / down_columns(largest_by_column(z), z))^2
-  squares <- squares / down_columns(colMeans(squares), z)
-  fit <- variance_fit(e, squares)
-  spread <- sqrt(drop(cbind(1, squares) %*% fit$g))
-  function(count) matrix(spread * fit$resample(length(e) * count), length(e))
-}
-
-arch_errors <- function(e, kept, test) {
-  lagged <- stats::embed(e, test$lags + 1)
+# A function that draws paths, one per column, from the ARCH model fitted on the `kept` lags.
+arch_errors <- function(e, kept, lags) {
+  lagged <- stats::embed(e, lags + 1)
   fit <- variance_fit(lagged[, 1L], lagged[, kept + 1L, drop = FALSE]^2)
   # Effects that add up to more than 1 have no variance, and could overflow.
   effects <- fit$g[-1L] / max(1, sum(fit$g[-1L]))
-  total <- test$lags + arch_burn_in + length(e)
+  total <- lags + arch_burn_in + length(e)
   function(count) {
     paths <- matrix(fit$resample(count * total), count)
-    for (row in (test$lags + 1):total) {
+    for (row in (lags + 1):total) {
       paths[, row] <- paths[, row] * sqrt(fit$g[1L] + paths[, row - kept, drop = FALSE]^2 %*% effects)
     }
     t(paths[, utils::tail(seq_len(total), length(e))])

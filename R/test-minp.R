@@ -28,10 +28,10 @@
 #' effect changes the law of the other statistics, and the error grows with the sample size. Treat
 #' selection there as exploratory; the global test is unaffected.
 #'
-#' `stepdown = "refit"` is an addition to the paper that lessens the problem. After the first step,
-#' it estimates the effects already selected by Gaussian quasi-likelihood, and bootstraps the next
-#' step from that model's standardised residuals. `vignette("cavaliere-lu-rahbek-yang")` gives the
-#' error rates and power of both rules.
+#' For ARCH, `stepdown = "refit"` is an addition to the paper that lessens the problem, at a cost in
+#' power. After the first step, it estimates the effects already selected by Gaussian
+#' quasi-likelihood, and bootstraps the next step from that model's standardised residuals.
+#' `vignette("cavaliere-lu-rahbek-yang")` gives the error rates and power of both rules.
 #'
 #' @section How far this follows the paper:
 #' The copy of the paper available to us had lost its formulas. They were reconstructed from its
@@ -53,7 +53,7 @@
 #' @param cov `NULL` or a string. `"ols"` is \eqn{(v'v / m) (W'W / m)^{-1}}, and `"sandwich"` is its
 #'   heteroskedasticity-robust form. `"identity"` is the limit of `"ols"` for ARCH; in the other
 #'   models it makes the statistics depend on the data's units.
-#' @param stepdown A string: `"global"`, the paper's rule, or `"refit"`.
+#' @param stepdown A string: `"global"`, the paper's rule, or `"refit"` for ARCH.
 #' @return A result of class `combitest` (see [combitest-results]). `components` has a row per term
 #'   or lag, with \eqn{t_i} as `statistic` and the one-step `estimate`. Under `sign = -1`, the
 #'   statistic is reversed and the estimate is not. `selected` names the rows with an adjusted
@@ -93,7 +93,7 @@ minp_test <- function(x, model = "linear", terms = NULL, sign = 1, lags = NULL, 
 
   decision <- decide_by_minp(sample, problem, variant)
   if (is_refit) {
-    decision$components$p.adjusted <- refit_stepdown(decision, prepared, problem, seed)
+    decision$components$p.adjusted <- refit_stepdown(decision, prepared, problem$test$lags, seed)
   }
   decision$selected <- problem$labels[rejects(decision$components$p.adjusted)]
   decision$notes <- selection_note(model, is_refit)
@@ -106,7 +106,7 @@ minp_test <- function(x, model = "linear", terms = NULL, sign = 1, lags = NULL, 
 minp_variants <- list(sc = 1L, st = 2L, s = integer())
 
 minp_unused <- list(
-  linear = c("lags", "stepdown"), arch = c("terms", "sign"), random_coef = c("sign", "lags")
+  linear = c("lags", "stepdown"), arch = c("terms", "sign"), random_coef = c("sign", "lags", "stepdown")
 )
 
 selection_note <- function(model, is_refit) {
@@ -117,7 +117,7 @@ selection_note <- function(model, is_refit) {
     "Selection is exploratory: the familywise error is not controlled in this model.",
     if (is_refit) {
       "Each step keeps the effects already selected, which lowers it."
-    } else {
+    } else if (model == "arch") {
       "stepdown = \"refit\" lowers it."
     }
   )

@@ -47,7 +47,7 @@ a whole number.}
 
 \item{...}{Must be empty. The arguments after it must be named in full.}
 
-\item{stepdown}{A string: \code{"global"}, the paper's rule, or \code{"refit"}.}
+\item{stepdown}{A string: \code{"global"}, the paper's rule, or \code{"refit"} for ARCH.}
 
 \item{order_by}{\code{NULL} for row order, or a one-sided formula or vector that puts the rows in
 time order.}
@@ -96,10 +96,10 @@ The stepdown controls the familywise error in the linear model only. In the othe
 effect changes the law of the other statistics, and the error grows with the sample size. Treat
 selection there as exploratory; the global test is unaffected.
 
-\code{stepdown = "refit"} is an addition to the paper that lessens the problem. After the first step,
-it estimates the effects already selected by Gaussian quasi-likelihood, and bootstraps the next
-step from that model's standardised residuals. \code{vignette("cavaliere-lu-rahbek-yang")} gives the
-error rates and power of both rules.
+For ARCH, \code{stepdown = "refit"} is an addition to the paper that lessens the problem, at a cost in
+power. After the first step, it estimates the effects already selected by Gaussian
+quasi-likelihood, and bootstraps the next step from that model's standardised residuals.
+\code{vignette("cavaliere-lu-rahbek-yang")} gives the error rates and power of both rules.
 }
 
 \section{How far this follows the paper}{

@@ -62,7 +62,7 @@ p_value_function <- function(null) {
   }
   null$draws <- recode(raw)
   combined <- reuse_null(null, combine = combiners, marginal = "asymptotic")
-  # The density test is built on 5000 points. Several such tests share out the replications.
+  # The density test is built on 5000 points, and ranks among 5000 more.
   parts <- split(seq_len(nrow(raw)), (seq_len(nrow(raw)) - 1) %/% 10000)
   densities <- lapply(parts, function(rows) reuse_null(null_sample(null$observed, raw[rows, ]), combine = "kza"))
   function(statistics) {
@@ -70,9 +70,7 @@ p_value_function <- function(null) {
     colnames(p)[seq_along(combiners)] <- names(combiners)
     textbook <- c("ljung_box", "breusch_pagan", "reset")
     p[, textbook] <- pchisq(statistics[, textbook], 1, lower.tail = FALSE)
-    groups <- split(seq_len(nrow(p)), sort(rep_len(seq_along(densities), nrow(p))))
-    kza <- Map(function(rows, test) test(statistics[rows, , drop = FALSE])[, "kza"], groups, densities)
-    cbind(p, kza = unlist(kza))
+    cbind(p, kza = share_out(densities, statistics)[, "kza"])
   }
 }
 

@@ -36,6 +36,13 @@ shared <- local({
 
 seed_of <- function(text) Reduce(function(hash, code) (31 * hash + code) %% 999999937, utf8ToInt(text), 0)
 
+# Gives each of several p-value functions, built on separate null samples, its share of the rows.
+# That averages out the error of any one sample's critical values.
+share_out <- function(functions, statistics) {
+  groups <- split(seq_len(nrow(statistics)), sort(rep_len(seq_along(functions), nrow(statistics))))
+  do.call(rbind, Map(function(test, rows) test(statistics[rows, , drop = FALSE]), functions, groups))
+}
+
 # The p-values of power_study(), which follows the current future plan.
 study_p_values <- function(generate, test, replications) {
   attr(power_study(generate, test, replications), "p.values")
@@ -78,7 +85,7 @@ reproduce <- function(paper, simulate_design, replications, cells = read_publish
 # between two independent binomial rates.
 compare <- function(paper, results = read_results(paper)) {
   published <- read_published(paper)
-  published <- published[!is.na(published$value), ]
+  published <- published[published$status != "garbled", ]
   cells <- merge(published, results, c("design", "n", "alpha", "test"), suffixes = c("_published", ""))
   theirs <- cells$replications_published
   pooled <- (theirs * cells$value + cells$replications * cells$rate) / (theirs + cells$replications)

@@ -5,7 +5,7 @@ source(system.file("reproduce", "common.R", package = "combitest"), local = TRUE
 
 # The paper's six tests on a vector, and a classical statistic with simulated critical values, which
 # comes last. The MCMC columns use the maximum of the likelihood that the sampler averages over.
-p_value_function <- function(n, tests, classical, draws) {
+one_null_sample <- function(n, tests, classical, draws) {
   null <- simulate_null(rnorm(n), c(tests, classical), nsim = 2 * draws)
   vector <- utils::head(names(null$observed), -1)
   half <- null
@@ -22,6 +22,13 @@ p_value_function <- function(n, tests, classical, draws) {
   function(statistics) vapply(functions, function(test) test(statistics)[, 1], numeric(nrow(statistics)))
 }
 
+# The paper uses one null sample for all its replications. We use five of the same size.
+p_value_function <- function(n, tests, classical, draws) {
+  key <- paste("null", n, names(classical), classical[[1]]$lags, draws)
+  functions <- shared(key, lapply(1:5, function(i) one_null_sample(n, tests, classical, draws)))
+  function(statistics) share_out(functions, statistics)
+}
+
 # The published powers appear only if the series under the alternative are not demeaned, while the
 # null series are. The package always demeans, so those statistics are computed here.
 undemeaned_statistics <- function(rho, n, lags, replications) {
@@ -36,9 +43,7 @@ undemeaned_statistics <- function(rho, n, lags, replications) {
 serial_p_values <- function(design, n, replications) {
   tests <- list(diag_acf(design$d))
   classical <- list(Q = diag_ljung_box(design$d))
-  p_values <- shared(
-    paste("serial", n, design$d, replications), p_value_function(n, tests, classical, replications)
-  )
+  p_values <- p_value_function(n, tests, classical, replications)
   if (identical(design$alt_demeaned, "no")) {
     return(p_values(undemeaned_statistics(design$rho, n, design$d, replications)))
   }
@@ -53,10 +58,8 @@ distributions <- list(
 
 # Simulating under another error law gives the statistics under that alternative.
 normality_p_values <- function(design, n, replications) {
-  classical <- list(JB = "jarque_bera")
-  p_values <- shared(
-    paste("normality", n, replications), p_value_function(n, list("moments"), classical, replications)
-  )
+  classical <- list(JB = diag_jarque_bera())
+  p_values <- p_value_function(n, list("moments"), classical, replications)
   law <- errors_custom(distributions[[design$dist]])
   p_values(simulate_null(rnorm(n), c("moments", classical), law, replications)$draws)
 }

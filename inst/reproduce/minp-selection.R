@@ -1,4 +1,4 @@
-# The paper's stepdown against `stepdown = "refit"`, on the same samples. Not in the paper.
+# The paper's stepdown against `stepdown = "refit"` for ARCH, on the same samples. Not in the paper.
 # Usage: Rscript minp-selection.R [folder] [replications]
 
 source(system.file("reproduce", "minp.R", package = "combitest"), local = TRUE)
@@ -19,7 +19,7 @@ if (sys.nframe() == 0) {
     n = c(100, 1000), alpha = 0.05, stringsAsFactors = FALSE,
     design = c(
       "model=arch;k=4;gamma=0.6 0 0 0;errors=normal", "model=arch;k=4;gamma=0.6 0 0 0;errors=t5",
-      "model=arch;k=4;gamma=0.4 0.2 0 0;errors=normal", "model=rc;k=3;gamma=0.5 0.5 0;errors=normal"
+      "model=arch;k=4;gamma=0.4 0.2 0 0;errors=normal"
     )
   )
   reproduce("minp-selection", compare_stepdowns, function(...) 500, cells)

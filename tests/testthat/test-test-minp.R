@@ -112,4 +112,5 @@ test_that("refitting keeps the first step and makes fewer false selections under
   })
   expect_identical(outcomes[, 1], outcomes[, 2])
   expect_lt(sum(outcomes[, 4]), sum(outcomes[, 3]))
+  expect_refused(minp_test(cars_fit, "random_coef", stepdown = "refit"), "argument", "stepdown")
 })
