@@ -99,23 +99,27 @@ as_fit <- function(x) {
     return(series_fit(x))
   }
   if (!is.list(x) || !all(class(x) %in% least_squares_classes) || isTRUE(x[["twostage"]])) {
-    hint <- if (inherits(x, "combitest")) {
-      "To use a result's draws again, pass its `null_sample`."
-    } else if (is.data.frame(x)) {
-      "Use `as.matrix()` to test the columns as series."
-    } else {
-      "For any other model, simulate your statistics from it and use `null_sample()`."
-    }
-    abort(
-      "unsupported_model",
-      sprintf("`x` must be an ordinary least-squares fit or a series, not %s.", described(x)),
-      hint
-    )
+    refuse_model(x)
   }
   if (!is.numeric(unclass(x[["residuals"]])) || is.null(x[["fitted.values"]])) {
     abort("unsupported_model", "The fit has lost its residuals or fitted values.", "Refit it.")
   }
   x
+}
+
+refuse_model <- function(x) {
+  hint <- if (inherits(x, "combitest")) {
+    "To use a result's draws again, pass its `null_sample`."
+  } else if (is.data.frame(x)) {
+    "Use `as.matrix()` to test the columns as series."
+  } else {
+    "For any other model, simulate your statistics from it and use `null_sample()`."
+  }
+  abort(
+    "unsupported_model",
+    sprintf("`x` must be an ordinary least-squares fit or a series, not %s.", described(x)),
+    hint
+  )
 }
 
 series_fit <- function(x) {

@@ -6,7 +6,7 @@ describe_assumptions <- function(design, battery, errors, dynamics) {
   if (has_lags && !dynamics$is_recursive && has_gaps(design)) warn_gaps(design)
   caveats <- lapply(battery, exactness_caveat, design, errors, dynamics)
   notes <- c(
-    if (tests_law_alone(battery)) "The error law is the hypothesis under test." else law_note(errors),
+    law_note(errors, battery),
     unlist(caveats),
     if (length(order) > 0L) order_note(design, battery),
     if (length(design$equations) > 1L) {
@@ -28,15 +28,6 @@ describe_assumptions <- function(design, battery, errors, dynamics) {
   )
 }
 
-tests_law_alone <- function(battery) {
-  for (test in battery) {
-    if (!identical(test$aspect, "distribution")) {
-      return(FALSE)
-    }
-  }
-  TRUE
-}
-
 warn_gaps <- function(design) {
   verb <- if (design$is_reordered) "may leave" else "leave"
   warn(
@@ -45,8 +36,10 @@ warn_gaps <- function(design) {
   )
 }
 
-law_note <- function(errors) {
-  if (errors$name == "normal") {
+law_note <- function(errors, battery = list()) {
+  if (identical(unique(lapply(battery, `[[`, "aspect")), list("distribution"))) {
+    "The error law is the hypothesis under test."
+  } else if (errors$name == "normal") {
     paste(
       "Errors are assumed normal, so a rejection may be due to non-normality alone.",
       "To ask about the other faults only, use errors = errors_bootstrap()."

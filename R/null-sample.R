@@ -40,7 +40,7 @@ null_sample <- function(observed, draws, tail = "upper", exact = FALSE) {
   if (!is.null(names(tail))) tails <- tails[match_names(labels, names(tail), "tail")]
   about <- list(
     exact = check_flag(exact, "exact"),
-    errors = "supplied draws",
+    errors = "a supplied null model",
     notes = "The level is exact if the supplied draws and the data share one law under the null."
   )
   outputs <- unknown_limits(labels, rep_len(tails, length(labels)))

@@ -1,5 +1,5 @@
 # The same tests in plain R, vectorised over replications where that helps. Each returns its
-# observed statistics and a p-value; run.R checks the statistics against the package's.
+# observed statistics and a p-value; speed.R checks the statistics against the package's.
 
 monte_carlo <- function(scores) mean(scores >= scores[1])
 

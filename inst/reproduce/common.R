@@ -120,7 +120,7 @@ plot_agreement <- function(cells) {
          pch = ifelse(own$agrees, 16, 4), col = colours[2 - own$agrees], cex = 0.6)
     graphics::abline(0, 1, col = "grey50")
     counts <- c(sum(own$agrees), sum(!own$agrees))
-    graphics::legend("topleft", paste(counts, names(colours)), pch = c(16, 4), col = colours, bty = "n")
+    graphics::legend("bottomright", paste(counts, names(colours)), pch = c(16, 4), col = colours, bty = "n")
   }
 }
 

@@ -52,3 +52,9 @@ test_that("plots have the panels that they promise", {
   expect_identical(panels(kza_test(far)) + panels(combined_test(far)), 4)
   expect_refused(plot(saved$combined, "profile"), "argument")
 })
+
+test_that("a bootstrap is advised only where some diagnostic could use it", {
+  notes <- function(tests) toString(combined_test(cars_fit, tests, nsim = 99, seed = 1)$notes)
+  expect_match(notes(c("neyman", "reset")), "errors_bootstrap")
+  expect_false(grepl("errors_bootstrap", notes(c("neyman", "jarque_bera"))))
+})
