@@ -61,7 +61,6 @@ im_test <- function(x, method = "density", nsim = 999, seed = NULL, ..., bandwid
   model <- im_model(design, method == "lancaster")
   sample <- draw_null(model, errors_normal(), extra + nsim, seed)
 
-  reference <- select_draws(sample, extra + seq_len(nsim))
   part <- function(sample, owner) select_statistics(sample, sample$outputs$owner == owner)
   indicators <- drop_constants(part(sample, "information_matrix"))
   decision <- switch(method,
@@ -69,12 +68,11 @@ im_test <- function(x, method = "density", nsim = 999, seed = NULL, ..., bandwid
     lancaster = decide_by_one(part(sample, "information_lancaster"), indicators),
     dhaene_hoorelbeke = decide_by_quadratic_form(indicators, extra)
   )
-  shown <- if (design$kind == "tobit") {
-    select_draws(decision$null_sample, extra + seq_len(nsim))
-  } else {
-    part(reference, "information_split")
+  # The density test has already tabulated the indicators, which are a Tobit model's components.
+  if (design$kind != "tobit" || method != "density") {
+    shown <- if (design$kind == "tobit") decision$null_sample else part(sample, "information_split")
+    decision$components <- component_table(select_draws(shown, extra + seq_len(nsim)))
   }
-  decision$components <- component_table(shown)
   decision$estimates <- model$estimates
   if (method == "density") warn_high_dimension(nsim, length(decision$bandwidth))
   warn_few_draws(nsim, 1)

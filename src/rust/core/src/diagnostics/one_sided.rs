@@ -9,8 +9,8 @@ use crate::decision::Tail;
 use crate::engine::{Limit, Output};
 use crate::numeric::kernels::{broadcast, centre, dot, multiply, sum};
 use crate::numeric::nonnegative::NonnegativeSolver;
-use crate::numeric::symmetric::{apply, invert};
-use crate::numeric::{centred, norm, take, Basis, Lanes, LANES, RANK_TOLERANCE};
+use crate::numeric::symmetric::{apply, invert, window_moments};
+use crate::numeric::{centred, norm, take, Basis, Lanes, CANCELLED, LANES, RANK_TOLERANCE};
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -133,6 +133,30 @@ fn cone_and_half_line(h: &[Lanes], score: &[Lanes]) -> [Lanes; 2] {
     [cone, half_line]
 }
 
+/// Writes `W'W` and `W'v` for ARCH and returns `v'v`, without forming the columns: all are windows
+/// of one series. A window that is constant up to rounding gives NaN.
+fn arch_moments(
+    sample: &Sample,
+    space: &mut [Lanes],
+    gram: &mut [Lanes],
+    cross: &mut [Lanes],
+) -> Result<Lanes> {
+    let (k, size) = (cross.len(), cross.len() + 1);
+    let (squares, rest) = space.split_at_mut(sample.rows);
+    let (moments, sums) = rest.split_at_mut(size * size);
+    multiply(squares, sample.residuals, sample.residuals, -1.0);
+    window_moments(moments, sums, squares, sample.watch)?;
+    for diagonal in moments.iter_mut().step_by(size + 1) {
+        *diagonal = diagonal.above(Lanes::splat(CANCELLED * sample.rows as f64));
+    }
+    // Lag `i + 1` is window `k - 1 - i`, and `v` is window `k`.
+    fill_symmetric(gram, k, |i, j| moments[(k - 1 - i) * size + k - 1 - j]);
+    for (i, cross) in cross.iter_mut().enumerate() {
+        *cross = moments[(k - 1 - i) * size + k];
+    }
+    Ok(moments[size * size - 1])
+}
+
 impl OneSided {
     /// Writes `v` and `W`, and returns the factor that takes `v` to the data's units.
     fn regression(&self, sample: &Sample, v: &mut [Lanes], w: &mut [Lanes]) -> Lanes {
@@ -176,15 +200,27 @@ impl Statistic for OneSided {
         } else {
             sample.rows
         };
-        let [v, w, inverse, covariance, h, cross, slopes, spare] =
-            take(scratch, [m, m * k, k * k, k * k, k * k, k, k, k]);
+        let for_windows = sample.rows + (k + 1) * (k + 2);
+        let [v, w, windows, inverse, covariance, h, cross, slopes, spare] = take(
+            scratch,
+            [m, m * k, for_windows, k * k, k * k, k * k, k, k, k],
+        );
         sample.watch.spend(m * k * k)?;
-        let unit = self.regression(sample, v, w);
-        let variance = dot(v, v).above(constant_squares(m)) / m as f64;
-        fill_symmetric(inverse, k, |i, j| dot(&w[i * m..][..m], &w[j * m..]));
-        for (cross, column) in cross.iter_mut().zip(w.chunks_exact(m)) {
-            *cross = dot(column, v);
-        }
+        let (unit, variation) =
+            if self.model == Model::Arch && self.covariance != Covariance::Sandwich {
+                (
+                    Lanes::splat(1.0),
+                    arch_moments(sample, windows, inverse, cross)?,
+                )
+            } else {
+                let unit = self.regression(sample, v, w);
+                fill_symmetric(inverse, k, |i, j| dot(&w[i * m..][..m], &w[j * m..]));
+                for (cross, column) in cross.iter_mut().zip(w.chunks_exact(m)) {
+                    *cross = dot(column, v);
+                }
+                (unit, dot(v, v).above(constant_squares(m)))
+            };
+        let variance = variation / m as f64;
         let (t, rest) = out.split_at_mut(k);
         let (joint, estimates) = rest.split_at_mut(4);
         joint[3] = self.lee_king(inverse, cross, variance, spare);

@@ -68,11 +68,12 @@ impl Censoring<'_> {
         watch.spend(rows * size * size)?;
         self.cross_products(y, v, cross, score);
 
-        // The spare row lets the loops over rows go one past the last censored one.
+        // One spare row keeps the columns from being empty.
         let fewest = uncensored.0.into_iter().fold(f64::INFINITY, f64::min);
         let depth = rows - fewest as usize + 1;
         let [censored, rate, weight, product] = take(scratch, [depth * size, depth, depth, depth]);
-        self.gather(y, side, censored);
+        let places = censored_rows(side, depth);
+        self.gather(y, side, &places, censored);
         let mut likelihood = Likelihood {
             uncensored,
             cross,
@@ -88,12 +89,10 @@ impl Censoring<'_> {
         v.fill(Lanes::ZERO);
         add_scaled(v, precision, y);
         self.basis.add_combination(v, estimate);
-        for lane in 0..LANES {
-            let mut next = 0;
-            for ((score, side), v) in score.iter_mut().zip(&*side).zip(&*v) {
-                let (side, rate) = (side.0[lane], likelihood.rate[next].0[lane]);
-                score.0[lane] = side * rate + (1.0 - side * side) * v.0[lane];
-                next += usize::from(side != 0.0);
+        score.copy_from_slice(v);
+        for (lane, places) in places.iter().enumerate() {
+            for (&t, rate) in places.iter().zip(&*likelihood.rate) {
+                score[t].0[lane] = side[t].0[lane] * rate.0[lane];
             }
         }
         Ok(Fit {
@@ -139,28 +138,35 @@ impl Censoring<'_> {
         }
     }
 
-    /// Lists each lane's censored rows, without branches on whether a row is one, and copies them.
-    fn gather(&self, y: &[Lanes], side: &[Lanes], censored: &mut [Lanes]) {
+    fn gather(&self, y: &[Lanes], side: &[Lanes], places: &[Vec<usize>], censored: &mut [Lanes]) {
         let depth = censored.len() / (self.basis.rank() + 1);
         censored.fill(Lanes::ZERO);
         let (regressors, response) = censored.split_at_mut(censored.len() - depth);
-        let mut places = vec![0; depth];
-        for lane in 0..LANES {
-            let mut count = 0;
-            for (t, side) in side.iter().enumerate() {
-                places[count] = t;
-                count += usize::from(side.0[lane] != 0.0);
-            }
-            for (out, &t) in response.iter_mut().zip(&places[..count]) {
+        for (lane, places) in (0..LANES).zip(places) {
+            for (out, &t) in response.iter_mut().zip(places) {
                 out.0[lane] = -side[t].0[lane] * y[t].0[lane];
             }
             for (out, x) in regressors.chunks_exact_mut(depth).zip(self.basis.columns()) {
-                for (out, &t) in out.iter_mut().zip(&places[..count]) {
+                for (out, &t) in out.iter_mut().zip(places) {
                     out.0[lane] = side[t].0[lane] * x[t];
                 }
             }
         }
     }
+}
+
+/// Each lane's censored rows, of which there are fewer than `depth`. A branch on whether a row is
+/// one would often be mispredicted.
+fn censored_rows(side: &[Lanes], depth: usize) -> [Vec<usize>; LANES] {
+    std::array::from_fn(|lane| {
+        let (mut places, mut count) = (vec![0; depth], 0);
+        for (t, side) in side.iter().enumerate() {
+            places[count] = t;
+            count += usize::from(side.0[lane] != 0.0);
+        }
+        places.truncate(count);
+        places
+    })
 }
 
 impl Likelihood<'_> {

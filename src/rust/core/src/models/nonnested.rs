@@ -214,7 +214,7 @@ impl NullModel for NonnestedModel {
         }
         let moving = rows * self.widest(|span| span.moving.len());
         let slopes = self.widest(|span| span.fixed.rank());
-        let [response, own, rival, slopes, column, scores, lag_scores] = take(
+        let [response, own, rival, slopes, column, scores, rival_scores] = take(
             &mut work.model,
             [
                 rows,
@@ -223,7 +223,7 @@ impl NullModel for NonnestedModel {
                 slopes,
                 rows,
                 rows * (count + self.lags),
-                rows * self.lags,
+                rows * count,
             ],
         );
         self.recursion.run(u, self.residuals(), response, own);
@@ -233,9 +233,10 @@ impl NullModel for NonnestedModel {
         self.span.project_out(u, own, slopes);
         let is_defined = dot(u, u).above(size * RANK_TOLERANCE.powi(2)) * 0.0;
 
+        // The lags come first, so that one orthonormal basis serves their own statistic too.
         for (index, score) in scores.chunks_exact_mut(rows).enumerate() {
             watch.spend(rows * (slopes.len() + index))?;
-            match self.added.get(index) {
+            match index.checked_sub(self.lags).map(|i| &self.added[i]) {
                 Some(Added::Regressor(regressor)) => {
                     regressor.write(column, &self.span.fixed, response, slopes);
                 }
@@ -248,7 +249,7 @@ impl NullModel for NonnestedModel {
                     add_scaled(column, Lanes::splat(-1.0), u);
                 }
                 None => {
-                    let lag = index + 1 - count;
+                    let lag = index + 1;
                     column[..lag].fill(Lanes::ZERO);
                     column[lag..].copy_from_slice(&u[..rows - lag]);
                 }
@@ -256,13 +257,15 @@ impl NullModel for NonnestedModel {
             self.span.project_out(column, own, slopes);
             multiply(score, column, u, 0.0);
         }
-        lag_scores.copy_from_slice(&scores[rows * count..]);
+        let (lag_scores, added_scores) = (..rows * self.lags, rows * self.lags..);
+        rival_scores.copy_from_slice(&scores[added_scores.clone()]);
+        orthonormalise(rival_scores, rows, 0, 0.0);
         orthonormalise(scores, rows, 0, 0.0);
-        out[0] = explained_ones(scores, rows) + is_defined;
-        out[1] = explained_ones(&scores[..rows * count], rows);
+        let of_lags = explained_ones(&scores[lag_scores], rows);
+        out[0] = of_lags + explained_ones(&scores[added_scores], rows) + is_defined;
+        out[1] = explained_ones(rival_scores, rows);
         if self.lags > 0 {
-            orthonormalise(lag_scores, rows, 0, 0.0);
-            out[2] = explained_ones(lag_scores, rows);
+            out[2] = of_lags;
         }
         Ok(())
     }
