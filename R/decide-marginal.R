@@ -68,5 +68,4 @@ component_table <- function(sample, evidence = marginals(sample), adjusted = ste
   )
 }
 
-# Columns after the first `selectable` are joint statistics, used in the first step only.
-stepdown <- function(p, selectable = ncol(p)) call_core(core_stepdown, p, as.double(selectable))
+stepdown <- function(p) call_core(core_stepdown, p)

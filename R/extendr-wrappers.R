@@ -5,7 +5,7 @@ core_rank <- function(observed, draws, tails, session) .Call(wrap__core_rank, ob
 core_calibrate_new <- function(values, sorted, tails, session) .Call(wrap__core_calibrate_new, values, sorted, tails, session)
 core_combine <- function(log_p, combiner, weights, session) .Call(wrap__core_combine, log_p, combiner, weights, session)
 core_count_extreme <- function(scores, tie_break, session) .Call(wrap__core_count_extreme, scores, tie_break, session)
-core_stepdown <- function(p, selectable, session) .Call(wrap__core_stepdown, p, selectable, session)
+core_stepdown <- function(p, session) .Call(wrap__core_stepdown, p, session)
 core_log_density <- function(points, bandwidth, at, session) .Call(wrap__core_log_density, points, bandwidth, at, session)
 core_count_density <- function(points, bandwidth, at, threshold, session) .Call(wrap__core_count_density, points, bandwidth, at, threshold, session)
 core_bandwidth <- function(points, rule, seed, session) .Call(wrap__core_bandwidth, points, rule, seed, session)

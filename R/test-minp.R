@@ -137,22 +137,22 @@ decide_by_minp <- function(sample, problem, variant) {
     if (length(extra) > 0L) pmin.int(smallest, counts[, joint[extra]]) else smallest
   })
   global <- vapply(minima, function(least) sum(least <= least[1L]), 0) / rows
-  adjusted <- do.call(cbind, lapply(minp_variants, function(extra) {
-    stepdown(counts[, c(own, joint[extra]), drop = FALSE], length(own))
-  }))
+  # A joint statistic changes the first step alone, which later steps may not undercut.
+  stepped <- stepdown(counts[, own, drop = FALSE])
+  adjusted <- vapply(minima, function(least) pmax.int(stepped, sum(least <= smallest[1L])), stepped)
+  dim(adjusted) <- c(length(own), length(minima))
+  dimnames(adjusted) <- list(problem$labels, names(minima))
 
   terms <- select_statistics(sample, own)
   terms$outputs$label <- problem$labels
   if (!problem$has_normal_limit) terms$outputs$family[] <- "unknown"
   terms <- new_null_sample(terms$observed, terms$draws, c(terms$outputs, terms["tail"]), terms$about)
-  components <- component_table(terms, list(counts = counts[1L, own]), adjusted[, variant])
-  components$estimate <- estimates
-  rownames(adjusted) <- problem$labels
+  components <- component_table(terms, list(counts = counts[1L, own]), unname(adjusted[, variant]))
   list(
     statistic = c("min p" = minima[[variant]][1L] / rows),
     p.value = global[[variant]],
     nsim = rows - 1L,
-    components = components,
+    components = do.call(new_frame, c(components, list(estimate = estimates))),
     null_sample = terms,
     null_statistic = minima[[variant]][-1L] / rows,
     comparison = new_frame(

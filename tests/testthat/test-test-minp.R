@@ -66,6 +66,18 @@ test_that("the global and adjusted p-values follow the pooled rule", {
   expect_equal(result$p.value, steps[1])
 })
 
+test_that("a joint statistic takes part in the first step alone", {
+  result <- minp_test(diff(log(EuStockMarkets[1001:1301, "DAX"])), "arch", lags = 3, nsim = 499, seed = 1)
+  t <- rbind(result$null_sample$observed, result$null_sample$draws)
+  # Under the identity covariance the cone statistic has a closed form.
+  p <- apply(-cbind(t, rowSums(pmax(t, 0)^2)), 2, rank, ties.method = "max") / 500
+  order <- order(p[1, 1:3])
+  sets <- list(1:4, order[2:3], order[3])
+  steps <- mapply(function(set, j) mean(apply(p[, set, drop = FALSE], 1, min) <= p[1, j]), sets, order)
+  expect_agrees(result$components$p.adjusted[order], cummax(steps))
+  expect_equal(result$p.value, mean(apply(p, 1, min) <= min(p[1, ])))
+})
+
 test_that("units do not matter", {
   scaled <- lm(I(1e50 * mpg) ~ I(1e-50 * wt) + I(1e30 * hp) + qsec, mtcars)
   for (model in c("linear", "arch", "random_coef")) {

@@ -111,9 +111,9 @@ fn core_count_extreme(scores: Robj, tie_break: Robj, session: Robj) -> Robj {
 }
 
 #[extendr]
-fn core_stepdown(p: Robj, selectable: f64, session: Robj) -> Robj {
+fn core_stepdown(p: Robj, session: Robj) -> Robj {
     run(&session, |_| {
-        let counts = decision::stepdown(&columns(&p)?, selectable as usize);
+        let counts = decision::stepdown(&columns(&p)?);
         Ok(counts.into_iter().map(|count| count as f64).collect_robj())
     })
 }

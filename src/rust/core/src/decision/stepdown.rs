@@ -1,26 +1,16 @@
 //! Westfall and Young's min-p stepdown.
 
-/// For each of the first `selectable` columns, the count behind its adjusted p-value.
-///
-/// `columns` holds anything that orders like a p-value. Later columns are joint statistics, which
-/// take part in the first step alone (Cavaliere, Lu, Rahbek and Yang, algorithm 2).
-pub fn stepdown(columns: &[&[f64]], selectable: usize) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..selectable).collect();
+/// For each column, the count behind its adjusted p-value. `columns` holds anything that orders
+/// like a p-value.
+pub fn stepdown(columns: &[&[f64]]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..columns.len()).collect();
     order.sort_by(|&a, &b| columns[a][0].total_cmp(&columns[b][0]));
     let mut minima = vec![f64::INFINITY; columns.first().map_or(0, |column| column.len())];
-    let mut counts = vec![0; selectable];
+    let mut counts = vec![0; columns.len()];
     // From the largest p-value down, each step's set is the previous one and one more column.
-    for (step, &j) in order.iter().enumerate().rev() {
-        let joint = if step == 0 {
-            &columns[selectable..]
-        } else {
-            &[]
-        };
-        for column in joint.iter().chain([&columns[j]]) {
-            minima
-                .iter_mut()
-                .zip(*column)
-                .for_each(|(least, p)| *least = least.min(*p));
+    for &j in order.iter().rev() {
+        for (least, p) in minima.iter_mut().zip(columns[j]) {
+            *least = least.min(*p);
         }
         counts[j] = minima
             .iter()
@@ -42,7 +32,7 @@ mod tests {
     fn counts_match_the_algorithm_as_written() {
         for seed in 0..50 {
             // Rounding makes ties, within and across columns.
-            let values: Vec<f64> = normals(40 * 5, seed)
+            let values: Vec<f64> = normals(40 * 4, seed)
                 .iter()
                 .map(|v| (4.0 * v).round())
                 .collect();
@@ -51,16 +41,12 @@ mod tests {
             left.sort_by(|&a, &b| columns[a][0].total_cmp(&columns[b][0]));
             let (mut expected, mut running) = (vec![0; 4], 0);
             for (step, &j) in left.iter().enumerate() {
-                let set = if step == 0 {
-                    &[0, 1, 2, 3, 4]
-                } else {
-                    &left[step..]
-                };
+                let set = &left[step..];
                 let hit = |row: &usize| set.iter().any(|&i| columns[i][*row] <= columns[j][0]);
                 running = running.max((0..40).filter(hit).count());
                 expected[j] = running;
             }
-            assert_eq!(stepdown(&columns, 4), expected);
+            assert_eq!(stepdown(&columns), expected);
         }
     }
 }

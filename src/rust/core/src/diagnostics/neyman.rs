@@ -7,6 +7,9 @@ use crate::numeric::special::CENTRED_NORMAL_CDF;
 use crate::numeric::{take, Lanes};
 use crate::Result;
 
+/// Rows transformed at a time: few enough to stay in the first-level cache.
+const BLOCK: usize = 64;
+
 struct Neyman {
     /// The coefficients of the Legendre polynomials from degree 1, constant first.
     legendre: Vec<Vec<f64>>,
@@ -39,6 +42,33 @@ pub fn prepare(context: &Context) -> Prepared {
     }))
 }
 
+/// Adds the sums of the powers of `u`, from the first. The first four, which are usually all that
+/// is needed, stay in registers.
+fn add_powers(totals: &mut [Lanes], u: &[Lanes]) {
+    let (low, high) = totals.split_at_mut(4);
+    vectorized!(|s| {
+        let mut sums = [s.splat(0.0); 4];
+        for u in u {
+            let u = s.load(*u);
+            let square = u * u;
+            sums = [
+                sums[0] + u,
+                sums[1] + square,
+                square.mul_add(u, sums[2]),
+                square.mul_add(square, sums[3]),
+            ];
+            let mut power = square * square;
+            for total in high.iter_mut() {
+                power = power * u;
+                *total = (s.load(*total) + power).lanes;
+            }
+        }
+        for (total, sum) in low.iter_mut().zip(sums) {
+            *total += sum.lanes;
+        }
+    });
+}
+
 impl Statistic for Neyman {
     fn outputs(&self) -> Vec<Output> {
         vec![Output::chi_square(self.legendre.len())]
@@ -50,33 +80,15 @@ impl Statistic for Neyman {
             (Some(sigma), Source::Data) => sample.rms / sigma,
             (Some(_), Source::Law) => sample.rms,
         };
-        // The polynomials' sums follow from the sums of powers. The first four, which are usually
-        // all that is needed, stay in registers.
-        let [powers] = take(scratch, [self.legendre.len().max(4) + 1]);
+        // The polynomials' sums follow from the sums of powers.
+        let [powers, u, spare] = take(scratch, [self.legendre.len().max(4) + 1, BLOCK, BLOCK]);
         powers.fill(Lanes::ZERO);
         powers[0] = Lanes::splat(sample.rows as f64);
-        let (cdf, (low, high)) = (&*CENTRED_NORMAL_CDF, powers[1..].split_at_mut(4));
-        vectorized!(|s| {
-            let mut sums = [s.splat(0.0); 4];
-            for w in sample.residuals {
-                let u = cdf.at(s.load(*w) * s.load(factor));
-                let square = u * u;
-                sums = [
-                    sums[0] + u,
-                    sums[1] + square,
-                    square.mul_add(u, sums[2]),
-                    square.mul_add(square, sums[3]),
-                ];
-                let mut power = square * square;
-                for total in high.iter_mut() {
-                    power = power * u;
-                    *total = (s.load(*total) + power).lanes;
-                }
-            }
-            for (total, sum) in low.iter_mut().zip(sums) {
-                *total = sum.lanes;
-            }
-        });
+        for residuals in sample.residuals.chunks(BLOCK) {
+            let u = &mut u[..residuals.len()];
+            CENTRED_NORMAL_CDF.fill(u, spare, residuals, factor);
+            add_powers(&mut powers[1..], u);
+        }
         let terms = self.legendre.iter().map(|coefficients| {
             let sum: Lanes = powers
                 .iter()

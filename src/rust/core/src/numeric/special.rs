@@ -78,13 +78,22 @@ impl CentredNormalCdf {
     const CENTRE: f64 = 1.0 + 2.0 * Self::POLE / (Self::EDGE * Self::EDGE);
     const STRETCH: f64 = (1.0 + Self::CENTRE) * Self::POLE;
 
-    #[inline(always)]
-    pub fn at<S: Simd>(&self, z: Packed<S>) -> Packed<S> {
-        let z = z
-            .at_least(z.constant(-Self::EDGE))
-            .at_most(z.constant(Self::EDGE));
-        let t = z.constant(Self::STRETCH) / z.mul_add(z, z.constant(Self::POLE)) - Self::CENTRE;
-        t.polynomial(&self.0) * z
+    /// Writes the function of `factor * x`. Two short loops keep more rows in flight than one
+    /// long one would. `spare` is scratch space.
+    pub fn fill(&self, out: &mut [Lanes], spare: &mut [Lanes], x: &[Lanes], factor: Lanes) {
+        vectorized!(|s| {
+            for ((clamped, t), x) in out.iter_mut().zip(&mut *spare).zip(x) {
+                let z = (s.load(*x) * s.load(factor))
+                    .at_least(s.splat(-Self::EDGE))
+                    .at_most(s.splat(Self::EDGE));
+                *clamped = z.lanes;
+                *t = (s.splat(Self::STRETCH) / z.mul_add(z, s.splat(Self::POLE)) - Self::CENTRE)
+                    .lanes;
+            }
+            for (z, t) in out.iter_mut().zip(&*spare) {
+                *z = (s.load(*t).polynomial(&self.0) * s.load(*z)).lanes;
+            }
+        });
     }
 }
 
@@ -201,8 +210,9 @@ mod tests {
     #[test]
     fn normal_cdf_matches_erf() {
         for z in grid(-9.0, 9.0) {
-            let value = vectorized!(|s| CENTRED_NORMAL_CDF.at(s.splat(z)).lanes.0[0]);
-            assert_close(value, libm::erf(z / SQRT_2), 2e-11);
+            let (mut value, x) = ([Lanes::NAN], [Lanes::splat(z / 2.0)]);
+            CENTRED_NORMAL_CDF.fill(&mut value, &mut [Lanes::NAN], &x, Lanes::splat(2.0));
+            assert_close(value[0].0[0], libm::erf(z / SQRT_2), 2e-11);
         }
     }
 
