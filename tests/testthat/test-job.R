@@ -61,8 +61,9 @@ test_that("a panic in the core is a classed error and prints nothing", {
   classes <- callr::r(stderr = log, function() {
     inside <- asNamespace("combitest")
     inside$start_job()
-    # More selectable columns than there are makes the core index out of bounds.
-    class(tryCatch(inside$stepdown(matrix(1, 2, 2), 5), error = identity))
+    # Fewer tails than statistics make the core index out of bounds.
+    broken <- list(observed = c(1, 2), draws = matrix(1, 2, 2), tail = "upper")
+    class(tryCatch(inside$rank_rows(broken), error = identity))
   })
   expect_true("combitest_error_internal" %in% classes)
   expect_length(readLines(log), 0)
