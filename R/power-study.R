@@ -12,7 +12,9 @@
 #' @section Several cores or machines:
 #' The replications run under the current plan of the future package, which needs future.apply too.
 #' Each has its own stream of random numbers, so results are identical under every plan, and without
-#' those packages.
+#' those packages. The workspace variables and attached packages that `generate` and `test` name are
+#' sent to the workers, however deep the calls. Those reached only through [get()], an environment
+#' or method dispatch are not, and neither are [options()].
 #'
 #' ```r
 #' future::plan(future::multisession, workers = 4)
@@ -81,12 +83,13 @@ run_study <- function(streams, generate, test) {
   if (!requireNamespace("future.apply", quietly = TRUE)) {
     abort("missing_package", "A parallel plan needs the future.apply package.", "Install it.")
   }
+  needs <- worker_needs(list(generate, test))
   rounds <- max(1, min(10, length(streams) %/% (50 * min(future::nbrOfWorkers(), 100))))
   groups <- split(streams, ceiling(seq_along(streams) / length(streams) * rounds))
   do.call(c, map_with_progress(groups, function(group) {
     future.apply::future_lapply(
       group, run_replication, generate = generate, test = test,
-      future.seed = group, future.packages = "combitest"
+      future.seed = group, future.globals = needs$variables, future.packages = needs$packages
     )
   }))
 }

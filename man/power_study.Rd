@@ -52,7 +52,9 @@ Warnings and messages from the replications are counted and reported once.
 
 The replications run under the current plan of the future package, which needs future.apply too.
 Each has its own stream of random numbers, so results are identical under every plan, and without
-those packages.
+those packages. The workspace variables and attached packages that \code{generate} and \code{test} name are
+sent to the workers, however deep the calls. Those reached only through \code{\link[=get]{get()}}, an environment
+or method dispatch are not, and neither are \code{\link[=options]{options()}}.
 
 \if{html}{\out{<div class="sourceCode r">}}\preformatted{future::plan(future::multisession, workers = 4)
 

@@ -4,17 +4,22 @@
 # The file needs the columns month (YYYY-MM, 1961-01 to 2000-12), mkt_rf, smb, hml and rf, and the
 # 25 portfolios p11 to p55 (size, then book-to-market), not in excess of rf.
 
-source(system.file("reproduce", "common.R", package = "combitest"), local = TRUE)
+source(system.file("reproduce", "dkb.R", package = "combitest"), local = TRUE)
 
-battery <- list(
-  E = "engle", LK = "lee_king", HS2 = "hosking_arch", LB = "ljung_box", VR = "variance_ratio", HM = "hosking"
-)
 portfolios <- paste0("p", rep(1:5, each = 5), 1:5)
 
 read_returns <- function(file) {
-  returns <- utils::read.csv(file)
-  absent <- setdiff(c("month", "mkt_rf", "smb", "hml", "rf", portfolios), names(returns))
+  returns <- utils::read.csv(file, fileEncoding = "UTF-8-BOM", na.strings = c("NA", "", "-99.99", "-999"))
+  numbers <- c("mkt_rf", "smb", "hml", "rf", portfolios)
+  absent <- setdiff(c("month", numbers), names(returns))
   if (length(absent) > 0) stop("The file lacks the columns ", toString(absent), ".", call. = FALSE)
+  months <- sprintf("%d-%02d", rep(1961:2000, each = 12), 1:12)
+  returns <- returns[returns$month %in% months, ]
+  if (!identical(sort(returns$month), months)) {
+    stop("The file must have each month from 1961-01 to 2000-12 once, as YYYY-MM.", call. = FALSE)
+  }
+  is_bad <- !vapply(returns[numbers], function(column) is.numeric(column) && all(is.finite(column)), NA)
+  if (any(is_bad)) stop("Values are missing or not numbers in ", toString(numbers[is_bad]), ".", call. = FALSE)
   returns[order(returns$month), ]
 }
 
@@ -23,7 +28,6 @@ read_returns <- function(file) {
 test_period <- function(returns, design, seed) {
   years <- as.numeric(strsplit(parse_design(design)$period, "-")[[1]])
   own <- returns[substr(returns$month, 1, 4) %in% years[1]:years[2], ]
-  if (nrow(own) != 12 * (diff(years) + 1)) stop("Months are missing from ", design, ".", call. = FALSE)
   fit <- lm(as.matrix(own[portfolios]) - rf ~ mkt_rf + smb + hml, own)
   run <- function(errors) combined_test(fit, battery, errors = errors, nsim = 999, lags = 12, seed = seed)
   gaussian <- run(errors_normal())$components

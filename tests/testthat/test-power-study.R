@@ -31,6 +31,30 @@ test_that("results are identical under every plan, and R's stream is left alone"
   expect_identical(unique(parallel[, "threads"]), 0.1)
 })
 
+test_that("workers get the workspace variables and packages that a study uses", {
+  skip_on_cran()
+  for (package in c("callr", "future.apply", "lmtest")) skip_if_not_installed(package)
+  script <- "
+    library(combitest)
+    library(lmtest)
+    n <- 30
+    slope <- 0.2
+    model <- y ~ I(x^power)
+    power <- 1
+    noise <- list(normal = function() rnorm(n))
+    # This `n` is not the workspace's.
+    generator <- function(n) function() data.frame(x = 1:30, y = n * (1:30) + noise$normal())
+    test <- function(data) list(dw = dwtest(lm(model, data)), all = combined_test(lm(model, data), nsim = 99))
+    study <- function() attr(power_study(generator(slope), test, 20, seed = 1), 'p.values')
+    sequential <- study()
+    future::plan(future::multisession, workers = 2)
+    list(sequential, study())
+  "
+  p <- callr::r(function(script) eval(parse(text = script), globalenv()), list(script))
+  expect_false(anyNA(p[[1]]))
+  expect_identical(p[[2]], p[[1]])
+})
+
 test_that("a reused null sample gives the tests' own p-values", {
   rules <- c("chisq", "min", "truncated_fisher")
   null <- simulate_null(cars_fit, nsim = 1998, seed = 1)
