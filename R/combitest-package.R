@@ -47,7 +47,7 @@ state <- new.env(parent = emptyenv())
 
 `%||%` <- function(x, y) if (is.null(x)) y else x
 
-# One value for each column of `matrix`, repeated for its rows. `rep(each =)` is several times slower.
+# One value for each column of `matrix`, repeated for its rows. `rep(each =)` is slower.
 down_columns <- function(values, matrix) rep.int(values, rep.int(nrow(matrix), length(values)))
 
 # data.frame() takes longer than a small test does.

@@ -99,7 +99,7 @@ combined_p_value <- function(log_p, combiner, weights, labels = NULL) {
   list(
     statistic = stats::setNames(scores[1L], combiner$label),
     p.value = count / length(scores),
-    null_statistic = scores[2:length(scores)]
+    null_statistic = scores[-1L]
   )
 }
 

@@ -8,9 +8,9 @@ asymptotic_log_p <- function(values, outputs, tails = outputs$tail) {
   at <- outputs$family == "normal"
   if (any(at)) {
     z <- (values[at] - outputs$a[at]) / outputs$b[at]
-    direction <- (tails[at] == "upper") - (tails[at] == "lower")
-    is_two_sided <- direction == 0
-    log_p[at] <- stats::pnorm(-direction * z - is_two_sided * abs(z), log.p = TRUE) + is_two_sided * log(2)
+    sides <- ifelse(tails[at] %in% c("upper", "lower"), 1, 2)
+    z <- ifelse(sides == 2, abs(z), ifelse(tails[at] == "lower", -z, z))
+    log_p[at] <- stats::pnorm(-z, log.p = TRUE) + log(sides)
   }
   at <- outputs$family == "absolute_t"
   if (any(at)) log_p[at] <- stats::pt(-abs(values[at]), outputs$a[at], log.p = TRUE) + log(2)

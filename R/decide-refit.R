@@ -15,8 +15,7 @@ refit_stepdown <- function(decision, model, lags, seed) {
     law$in_data_units <- TRUE
     left <- steps[step:length(steps)]
     sample <- select_statistics(draw_null(model, law, decision$nsim, seed), left)
-    smallest <- min_p_value(sample)
-    adjusted[steps[step]] <- max(adjusted[steps[step - 1L]], smallest, components$p.value[steps[step]])
+    adjusted[steps[step]] <- max(adjusted[steps[step - 1L]], min_p_value(sample), components$p.value[steps[step]])
   }
   adjusted
 }

@@ -197,7 +197,7 @@ equation_names <- function(fit, count) {
   residuals <- fit[["residuals"]]
   names <- (if (is.matrix(residuals)) dimnames(residuals)[[2L]]) %||% character(count)
   is_blank <- is.na(names) | !nzchar(names)
-  names[is_blank] <- sprintf("Y%d", seq_len(count)[is_blank])
+  names[is_blank] <- sprintf("Y%d", which(is_blank))
   make.unique(names)
 }
 

@@ -89,8 +89,7 @@ as_battery <- function(tests, design, errors, lags, regressors) {
 
 label_battery <- function(battery) {
   labels <- vapply(battery, function(test) test$label %||% test$name, "")
-  is_repeated <- match(labels, labels) != seq_along(labels)
-  for (i in seq_along(labels)[labels %in% labels[is_repeated]]) {
+  for (i in which(labels %in% labels[duplicated(labels)])) {
     lags <- battery[[i]][["lags"]]
     if (!is.null(lags)) labels[i] <- sprintf("%s(%d)", labels[i], lags)
   }

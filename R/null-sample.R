@@ -163,11 +163,7 @@ drop_constants <- function(sample) {
   unit <- sample$outputs$unit
   observed <- sample$observed
   # One draw clears nearly every statistic.
-  is_suspect <- abs(sample$draws[1L, ] - observed) <= 1e-9 * (unit + abs(observed))
-  if (!any(is_suspect)) {
-    return(sample)
-  }
-  suspects <- which(is_suspect)
+  suspects <- which(abs(sample$draws[1L, ] - observed) <= 1e-9 * (unit + abs(observed)))
   is_flat <- vapply(suspects, function(j) is_constant(c(observed[j], sample$draws[, j]), unit[j]), NA)
   drop_statistics(sample, suspects[is_flat], "it is constant under the null")
 }

@@ -106,7 +106,7 @@ fn sort_key(value: f64) -> u64 {
     bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
 }
 
-/// The rows in rising order of their values. Sorting is twice as fast with each row's number in
+/// The rows in rising order of their values. Sorting is faster with each row's number in
 /// the last bits of its key; the few keys that then look alike are sorted again in full.
 fn rising_order(values: &[f64]) -> Vec<u64> {
     let mask = values.len().next_power_of_two() as u64 - 1;

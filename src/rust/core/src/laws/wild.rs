@@ -23,19 +23,11 @@ pub fn webb(rng: &mut Generator) -> f64 {
 
 impl<Pick: Fn(&mut Generator) -> f64 + Sync> ErrorLaw for Wild<Pick> {
     fn fill(&self, batch: &mut Batch, errors: &mut [Lanes]) {
-        // A local generator can stay in registers.
-        let mut rng = batch.rng.clone();
-        let (first, others) = errors.split_at_mut(batch.rows);
-        for multiplier in first.iter_mut().flat_map(|lanes| &mut lanes.0) {
-            *multiplier = self.0(&mut rng);
-        }
-        batch.rng = rng;
-        let pairs = first.iter().cycle().zip(&batch.residuals[batch.rows..]);
-        for (error, (multiplier, residual)) in others.iter_mut().zip(pairs) {
-            *error = *multiplier * *residual;
-        }
-        for (multiplier, residual) in first.iter_mut().zip(batch.residuals) {
-            *multiplier = *multiplier * *residual;
+        for t in 0..batch.rows {
+            let multiplier = Lanes::from_fn(|_| self.0(&mut batch.rng));
+            for index in (t..errors.len()).step_by(batch.rows) {
+                errors[index] = multiplier * batch.residuals[index];
+            }
         }
     }
 
