@@ -40,6 +40,7 @@ combine_pvalues <- function(p, combine = "chisq", weights = NULL, ..., threshold
   job <- start_job("Combining")
   on.exit(end_job(job))
   score <- function(log_p) combine_rows(log_p, combiner, weights, names(p))
+  warn_overruled(log(plain(p)), combiner, weights, labels)
   statistic <- score(t(log(plain(p))))
   p_value <- closed_form(statistic, combiner, weights[weights > 0])
   is_simulated <- is.null(p_value)

@@ -103,10 +103,22 @@ combined_p_value <- function(log_p, combiner, weights, labels = NULL) {
   )
 }
 
+# A p-value of 1 has a normal score of minus infinity, which no other evidence can outweigh.
+warn_overruled <- function(log_p, combiner, weights, labels) {
+  is_one <- log_p >= -.Machine$double.eps & weights > 0
+  if (combiner$name == "stouffer" && any(is_one) && !all(is_one[weights > 0])) {
+    warn(
+      "overruled", sprintf("The p-value of %s is 1, which overrules the others in Stouffer's sum.", ticked(labels[is_one])),
+      "Use `combine = \"fisher\"` or `\"chisq\"`."
+    )
+  }
+}
+
 decide_by_combining <- function(sample, combiner, marginal, weights) {
   labels <- names(sample$observed)
   weights <- check_weights(weights, labels, sample$about$requested)
   evidence <- marginals(sample, marginal)
+  if (marginal == "asymptotic") warn_overruled(evidence$log_p[1L, ], combiner, weights, labels)
   decision <- combined_p_value(evidence$log_p, combiner, weights, labels)
   c(decision, list(
     nsim = nrow(sample$draws),

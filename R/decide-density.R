@@ -135,7 +135,7 @@ decide_by_density <- function(sample, rule, seed) {
 }
 
 # A kernel estimate needs many more points with each dimension. The level survives; power does not.
-warn_high_dimension <- function(nsim, dimension) {
+warn_high_dimension <- function(nsim, dimension, otherwise = "fewer statistics, or `combined_test()`") {
   needed <- ceiling(20 * 2^(dimension / 2))
   if (nsim < needed) {
     warn(
@@ -144,7 +144,11 @@ warn_high_dimension <- function(nsim, dimension) {
         "`nsim` = %s is too small for a density in %s, so the test has little power.",
         nsim, counted(dimension, "dimension")
       ),
-      sprintf("Use at least %s draws, fewer statistics, or `combined_test()`.", whole(needed))
+      if (needed <= 1e6) {
+        sprintf("Use at least %s draws, or %s.", whole(needed), otherwise)
+      } else {
+        sprintf("No practical number of draws would do. Use %s.", otherwise)
+      }
     )
   }
 }

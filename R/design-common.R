@@ -1,25 +1,38 @@
 # Puts the designs of several fits of one response on the rows that they share.
 
-on_common_sample <- function(designs) {
+# A series must stay unbroken, so fits that are `is_serial` can differ at their ends only.
+on_common_sample <- function(designs, is_serial) {
   is_aligned <- function(other) identical(other$levels$y, designs[[1L]]$levels$y) && is.null(other$offset)
   if (all(vapply(designs, is_aligned, NA))) {
     return(designs)
   }
-  first <- designs[[1L]]$levels$y[, 1L]
-  sizes <- vapply(designs, function(design) length(design$rows), 0L)
-  shifts <- c(0L, vapply(designs[-1L], function(other) find_shift(first, other$levels$y[, 1L]), 0L))
-  shared <- (max(shifts) + 1L):min(shifts + sizes)
-  offsets <- Map(function(design, shift) design$offset[shared - shift, ] %||% 0, designs, shifts)
+  shared <- (if (!is_serial) rows_by_name(designs)) %||% rows_by_shift(designs)
+  offsets <- Map(function(design, rows) design$offset[rows, ] %||% 0, designs, shared)
   if (!all(vapply(offsets[-1L], same_values, NA, offsets[[1L]]))) {
     abort("different_response", "The models must have the same offset.")
   }
-  if (all(sizes == length(shared))) {
+  if (all(mapply(function(design, rows) identical(rows, seq_along(design$rows)), designs, shared))) {
     return(designs)
   }
   inform("common_sample", sprintf(
-    "The fits use different rows, so they are compared on their common sample of %d.", length(shared)
+    "The fits use different rows, so they are compared on their common sample of %d.", length(shared[[1L]])
   ))
-  Map(function(design, shift) restrict_design(design, rows = shared - shift), designs, shifts)
+  Map(function(design, rows) restrict_design(design, rows = rows), designs, shared)
+}
+
+# Each design's positions of the shared rows, or NULL if row names do not match up the responses.
+rows_by_name <- function(designs) {
+  names <- lapply(designs, function(design) names(design$source$fit[["residuals"]])[design$rows])
+  shared <- lapply(names, match, x = Reduce(intersect, names))
+  y <- Map(function(design, rows) design$levels$y[rows], designs, shared)
+  if (length(y[[1L]]) > 1L && all(vapply(y, same_values, NA, y[[1L]]))) shared
+}
+
+rows_by_shift <- function(designs) {
+  first <- designs[[1L]]$levels$y[, 1L]
+  sizes <- vapply(designs, function(design) length(design$rows), 0L)
+  shifts <- c(0L, vapply(designs[-1L], function(other) find_shift(first, other$levels$y[, 1L]), 0L))
+  lapply(shifts, function(shift) (max(shifts) + 1L):min(shifts + sizes) - shift)
 }
 
 # How many rows later `other` starts than `y`. Values are matched, not row names, so that fits from

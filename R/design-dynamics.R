@@ -2,11 +2,12 @@
 
 # `sets` are all the regressor sets that a test uses, the design's own first.
 describe_dynamics <- function(design, sets = list(design$x)) {
-  if (length(unlist(lapply(sets, `[`, c("feedback", "fixed")), use.names = FALSE)) == 0L) {
+  if (length(unlist(lapply(sets, `[`, c("feedback", "fixed", "suspect")), use.names = FALSE)) == 0L) {
     return(list(is_fixed = TRUE, is_recursive = FALSE))
   }
   found <- unique(unlist(lapply(sets, describe_feedback, design$equations)))
   fixed <- unique(unlist(lapply(sets, `[[`, "fixed")))
+  suspect <- unique(unlist(lapply(sets, `[[`, "suspect")))
   root <- if (length(design$x$feedback) > 0L) largest_root(design)
   # A lagged level brings a root of exactly 1 into any system with a common trend.
   if (isTRUE(root > 1 + 1e-8)) {
@@ -23,6 +24,9 @@ describe_dynamics <- function(design, sets = list(design$x)) {
     if (isTRUE(root >= 0)) sprintf("The largest root of the fitted dynamics has modulus %.3f.", root),
     if (length(fixed) > 0L) {
       sprintf("Treated as fixed on request, although built from the response: %s.", toString(fixed))
+    },
+    if (length(suspect) > 0L) {
+      sprintf("Treated as fixed, although it seems to depend on the response: %s.", toString(suspect))
     }
   )
   list(is_fixed = FALSE, is_recursive = length(found) > 0L, root = root, notes = notes)

@@ -21,8 +21,8 @@ response_levels <- function(y, offset, fit, rows) {
   residuals <- plain(fit[["residuals"]])
   dim(residuals) <- dim(y)
   y <- take_rows(y, rows)
-  noise <- .colMeans(abs(take_rows(residuals, rows)), nrow(y), ncol(y))
-  levels <- list(y = y, values = y, noise = noise)
+  residuals <- take_rows(residuals, rows)
+  levels <- list(y = y, residuals = residuals, values = y, noise = .colMeans(abs(residuals), nrow(y), ncol(y)))
   if (!is.null(offset)) {
     offset <- take_rows(offset, rows)
     # An offset that is itself a lag makes the response a difference, which is then what is lagged.
@@ -51,27 +51,44 @@ find_lags <- function(values, levels) {
 columns_of <- function(findings) vapply(findings, function(finding) finding$column + 0, 0)
 
 # Finds the feedback of unweighted regressors, then weights them. `fixed` names the columns that
-# depend on the response but that the user has asked not to rebuild.
+# depend on the response but that the user has asked not to rebuild, and `suspect` those that seem
+# to depend on it.
 with_feedback <- function(x, design, is_weighted = design$is_weighted) {
   findings <- find_lags(x$values, design$levels)
-  findings <- c(findings, lags_in_formula(x, design, columns_of(findings)))
+  is_definite <- function(finding) !finding$kind %in% names(suspicions)
+  shown <- lags_in_formula(x, design, columns_of(Filter(is_definite, findings)))
+  findings <- c(Filter(function(finding) !finding$column %in% columns_of(shown), findings), shown)
   if (is.null(design$response_lags)) {
-    for (finding in findings) refuse_finding(finding$kind, x$names[finding$column])
-    feedback <- findings
+    feedback <- Filter(is_definite, findings)
+    for (finding in feedback) refuse_finding(finding$kind, x$names[finding$column])
   } else {
     feedback <- declared_feedback(x, design$levels$y, design$response_lags)
   }
   if (length(feedback) > 0L) check_can_rebuild(x$names[feedback[[1L]]$column], design, is_weighted)
-  list(
-    values = if (is_weighted) x$values * design$row_scale else x$values,
-    names = x$names,
-    feedback = feedback,
-    fixed = if (!identical(findings, feedback)) x$names[setdiff(columns_of(findings), columns_of(feedback))]
+  held <- Filter(function(finding) !finding$column %in% columns_of(feedback), findings)
+  if (is.null(design$response_lags) && length(held) > 0L) warn_suspect(held[[1L]]$kind, x$names[held[[1L]]$column])
+  found <- list(values = if (is_weighted) x$values * design$row_scale else x$values, names = x$names, feedback = feedback)
+  found[[if (is.null(design$response_lags)) "suspect" else "fixed"]] <- x$names[columns_of(held)]
+  found
+}
+
+# Findings that are not proof, or that need not be lags: what each says, and the way out.
+suspicions <- list(
+  suspect = c("seems to be built from past responses", "Enter lags of the response as plain terms"),
+  scattered = c("holds the responses of other rows", "If it is a lag, give the time as `order_by`"),
+  derived = c("is computed from a variable that holds the response", "Enter lags of the response as plain terms")
+)
+
+warn_suspect <- function(kind, name) {
+  warn(
+    "lagged_response",
+    sprintf("`%s` %s. It is held fixed, so the test is not exact and may lack power.", name, suspicions[[kind]][1L]),
+    paste0(suspicions[[kind]][2L], ". Or use `response_lags = FALSE` to accept this.")
   )
 }
 
 check_can_rebuild <- function(name, design, is_weighted) {
-  if (has_gaps(design) && !design$is_reordered) refuse_finding("broken", name)
+  if (design$ordering$by == "rows" && design$ordering$has_gaps) refuse_finding("broken", name)
   if (design$is_weighted && !is_weighted) {
     abort("lagged_response", "`regressors` cannot hold a lagged response in a weighted fit.")
   }
@@ -110,46 +127,6 @@ check_order_keeps_lags <- function(unordered, x, levels) {
       "A model with lagged responses must be tested in time order."
     )
   }
-}
-
-# Columns that the values did not give away, but whose term holds a lag: `ns(y1, 3)`, or
-# `L(y - x)` in dynlm.
-lags_in_formula <- function(x, design, found) {
-  terms <- design$source$fit[["terms"]]
-  labels <- attr(terms, "term.labels")
-  is_compound <- grepl("(", labels, fixed = TRUE) | attr(terms, "order") > 1L
-  if (!any(is_compound)) {
-    return(list())
-  }
-  open <- setdiff(which(x$assign %in% which(is_compound)), found)
-  response <- all.vars(terms[[2L]])
-  holds_lag <- function(label) {
-    term <- str2lang(label)
-    shifts <- inherits(design$source$fit, "dynlm") && any(c("L", "lag") %in% all.names(term))
-    (shifts && all(response %in% all.vars(term))) ||
-      any(vapply(all.vars(term), variable_is_lag, NA, design))
-  }
-  suspects <- Filter(function(term) holds_lag(labels[term]), unique(x$assign[open]))
-  lapply(open[x$assign[open] %in% suspects], function(j) list(kind = "nonlinear", column = j))
-}
-
-# Looks only where a variable can be had without running any of the user's code. A stale variable
-# does no harm, because it must match the stored response.
-variable_is_lag <- function(name, design) {
-  fit <- design$source$fit
-  home <- environment(fit$terms) %||% emptyenv()
-  data <- design$source$data %||% if (is.name(fit$call$data)) get0(deparse(fit$call$data), home)
-  values <- fit[["model"]][[name]] %||% (if (is.list(data)) data[[name]]) %||% get0(name, home)
-  rows <- nrow(design$source$response)
-  if (!is.numeric(values)) {
-    return(FALSE)
-  }
-  if (length(values) > rows && length(fit[["na.action"]]) > 0L) values <- values[-fit$na.action]
-  if (length(values) != rows || !all(is.finite(values))) {
-    return(FALSE)
-  }
-  findings <- find_lags(plain(values)[design$rows], design$levels)
-  length(findings) > 0L && findings[[1L]]$kind == "linear"
 }
 
 declared_feedback <- function(x, y, lags) {

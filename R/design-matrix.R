@@ -1,5 +1,23 @@
 # A least-squares fit's response and regressors, from what it stored.
 
+# The fit without a model frame that no longer agrees with it. data.table can change a frame in
+# place, and with it the fit's copy.
+without_stale_frame <- function(fit) {
+  stored <- if (!is.null(fit[["model"]])) .subset2(fit[["model"]], 1L)
+  if (length(stored) != length(fit[["residuals"]]) || !is.numeric(stored)) {
+    return(fit)
+  }
+  parts <- cbind(plain(fit[["fitted.values"]]), plain(fit[["residuals"]]))
+  size <- max(abs(parts), abs(plain(fit[["offset"]])))
+  if (isTRUE(max(abs(plain(stored) - parts[, 1L] - parts[, 2L])) > 1e-10 * size)) as_stale(fit) else fit
+}
+
+as_stale <- function(fit) {
+  fit[["model"]] <- NULL
+  fit[["is_stale"]] <- TRUE
+  fit
+}
+
 fit_response <- function(fit) {
   residuals <- fit[["residuals"]]
   stored <- if (!is.null(fit[["model"]])) .subset2(fit[["model"]], 1L)
@@ -13,6 +31,19 @@ fit_response <- function(fit) {
   }
   dim(y) <- c(NROW(residuals), NCOL(residuals))
   y
+}
+
+# Weights and offsets may be the data's own columns too, and nothing else records them. If they are
+# still the fit's, the weighted residuals are orthogonal to the regressors and complete the response.
+check_weights_and_offset <- function(design) {
+  x <- design$x$values
+  residuals <- design$levels$residuals * design$row_scale
+  fitted <- x %*% matrix(design$coefficients, ncol(x), ncol(residuals))
+  unit <- max(abs(design$response), design$magnitude, abs(x) %*% abs(design$coefficients[seq_len(ncol(x))]))
+  cosines <- crossprod(x / down_columns(largest_by_column(x), x), residuals / unit)
+  if (max(abs(design$response - fitted - residuals)) > 1e-7 * unit || any(abs(cosines) > 1e-9 * nrow(x))) {
+    abort("lost_data", "The fit's weights or offset have been changed in place since it was made.", "Refit it.")
+  }
 }
 
 # The unweighted regressors on the rows used, with their coefficients and terms.
@@ -69,8 +100,7 @@ recover_regressors <- function(source, weights, is_right) {
   values <- checked(fit[["x"]] %||% frame_regressors(fit, fit[["model"]])) %||%
     decomposed_regressors(fit[["qr"]], weights[source$rows]) %||%
     checked(frame_regressors(fit, recall_frame(source)))
-  if (is.null(values)) refuse_lost_regressors()
-  values
+  values %||% refuse_lost_regressors()
 }
 
 refuse_lost_regressors <- function() {

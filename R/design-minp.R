@@ -23,6 +23,7 @@ minp_problem <- function(design, model, terms, sign, lags, cov) {
 }
 
 arch_problem <- function(design, lags) {
+  check_has_order(design, "A test for ARCH")
   test <- list(fault = "ARCH effects", order = "lags", lags = check_count(lags %||% 1, "lags"))
   list(design = design, test = test)
 }
@@ -43,7 +44,7 @@ linear_problem <- function(design, terms, sign) {
     sign = sign,
     test = list(
       fault = "linear terms", regressors = tested,
-      if_collinear = "the terms are collinear with each other or with the other regressors"
+      if_collinear = "the terms are collinear, or nearly so, with each other or with the other regressors"
     )
   )
 }
@@ -61,7 +62,7 @@ random_coef_problem <- function(design, terms) {
     labels = design$x$names[columns],
     test = list(
       fault = "random coefficients", regressors = select_regressors(design$x, columns),
-      if_collinear = "the squares of the terms are constant or collinear"
+      if_collinear = "the squares of the terms are constant or collinear, or nearly so"
     )
   )
 }
@@ -74,7 +75,13 @@ tested_columns <- function(design, terms) {
   }
   # Non-syntactic names may be given without their backticks.
   terms <- ifelse(terms %in% known | !paste0("`", terms, "`") %in% known, terms, paste0("`", terms, "`"))
+  fit <- design$source$fit
   for (term in setdiff(terms, known)) {
+    own <- names(fit$coefficients)[fit$assign %in% match(term, attr(fit$terms, "term.labels"))]
+    if (length(own) > 0L) {
+      abort("argument", sprintf("`terms` has \"%s\", which is a factor or another term with its own coefficients.", term),
+            sprintf("Each needs a direction, so name those to test: %s.", quoted(own)))
+    }
     abort("argument", sprintf("`terms` has \"%s\", which is not a coefficient of the fit.", term),
           suggest(term, known))
   }

@@ -22,12 +22,13 @@ tobit_design <- function(fit, left, right, data) {
     "A Tobit model of this size", "Use fewer threads."
   )
   predictor <- plain(fit$linear.predictors)
-  if (length(find_lags(x$values, list(y = matrix(y), values = y, noise = fit$scale))) > 0L) {
+  for (finding in find_lags(x$values, list(y = matrix(y), values = y, noise = fit$scale))) {
+    if (finding$kind %in% names(suspicions)) next
     abort("lagged_response", "A Tobit model with lagged responses cannot be simulated here.",
           "Simulate it yourself and use `null_sample()`.")
   }
   list(
-    kind = "tobit", x = x, response = y, lower = lower, upper = upper, rows = source$rows,
+    kind = "tobit", ordering = list(by = "rows"), x = x, response = y, lower = lower, upper = upper, rows = source$rows,
     linear_predictor = predictor, scale = plain(fit$scale), equations = "y",
     notes = c(
       sprintf(
@@ -42,7 +43,7 @@ tobit_design <- function(fit, left, right, data) {
 check_tobit_fit <- function(fit) {
   specials <- attr(fit$terms, "specials")
   problems <- c(
-    "errors that are not Gaussian" = !identical(fit$dist, "gaussian"),
+    "errors that are not Gaussian" = !is_gaussian(fit$dist),
     "weights" = any(fit[["weights"]] != 1),
     "strata" = length(fit$scale) != 1L || !is.null(specials$strata),
     "a penalty" = !all(class(fit) %in% c("tobit", "survreg")),
@@ -56,6 +57,11 @@ check_tobit_fit <- function(fit) {
       "Simulate your statistics from the model and use `null_sample()`."
     )
   }
+}
+
+# survreg() takes a distribution by name, or as its entry in `survreg.distributions`.
+is_gaussian <- function(dist) {
+  if (is.list(dist)) identical(dist[["name"]], "Gaussian") && is.null(dist[["trans"]]) else identical(dist, "gaussian")
 }
 
 # -1 where censored on the left, 1 where on the right, and 0 elsewhere.

@@ -8,15 +8,17 @@ recall_data <- function(source) {
     if (!is.list(source$data) && !is.matrix(source$data)) {
       refuse_argument("data", "a data frame", source$data)
     }
-    return(if (is.matrix(source$data)) as.data.frame(source$data) else source$data)
+    return(as_variables(source$data))
   }
   data <- tryCatch(
     # The call may be a simulation, which must not move the user's random numbers.
     with_preserved_stream(eval(source$fit$call$data, environment(source$fit$terms))),
     error = function(error) NULL
   )
-  if (is.matrix(data)) as.data.frame(data) else if (is.list(data) || is.environment(data)) data
+  if (is.matrix(data) || is.list(data) || is.environment(data)) as_variables(data)
 }
+
+as_variables <- function(data) if (is.matrix(data)) as.data.frame(data) else data
 
 # A formula's variables on every row of the data, missing values included.
 full_frame <- function(formula, data, ...) {
@@ -27,6 +29,9 @@ full_frame <- function(formula, data, ...) {
 # their response is no longer the fit's.
 locate_rows <- function(source, data = recall_data(source)) {
   fit <- source$fit
+  if (inherits(fit, "dynlm")) {
+    return(locate_times(source))
+  }
   frame <- tryCatch(full_frame(stats::update(stats::formula(fit$terms), . ~ 1), data),
                     error = function(error) NULL)
   if (is.null(frame)) {
@@ -37,9 +42,7 @@ locate_rows <- function(source, data = recall_data(source)) {
   candidates <- list(
     match(names, names(frame[[1L]]) %||% rownames(frame)),
     match(names, rownames(frame)),
-    setdiff(seq_len(nrow(frame)), fit[["na.action"]]),
-    # A dynlm fit keeps the last rows of its series.
-    if (inherits(fit, "dynlm")) utils::tail(seq_len(nrow(frame)), nrow(source$response))
+    setdiff(seq_len(nrow(frame)), fit[["na.action"]])
   )
   for (at in candidates) {
     found <- response[at, , drop = FALSE]
@@ -48,6 +51,26 @@ locate_rows <- function(source, data = recall_data(source)) {
     }
   }
   NULL
+}
+
+# A dynlm fit's response is a series, which its formula may have differenced or shifted.
+locate_times <- function(source) {
+  fit <- source$fit
+  home <- environment(fit$terms)
+  series <- source$data %||% tryCatch(eval(fit$call$data, home), error = function(error) NULL)
+  variables <- if (inherits(series, c("ts", "zoo"))) {
+    lapply(stats::setNames(nm = colnames(series)), function(name) series[, name])
+  } else if (is.list(series)) {
+    series
+  }
+  response <- tryCatch(eval(fit$terms[[2L]], variables, home), error = function(error) NULL)
+  rows_in <- function(series) match(round(plain(fit$index), 6L), round(plain(stats::time(series)), 6L))
+  if (!is.numeric(response) || !same_values(as.matrix(response)[rows_in(response), ], source$response)) {
+    return(NULL)
+  }
+  first <- all.vars(fit$terms[[2L]])[1L]
+  whole <- variables[[first]] %||% get0(first, home)
+  list(at = rows_in(whole), total = NROW(whole))
 }
 
 same_values <- function(a, b) {
@@ -69,13 +92,18 @@ recall_frame <- function(source) {
   frame
 }
 
-# A data frame of a formula's variables on the rows used.
-formula_rows <- function(formula, source, name) {
+# A formula's variables as a data `frame`, and the rows `at` which it holds the rows used.
+formula_variables <- function(formula, source, name) {
   if (length(formula) != 2L) refuse_argument(name, "a one-sided formula such as `~ z`", formula)
   stored <- source$fit[["model"]]
   is_stored <- is.null(source$data) && all(all.vars(formula) %in% names(stored))
   data <- if (is_stored) structure(stored, terms = NULL) else recall_data(source)
+  if ("." %in% all.vars(formula)) formula <- without_response(formula, data, source$fit)
   frame <- tryCatch(full_frame(formula, data), error = function(error) {
+    is_known <- function(name) name %in% names(data) || exists(name, environment(formula) %||% baseenv())
+    if (all(vapply(all.vars(formula), is_known, NA))) {
+      abort("argument", sprintf("The formula in `%s` cannot be evaluated.", name), "Wrap arithmetic in `I()`.", error)
+    }
     abort("lost_data", sprintf("The variables in `%s` cannot be found.", name),
           "Pass their values, or the fit's data as `data`.", error)
   })
@@ -91,11 +119,23 @@ formula_rows <- function(formula, source, name) {
     }
   }
   at <- if (from_data) place$at[source$rows] else matching_rows(nrow(frame), source, name)
-  check_complete(droplevels(frame[at, , drop = FALSE]), name)
+  list(frame = frame, at = at)
+}
+
+# As in a model formula, the dot stands for the data's variables other than the response.
+without_response <- function(formula, data, fit) {
+  others <- setdiff(if (is.list(data)) names(data) else all.vars(fit[["terms"]]), response_variables(fit))
+  dot <- Reduce(function(a, b) call("+", a, b), lapply(others, as.name)) %||% 1
+  formula[[2L]] <- do.call(substitute, list(formula[[2L]], list(. = call("(", dot))))
+  formula
 }
 
 # Which of `count` supplied rows are the rows used.
 matching_rows <- function(count, source, name) {
+  if (isTRUE(source$fit[["is_stale"]])) {
+    warn("stale_data", "The fit's data have been changed in place since it was made.",
+         sprintf("`%s` is taken to be in the rows' original order. Refit to be sure.", name))
+  }
   fit_rows <- nrow(source$response)
   omitted <- source$fit[["na.action"]]
   if (count == fit_rows) {
@@ -126,24 +166,8 @@ check_complete <- function(frame, name) {
       "Fit the model on the rows where it is known."
     )
   }
-  frame
-}
-
-# The order that sorts the rows used. Ties keep their present order.
-time_order <- function(order_by, source) {
-  if (inherits(order_by, "POSIXlt")) order_by <- as.POSIXct(order_by)
-  if (inherits(order_by, "formula")) {
-    keys <- formula_rows(order_by, source, "order_by")
-  } else if (is.atomic(order_by) && NCOL(order_by) == 1L && length(order_by) > 1L) {
-    keys <- list(unclass(order_by)[matching_rows(length(order_by), source, "order_by")])
-    check_complete(keys, "order_by")
-  } else {
-    refuse_argument("order_by", "a one-sided formula or a vector", order_by)
-  }
-  if (length(keys) == 0L || any(lengths(keys) != length(source$rows))) {
-    abort("argument", "`order_by` must name variables that have one value in each row.")
-  }
-  do.call(order, c(unname(lapply(keys, unclass)), method = "radix"))
+  frame[] <- lapply(frame, from_integer64)
+  droplevels(frame)
 }
 
 check_regressors <- function(regressors) {
@@ -159,29 +183,19 @@ check_regressors <- function(regressors) {
 own_regressors <- function(regressors, design) {
   source <- design$source
   if (inherits(regressors, "formula")) {
-    frame <- formula_rows(regressors, source, "regressors")
+    given <- formula_variables(regressors, source, "regressors")
   } else {
-    if (!is.data.frame(regressors)) {
-      regressors <- as.data.frame(matrix(plain(regressors), NROW(regressors)))
-    }
-    at <- matching_rows(nrow(regressors), source, "regressors")
-    frame <- droplevels(check_complete(regressors[at, , drop = FALSE], "regressors"))
+    frame <- if (is.data.frame(regressors)) regressors else as.data.frame(matrix(plain(regressors), NROW(regressors)))
+    given <- list(frame = frame, at = matching_rows(nrow(frame), source, "regressors"))
   }
+  frame <- check_complete(given$frame[given$at, , drop = FALSE], "regressors")
   values <- tryCatch(
     stats::model.matrix(attr(frame, "terms") %||% ~., frame),
     error = function(error) abort("argument", "`regressors` do not form a matrix.", parent = error)
   )
   values <- values[match(design$rows, source$rows), , drop = FALSE]
   if (ncol(values) == 0L) abort("argument", "`regressors` has no columns.")
-  with_feedback(list(values = values, names = colnames(values)), design, is_weighted = FALSE)
-}
-
-# Whether missing values left holes between the rows used.
-has_gaps <- function(design) {
-  omitted <- design$source$fit[["na.action"]]
-  if (length(omitted) == 0L || design$is_reordered) {
-    return(length(omitted) > 0L)
-  }
-  kept <- seq_len(nrow(design$source$response) + length(omitted))[-omitted]
-  any(diff(kept) > 1L)
+  x <- with_feedback(list(values = values, names = colnames(values)), design, is_weighted = FALSE)
+  check_no_leak(x, attr(frame, "terms"), design)
+  x
 }

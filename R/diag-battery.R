@@ -14,7 +14,7 @@ default_tests <- list(
 
 # `name` is the core's, and numbers in `...` are its settings.
 # `fault` is what a rejection suggests, and `aspect` what the error law must not copy from the data.
-# `order` is "lags" or "sequence" where row order matters. `terms(k, lags)` counts the auxiliary
+# `order` is "lags" or "sequence" where row order matters. `terms(x, lags)` counts the auxiliary
 # regressors for the memory limit, and `copies` how many times they are held.
 new_diagnostic <- function(name, fault, aspect = "mean", order = NULL, is_single = FALSE,
                            terms = NULL, ...) {
@@ -39,8 +39,15 @@ print.combitest_diagnostic <- function(x, ...) {
   invisible(x)
 }
 
+#' @export
+c.combitest_diagnostic <- function(...) list(...)
+
 as_diagnostics <- function(tests) {
   if (inherits(tests, "combitest_diagnostic")) tests <- list(tests)
+  if (is.data.frame(tests)) refuse_argument("tests", "diagnostics", tests, "Pass the data by name, as `data =`.")
+  if (all(c("name", "fault", "aspect") %in% names(tests))) {
+    abort("argument", "`c()` has taken apart the diagnostics in `tests`.", "Mix names and `diag_*()` objects with `list()`.")
+  }
   if (!(is.character(tests) || is.list(tests)) || length(tests) == 0L) {
     refuse_argument("tests", "names of diagnostics, `diag_*()` objects or a list of them", tests)
   }
@@ -66,6 +73,10 @@ as_diagnostics <- function(tests) {
 as_battery <- function(tests, design, errors, lags, regressors) {
   shape <- if (length(design$equations) > 1L) "several" else "single"
   battery <- as_diagnostics(tests %||% default_tests[[if (design$kind == "tobit") "tobit" else shape]])
+  if (is.null(tests) && design$ordering$by == "none") {
+    battery <- Filter(function(test) is.null(test$order), battery)
+    if (length(battery) == 0L) check_has_order(design, "Every default diagnostic for several equations")
+  }
   if (!is.null(lags)) lags <- check_count(lags, "lags")
   unused <- c(lags = !is.null(lags), regressors = !is.null(check_regressors(regressors)))
   for (i in seq_along(battery)) {
@@ -101,6 +112,7 @@ label_battery <- function(battery) {
 new_problem <- function(cause, reason, hint = NULL) list(cause = cause, reason = reason, hint = hint)
 
 find_problem <- function(test, design, errors) {
+  if (!is.null(test$order)) check_has_order(design, ticked(test$name))
   check_size(test, design)
   copied <- if (is_resampled(errors)) intersect(test$aspect, errors$cannot_test)
   if (design$kind == "tobit" && test$name != "information_matrix") {
@@ -127,7 +139,7 @@ check_size <- function(test, design) {
     )
   }
   if (!is.null(test$terms)) {
-    terms <- test$terms(length(design$x$names), test[["lags"]])
+    terms <- test$terms(design$x$values, test[["lags"]])
     check_memory(
       8 * terms * max(terms, rows) * (test$copies %||% 1),
       sprintf("`%s`, with its %s,", test$name, counted(terms, "auxiliary regressor")),

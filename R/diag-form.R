@@ -40,7 +40,7 @@ diag_reset <- function(powers = 2) {
 diag_sup_f <- function(trim = 0.15) {
   new_diagnostic(
     "sup_f", "a structural break",
-    order = "sequence", terms = function(k, lags) k, copies = 4,
+    order = "sequence", terms = function(x, lags) ncol(x), copies = 4,
     trim = check_between(trim, "trim", 0, 0.5)
   )
 }

@@ -40,7 +40,7 @@ diag_breusch_godfrey <- function(lags = NULL) {
   new_lag_diagnostic("breusch_godfrey", "autocorrelation", lags, terms = lag_terms, copies = 8)
 }
 
-lag_terms <- function(k, lags) lags
+lag_terms <- function(x, lags) lags
 
 #' @rdname diag_serial
 #' @export

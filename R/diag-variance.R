@@ -44,7 +44,13 @@ diag_white <- function() {
   new_diagnostic("white", "heteroskedasticity", "variance", terms = product_terms)
 }
 
-product_terms <- function(k, lags) k * (k + 1) / 2
+# Columns that are never nonzero together, as the dummies of one factor are, have no product.
+product_terms <- function(x, lags) {
+  is_sparse <- colSums(x != 0) <= nrow(x) / 2
+  sparse <- x[, is_sparse, drop = FALSE] != 0
+  overlaps <- vapply(seq_len(ncol(sparse)), function(j) sum(colSums(sparse[sparse[, j], , drop = FALSE]) > 0), 0)
+  ncol(x) * (ncol(x) + 1) / 2 - sum(ncol(sparse) - overlaps) / 2
+}
 
 new_arch_diagnostic <- function(name, lags, ...) {
   new_lag_diagnostic(name, "ARCH effects", lags, aspect = "variance", ...)

@@ -10,7 +10,15 @@
 #' * `errors_bootstrap()`, `errors_permutation()`: rows of centred residuals, drawn with and without
 #'   replacement. These assume only that the errors are independent and identically distributed.
 #' * `errors_wild()`: each row of residuals times a multiplier with mean 0 and variance 1. This
-#'   allows any heteroskedasticity.
+#'   allows heteroskedasticity of unknown form.
+#'
+#' @section The wild bootstrap and leverage:
+#' Residuals understate the errors of rows with high leverage \eqn{h}, so each is divided by
+#' \eqn{(1 - h)^{\delta / 2}}, with \eqn{\delta = \min(1, h / \bar h) + \min(1.5, h / \bar h)} as in
+#' the HC4m covariance. That costs some power in small samples, and is not a full cure: with a
+#' lognormal regressor and a standard deviation in proportion to it, RESET at the 5% level rejects
+#' about 8% of correct models at \eqn{n = 100}, and more in larger samples. A warning is given when
+#' two rows carry 80% of the variance of a test of form.
 #'
 #' @section Which tests are exact:
 #' The first three laws give exact tests when the regressors are fixed. There are two exceptions

@@ -1,14 +1,13 @@
 # What a linear model's test assumes, in sentences for the printout, and whether it is exact.
 
 describe_assumptions <- function(design, battery, errors, dynamics) {
-  order <- unlist(lapply(battery, `[[`, "order"))
-  has_lags <- "lags" %in% order
-  if (has_lags && !dynamics$is_recursive && has_gaps(design)) warn_gaps(design)
+  lags <- unique(unlist(lapply(battery, `[[`, "lags")))
+  order <- describe_order(design$ordering, unlist(lapply(battery, `[[`, "order")), lags, dynamics$is_recursive)
   caveats <- lapply(battery, exactness_caveat, design, errors, dynamics)
   notes <- c(
     law_note(errors, battery),
     unlist(caveats),
-    if (length(order) > 0L) order_note(design, battery),
+    order$notes,
     if (length(design$equations) > 1L) {
       paste(
         "Each equation's residuals are purged of those before it, so results depend on the order",
@@ -16,23 +15,18 @@ describe_assumptions <- function(design, battery, errors, dynamics) {
       )
     },
     dynamics$notes,
+    design$doubts,
     design$notes
   )
   is_series <- identical(design$x$names, "(Intercept)") && !design$is_weighted
   is_known_law <- !is_resampled(errors) || (errors$name == "permutation" && is_series)
+  is_pivotal <- is_known_law && dynamics$is_fixed && is.null(unlist(caveats))
   list(
-    exact = is_known_law && dynamics$is_fixed && is.null(unlist(caveats)),
+    is_pivotal = is_pivotal,
+    exact = is_pivotal && order$is_ancillary && is.null(design$doubts),
     errors = errors$label,
     notes = unique(notes),
     largest_root = dynamics$root
-  )
-}
-
-warn_gaps <- function(design) {
-  verb <- if (design$is_reordered) "may leave" else "leave"
-  warn(
-    "gaps", sprintf("Missing values %s gaps inside the series.", verb),
-    "Tests of lags treat the rows on either side of a gap as neighbours."
   )
 }
 
@@ -47,19 +41,10 @@ law_note <- function(errors, battery = list()) {
   } else if (!is_resampled(errors)) {
     "The error law is part of the hypothesis, so a rejection may be due to it alone."
   } else if ("variance" %in% errors$cannot_test) {
-    "Errors may have any variances and any distribution."
+    "Errors are assumed independent, and may differ in variance. Rows of high leverage can raise the level."
   } else {
     "Errors are assumed independent and identically distributed, with any distribution."
   }
-}
-
-order_note <- function(design, battery) {
-  lags <- unique(unlist(lapply(battery, `[[`, "lags")))
-  paste0(
-    if (design$is_reordered) "Time order is set by order_by" else "Row order is taken as time order",
-    if (length(lags) == 1L) paste0("; lags = ", lags),
-    if (design$is_reordered) "." else ". Set another order with order_by."
-  )
 }
 
 # Why a diagnostic is not exact under a known law, or NULL if it is.
@@ -76,4 +61,17 @@ exactness_caveat <- function(test, design, errors, dynamics) {
   if (test$name == "custom" || (test$name == "reset" && !has_one_slope)) {
     sprintf("%s is conditional on the fit, which is exact under normal errors only.", test$label)
   }
+}
+
+# Above this share from two rows, a wild bootstrap has too little to go on.
+carried_share <- 0.8
+
+# `shares` has the core's concentration for each of `battery`.
+concentration_notes <- function(battery, shares) {
+  vapply(which(shares >= carried_share), function(i) {
+    problem <- sprintf("Two rows carry %.0f%% of the variance of %s", 100 * shares[i], battery[[i]]$label)
+    warn("leverage", paste0(problem, ", so its wild bootstrap p-value may be far off."),
+         "Transform skewed regressors, or weight the fit.")
+    paste0(problem, ", so its p-value may be far off.")
+  }, "")
 }

@@ -36,7 +36,7 @@ linear_model <- function(design, battery, errors, is_default) {
   is_custom <- vapply(battery, function(test) test$name == "custom", NA)
   exports <- if (any(is_custom)) export_requests(length(design$x$feedback) > 0L)
   built <- call_core(
-    core_linear_model, design, c(battery[!is_custom], exports),
+    core_linear_model, design, c(battery[!is_custom], exports), "variance" %in% errors$cannot_test,
     explain = function(kind, detail) explain_residuals(kind, detail, design)
   )
   model <- list(handle = hold(built$handle), observed = built$observed)
@@ -58,6 +58,7 @@ linear_model <- function(design, battery, errors, is_default) {
     model$custom <- list(tests = battery[is_custom], read = read, exported = length(exported))
   }
   battery <- drop_problems(battery, is_default)
+  carried <- concentration_notes(Filter(function(test) test$name != "custom", battery), built$concentration)
   model$outputs <- join_outputs(battery)
   if (any(is_custom)) {
     # The core's statistics come first in a sample; the results follow the user's order.
@@ -65,6 +66,7 @@ linear_model <- function(design, battery, errors, is_default) {
     model$observed <- model$observed[model$custom$order]
   }
   model$about <- describe_assumptions(design, battery, errors, dynamics)
+  model$about$notes <- c(model$about$notes, carried)
   model$about$equations <- equation_table(battery, built$by_equation, design$equations)
   model
 }
@@ -104,7 +106,7 @@ with_outcome <- function(test, outcome, design) {
       "too_few_rows", too_few_rows_reason(outcome$detail, design),
       if (is.null(test$lags)) "Use fewer terms or more data." else "Use fewer `lags`."
     ),
-    collinear = new_problem("collinear", test$if_collinear, "Test fewer terms."),
+    collinear = new_problem("collinear", test$if_collinear, "Test fewer terms, or centre them."),
     new_problem("internal", outcome$detail)
   )
   test

@@ -15,7 +15,7 @@
 #' on the other statistics slightly, but not its own law.
 #'
 #' @inheritParams simulate_null
-#' @param x A fit or series, or a [null_sample()].
+#' @param x A fit, formula or series, or a [null_sample()].
 #' @param combine Strings: any of the combiners of [combined_test()], and `"kza"` or `"kza_single"`
 #'   for [kza_test()] by double or single simulation. Double simulation splits the draws. `NULL`
 #'   gives the statistics' own p-values only.
@@ -36,7 +36,8 @@
 #' power_study(generate, function(data) p_values(lm(dist ~ speed, data)), 200, seed = 1)
 #' @export
 reuse_null <- function(x, tests = NULL, combine = "chisq", errors = errors_normal(), nsim = 9999,
-                       lags = NULL, seed = NULL, ..., marginal = "calibrated", bandwidth = "nrr") {
+                       lags = NULL, seed = NULL, ..., marginal = "calibrated", bandwidth = "nrr",
+                       order_by = NULL, data = NULL) {
   check_dots(...)
   if (!is.null(combine)) {
     combine <- check_choices(combine, "combine", c(names(combiner_labels), "kza", "kza_single"))
@@ -47,18 +48,19 @@ reuse_null <- function(x, tests = NULL, combine = "chisq", errors = errors_norma
   seed <- resolve_seed(seed)
   if (inherits(x, "null_sample")) {
     check_already_drawn(x, !missing(errors), if (!missing(nsim)) nsim, lags)
+    check_unused(c(order_by = !is.null(order_by), data = !is.null(data)), "with a null sample")
     sample <- drop_constants(check_null_sample(x, tests))
     observe <- NULL
   } else {
     errors <- check_errors(errors, allow_several = FALSE)
-    design <- as_design(x)
+    design <- as_design(x, order_by, data = data, expression = substitute(x))
     model <- prepare_tests(design, tests, errors, lags, NULL, seed)
-    if (!model$about$exact || is_resampled(errors)) {
+    if (!isTRUE(model$about$is_pivotal) || is_resampled(errors)) {
       abort("not_pivotal", "The null law of these statistics depends on the data, so it cannot be reused.",
             "Run the test itself in each replication.")
     }
     sample <- drop_constants(draw_null(model, errors, check_count(nsim, "nsim"), seed))
-    observe <- observer(design$x$values, length(design$equations), tests, lags)
+    observe <- observer(design$x$values, length(design$equations), tests, lags, order_by)
   }
   p_value_function(prepare_reference(sample, combine, marginal, bandwidth, seed), observe)
 }
@@ -113,10 +115,10 @@ reference_p_values <- function(rule, values, log_p) {
 }
 
 # A function that computes the statistics of a fit with these regressors.
-observer <- function(regressors, equations, tests, lags) {
-  list(regressors, equations, tests, lags)
+observer <- function(regressors, equations, tests, lags, order_by) {
+  list(regressors, equations, tests, lags, order_by)
   function(fit) {
-    design <- as_design(fit)
+    design <- as_design(fit, order_by)
     is_same <- identical(dim(design$x$values), dim(regressors)) &&
       length(design$equations) == equations &&
       all(abs(design$x$values - regressors) <= 1e-10 * abs(regressors))

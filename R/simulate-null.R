@@ -10,7 +10,7 @@
 #' Tobit models at their estimates; see [combitest-fits].
 #'
 #' @inheritParams combined_test
-#' @param x A fit or series, as described in [combitest-fits].
+#' @param x A fit, formula or series, as described in [combitest-fits].
 #' @param errors An error law from [errors], with a single `df`.
 #' @return `simulate_null()` returns a [null_sample()], and `observed_statistics()` a named vector.
 #' @inherit diag_distribution references
@@ -31,7 +31,7 @@ simulate_null <- function(x, tests = NULL, errors = errors_normal(), nsim = 9999
   nsim <- check_count(nsim, "nsim")
   job <- start_job()
   on.exit(end_job(job))
-  design <- as_design(x, order_by, response_lags, data, left, right)
+  design <- as_design(x, order_by, response_lags, data, left, right, substitute(x))
   seed <- resolve_seed(seed)
   sample <- draw_null(prepare_tests(design, tests, errors, lags, regressors, seed), errors, nsim, seed)
   sample$about$data_name <- data_name(x, substitute(x))
@@ -46,7 +46,7 @@ observed_statistics <- function(x, tests = NULL, lags = NULL, ..., order_by = NU
   check_dots(...)
   job <- start_job()
   on.exit(end_job(job))
-  design <- as_design(x, order_by, response_lags, data, left, right)
+  design <- as_design(x, order_by, response_lags, data, left, right, substitute(x))
   prepare_tests(design, tests, errors_normal(), lags, regressors)$observed
 }
 
@@ -60,6 +60,7 @@ prepare_tests <- function(design, tests, errors, lags, regressors, seed = NULL) 
 
 # A fit is named by its formula, and anything else by the expression that gave it.
 data_name <- function(x, expression) {
+  if (inherits(x, "formula")) x <- list(terms = x)
   if (is.list(x) && !is.null(x[["terms"]])) {
     expression <- if (inherits(x, "tobit")) x$call$formula else x[["terms"]]
     attributes(expression) <- NULL

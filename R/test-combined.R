@@ -23,7 +23,8 @@
 #'
 #' `"min"` is strongest against one fault, and `"fisher"` against several mild ones. The default
 #' lies between them. Tied scores are split by Fisher's sum, so the truncated combiners keep their
-#' size although they are often 0.
+#' size although they are often 0. A p-value of 1 overrules all others in Stouffer's sum, which
+#' brings a warning.
 #'
 #' @section Marginal p-values:
 #' `"calibrated"` scores each statistic by its rank \eqn{r} among all \eqn{N} rows, the data
@@ -43,7 +44,7 @@
 #' statistics. Any order fixed beforehand gives an exact test, with most power against faults in
 #' the first equations. The smallest p-value in `equations` does not by itself name the faulty one.
 #'
-#' @param x A fit or series, as described in [combitest-fits], or a [null_sample()].
+#' @param x A fit, formula or series, as described in [combitest-fits], or a [null_sample()].
 #' @param tests Names of diagnostics, `diag_*()` objects, or a list mixing them; names given in the
 #'   list label the results. See [diag_serial], [diag_variance], [diag_distribution], [diag_form]
 #'   and [diag_custom()]. The default is `ljung_box`, `breusch_pagan`, `neyman` and `reset` for one
@@ -64,12 +65,13 @@
 #' @param ... Must be empty. The arguments after it must be named in full.
 #' @param threshold A number above 0 and at most 1, for the truncated combiners; 0.05 by default.
 #' @param keep A whole number, for `"smallest"`; 2 by default.
-#' @param order_by `NULL` for row order, or a one-sided formula or vector that puts the rows in
-#'   time order.
+#' @param order_by `NULL` for row order, a one-sided formula or vector that puts the rows in time
+#'   order, or `FALSE` if they have no order. See [combitest-fits].
 #' @param regressors `NULL`, or a one-sided formula or numeric matrix for [diag_breusch_pagan()].
 #' @param response_lags `NULL` to search for lagged responses, `FALSE`, or a numeric vector of lags.
 #'   See [combitest-fits].
-#' @param data `NULL`, or the data frame of the fit, if its call no longer leads to it.
+#' @param data `NULL`, or a data frame: that of a formula in `x`, or of a fit whose call no longer
+#'   leads to it.
 #' @param left,right `NULL`, or the censoring limits of a Tobit fit: one number, or one per row.
 #' @return A result of class `combitest`; see [combitest-results].
 #' @references Bjerkander, L. S., Dovern, J. and Manner, H. (2024). Testing with vectors of
@@ -104,7 +106,7 @@ combined_test.default <- function(x, tests = NULL, combine = "chisq", errors = e
   nsim <- check_count(nsim, "nsim")
   job <- start_job()
   on.exit(end_job(job))
-  design <- as_design(x, order_by, response_lags, data, left, right)
+  design <- as_design(x, order_by, response_lags, data, left, right, substitute(x))
   seed <- resolve_seed(seed)
   model <- prepare_tests(design, tests, errors, lags, regressors, seed)
   check_weights(weights, names(model$observed), model$about$requested)

@@ -24,7 +24,7 @@
 #' model it has a row per indicator.
 #'
 #' @inheritParams kza_test
-#' @param x A single-equation fit or series, or a Tobit fit; see [combitest-fits].
+#' @param x A single-equation fit, formula or series, or a Tobit fit; see [combitest-fits].
 #' @param method A string: `"density"`, `"lancaster"` or `"dhaene_hoorelbeke"`.
 #' @param bandwidth,whiten As in [kza_test()], for `"density"` only.
 #' @param covariance_draws A whole number: the draws behind \eqn{S}, for `"dhaene_hoorelbeke"` only.
@@ -56,7 +56,7 @@ im_test <- function(x, method = "density", nsim = 999, seed = NULL, ..., bandwid
   extra <- if (method == "lancaster") 0 else check_count(covariance_draws, "covariance_draws", 2)
   job <- start_job()
   on.exit(end_job(job))
-  design <- as_design(x, order_by, response_lags, data, left, right)
+  design <- as_design(x, order_by, response_lags, data, left, right, substitute(x))
   seed <- resolve_seed(seed)
   model <- im_model(design, method == "lancaster")
   sample <- draw_null(model, errors_normal(), extra + nsim, seed)
@@ -74,7 +74,11 @@ im_test <- function(x, method = "density", nsim = 999, seed = NULL, ..., bandwid
     decision$components <- component_table(select_draws(shown, extra + seq_len(nsim)))
   }
   decision$estimates <- model$estimates
-  if (method == "density") warn_high_dimension(nsim, length(decision$bandwidth))
+  # Without this, `$estimate` would partially match, and the methods for any htest would read it.
+  if (!is.null(model$estimates)) decision["estimate"] <- list(NULL)
+  if (method == "density") {
+    warn_high_dimension(nsim, length(decision$bandwidth), "`method = \"dhaene_hoorelbeke\"`")
+  }
   warn_few_draws(nsim, 1)
   title <- sprintf(
     "Information matrix test (%s form, %s)",

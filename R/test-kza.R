@@ -66,7 +66,7 @@ kza_test.default <- function(x, tests = NULL, method = "double", bandwidth = "nr
   draws <- check_count(nsim, "nsim", 2) * if (rule$method == "double") 2 else 1
   job <- start_job()
   on.exit(end_job(job))
-  design <- as_design(x, order_by, response_lags, data, left, right)
+  design <- as_design(x, order_by, response_lags, data, left, right, substitute(x))
   seed <- resolve_seed(seed)
   model <- prepare_tests(design, tests, errors, lags, regressors, seed)
   decide <- function(sample) decide_by_density(sample, rule, seed)

@@ -42,7 +42,7 @@
 #' reproduce. The `"sandwich"` covariance is our own.
 #'
 #' @inheritParams combined_test
-#' @param x A single-equation fit or series; see [combitest-fits]. For `"linear"` it contains the
+#' @param x A single-equation fit, formula or series; see [combitest-fits]. For `"linear"` it contains the
 #'   `terms`, and the null model drops them.
 #' @param model A string: `"linear"`, `"arch"` or `"random_coef"`.
 #' @param terms Strings: the names of the tested coefficients. The default is all but the intercept.
@@ -85,7 +85,7 @@ minp_test <- function(x, model = "linear", terms = NULL, sign = 1, lags = NULL, 
   nsim <- check_count(nsim, "nsim")
   job <- start_job()
   on.exit(end_job(job))
-  design <- as_design(x, order_by, response_lags, data)
+  design <- as_design(x, order_by, response_lags, data, expression = substitute(x))
   problem <- minp_problem(design, model, terms, sign, lags, cov)
   seed <- resolve_seed(seed)
   prepared <- build_model(problem$design, list(problem$test), errors_bootstrap())

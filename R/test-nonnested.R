@@ -16,16 +16,17 @@
 #' residuals alone. Either fault can trigger either row. The test is directional: swap the models to
 #' test the rival.
 #'
-#' The fits must have the same response and offset, consecutive rows and no weights. Fits that lose
-#' different rows at their ends are put on their common sample, with a message. See [combitest-fits]
-#' for how lagged responses are found.
+#' The fits must have the same response and offset, and no weights. With `lags` or lagged responses
+#' their rows must be consecutive. Fits that lose different rows are put on their common sample,
+#' with a message. See [combitest-fits] for how lagged responses are found. Wild errors here are
+#' Godfrey's: the residuals are not inflated for leverage.
 #'
 #' @inheritParams combined_test
-#' @param x A single-equation fit from [lm()] or `dynlm::dynlm()`: the model under test.
-#' @param rival Another such fit, or a list of them.
+#' @param x A single-equation least-squares fit, or a formula: the model under test.
+#' @param rival Another such fit or formula, or a list of them.
 #' @param type A string: `"J"` or `"F"`.
 #' @param lags A whole number: the lags of the residuals. With 0, the test is the robust J or F test
-#'   alone.
+#'   alone. That is the default when `order_by` is `FALSE`.
 #' @param errors An error law from [errors], with a single `df`.
 #' @return A result of class `combitest` (see [combitest-results]). `p.asymptotic` is the chi-square
 #'   p-value, with `parameter` degrees of freedom; it is unreliable in small samples.
@@ -59,7 +60,7 @@ nonnested_test <- function(x, rival, type = "J", lags = 4, response_lags = NULL,
   rivals <- if (is.list(rival) && !is.object(rival)) rival else list(rival)
   if (length(rivals) == 0L) refuse_argument("rival", "a fit or a list of fits", rival)
   type <- check_choice(type, "type", c("J", "F"))
-  lags <- check_count(lags, "lags", 0)
+  lags <- if (missing(lags) && isFALSE(order_by)) 0 else check_count(lags, "lags", 0)
   response_lags <- check_response_lags(response_lags)
   errors <- check_errors(errors, allow_several = FALSE)
   nsim <- check_count(nsim, "nsim")
@@ -69,7 +70,10 @@ nonnested_test <- function(x, rival, type = "J", lags = 4, response_lags = NULL,
   designs <- Map(nonnested_design, c(list(x), unname(rivals)), roles, list(order_by),
                  list(response_lags), list(data))
   check_declared_found(response_lags, lapply(designs, `[[`, "x"))
-  model <- nonnested_model(on_common_sample(designs), type, lags, errors)
+  if (lags > 0) check_has_order(designs[[1L]], "A test with `lags`")
+  is_serial <- lags > 0 || any(vapply(designs, function(design) length(design$x$feedback) > 0L, NA))
+  if (is_serial) Map(check_unbroken, designs, roles)
+  model <- nonnested_model(on_common_sample(designs, is_serial), type, lags, errors)
   sample <- draw_null(model, errors, nsim, resolve_seed(seed))
 
   parts <- select_statistics(sample, -1L)
@@ -86,7 +90,7 @@ nonnested_test <- function(x, rival, type = "J", lags = 4, response_lags = NULL,
 }
 
 nonnested_design <- function(fit, role, order_by, response_lags, data) {
-  if (!inherits(fit, "lm") || inherits(fit, "mlm")) {
+  if (is.numeric(fit) || inherits(fit <- as_fit(fit, data, role), "mlm")) {
     abort("unsupported_model", sprintf(
       "`%s` must be a least-squares fit of one response, not %s.", role, described(fit)
     ))
@@ -95,12 +99,16 @@ nonnested_design <- function(fit, role, order_by, response_lags, data) {
     abort("unsupported_model", sprintf("`%s` must be an unweighted fit.", role),
           "The test already allows for heteroskedasticity.")
   }
-  design <- linear_design(as_fit(fit), order_by, response_lags, data)
-  if (has_gaps(design)) {
+  linear_design(fit, order_by, response_lags, data)
+}
+
+# Where it is unknown whether rows are missing, a lag that holds in every row shows that none is.
+check_unbroken <- function(design, role) {
+  has_gaps <- design$ordering$has_gaps
+  if (isTRUE(has_gaps) || (is.na(has_gaps) && length(design$x$feedback) == 0L)) {
     abort("gaps", sprintf("Missing values leave gaps inside the sample of `%s`.", role),
-          "Fit all the models on one unbroken stretch of rows.")
+          "Fit all the models on one unbroken stretch of rows. For a cross-section, use `order_by = FALSE`.")
   }
-  design
 }
 
 nonnested_model <- function(designs, type, lags, errors) {
@@ -118,7 +126,7 @@ nonnested_model <- function(designs, type, lags, errors) {
   notes <- c(
     law_note(errors),
     dynamics$notes %||% "No lagged responses were found, so the regressors are held fixed.",
-    order_note(design, list()),
+    describe_order(design$ordering, if (lags > 0 || dynamics$is_recursive) "lags", NULL, dynamics$is_recursive)$notes,
     "Either fault can trigger either row. To test the rival, swap the models."
   )
   list(

@@ -56,7 +56,7 @@ combined_test(
 )
 }
 \arguments{
-\item{x}{A fit or series, as described in \link{combitest-fits}, or a \code{\link[=null_sample]{null_sample()}}.}
+\item{x}{A fit, formula or series, as described in \link{combitest-fits}, or a \code{\link[=null_sample]{null_sample()}}.}
 
 \item{tests}{Names of diagnostics, \verb{diag_*()} objects, or a list mixing them; names given in the
 list label the results. See \link{diag_serial}, \link{diag_variance}, \link{diag_distribution}, \link{diag_form}
@@ -89,15 +89,16 @@ affect the overall p-value only.}
 
 \item{keep}{A whole number, for \code{"smallest"}; 2 by default.}
 
-\item{order_by}{\code{NULL} for row order, or a one-sided formula or vector that puts the rows in
-time order.}
+\item{order_by}{\code{NULL} for row order, a one-sided formula or vector that puts the rows in time
+order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
 
 \item{regressors}{\code{NULL}, or a one-sided formula or numeric matrix for \code{\link[=diag_breusch_pagan]{diag_breusch_pagan()}}.}
 
 \item{response_lags}{\code{NULL} to search for lagged responses, \code{FALSE}, or a numeric vector of lags.
 See \link{combitest-fits}.}
 
-\item{data}{\code{NULL}, or the data frame of the fit, if its call no longer leads to it.}
+\item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
+leads to it.}
 
 \item{left, right}{\code{NULL}, or the censoring limits of a Tobit fit: one number, or one per row.}
 }
@@ -130,7 +131,8 @@ With p-values \eqn{p_j} and weights \eqn{w_j} scaled to mean 1, large scores rej
 
 \code{"min"} is strongest against one fault, and \code{"fisher"} against several mild ones. The default
 lies between them. Tied scores are split by Fisher's sum, so the truncated combiners keep their
-size although they are often 0.
+size although they are often 0. A p-value of 1 overrules all others in Stouffer's sum, which
+brings a warning.
 }
 
 \section{Marginal p-values}{

@@ -9,10 +9,10 @@ they work after the data have been changed or removed, and on fits read with \co
 }
 \section{Least squares}{
 
-Fits from \code{\link[=lm]{lm()}}, \code{\link[=aov]{aov()}} and \code{dynlm::dynlm()} are accepted, with one response or several. A
-numeric vector or time series is read as \code{lm(x ~ 1)}, and a matrix as the same with several
-responses. Other classes that inherit from \code{lm}, such as \code{glm} and \code{rlm}, are refused: simulate
-those yourself and use \code{\link[=null_sample]{null_sample()}}.
+Fits from \code{\link[=lm]{lm()}}, \code{\link[=aov]{aov()}}, \code{dynlm::dynlm()} and \code{forecast::tslm()} are accepted, with one
+response or several. A formula is fitted by \code{\link[=lm]{lm()}} on \code{data}. A numeric vector or time series is
+read as \code{lm(x ~ 1)}, and a matrix as the same with several responses. Other classes that inherit
+from \code{lm}, such as \code{glm} and \code{rlm}, are refused: simulate those yourself and use \code{\link[=null_sample]{null_sample()}}.
 \itemize{
 \item Weights are precisions. Every statistic is that of the regression of \eqn{\sqrt{w} y} on
 \eqn{\sqrt{w} X}, and rows with zero weight are dropped.
@@ -21,6 +21,11 @@ those yourself and use \code{\link[=null_sample]{null_sample()}}.
 if lags are tested, since the rows on either side are treated as neighbours.
 \item At least 3 residual degrees of freedom are needed, and more than there are equations. A fit
 whose residuals are below \code{1e-13} of the response is refused as perfect.
+\item Residuals of another fit are not independent, so they bring a warning and \code{exact = FALSE}. They
+are known by the call that gave them, or in a series by a mean of exactly zero. Weights that
+rise or fall with the response, such as \code{1 / y^2}, are treated in the same way.
+\item A model frame that was changed in place, as data.table can do, is ignored. A fit whose weights
+or offset were changed in that way is refused.
 }
 }
 
@@ -29,7 +34,31 @@ whose residuals are below \code{1e-13} of the response is refused as perfect.
 \code{order_by} and \code{regressors} take a one-sided formula, or values. Values must have one row for
 each row of the fit, or of its data before \code{subset} and missing values were applied. A formula's
 variables are taken from the fit's model frame when they are all there. Otherwise they come from
-\code{data} or the data named in the fit's call, whose response must still match the fit.
+\code{data} or the data named in the fit's call, whose response must still match the fit. A dot stands
+for the data's variables other than the response. \code{regressors} made from the response or the
+residuals are refused.
+}
+
+\section{Row order}{
+
+Tests of lags and breaks take row order as time order, unless \code{order_by} gives another. In a
+cross-section, correlated neighbours mean that the rows are clustered or sorted.
+\code{order_by = FALSE} says that the rows have no order, and leaves those tests out of a default
+battery.
+\itemize{
+\item A formula lists keys, the first sorting first: \code{~ firm + year}. Arithmetic, as in
+\code{~ year + month / 12} or \code{~ -age}, is taken as written.
+\item Text and factors that hold dates are sorted as dates, in any common layout, and refused if two
+layouts give different orders. Otherwise a factor whose levels are not alphabetical keeps their
+order. Other labels are sorted alphabetically, and in the last key \code{"t9"} comes before \code{"t10"}.
+\item Tied rows keep their order. Ties bring a note, and a warning if they are over a quarter of the
+rows.
+\item If the rows are sorted by the response, throughout or within groups, no test of their order is
+exact. That brings a note, and a warning if the whole sample is sorted or the autocorrelation
+is moved by a standard error. Sorting within groups that are not in the model is found only if
+they have about ten rows or more. A response that grows steadily can look the same, unless a
+regressor or \code{order_by} gives the time.
+}
 }
 
 \section{Lagged responses}{
@@ -40,20 +69,22 @@ found. Errors from a parametric law are scaled to the estimated covariance.
 
 These are rebuilt, in any units:
 \itemize{
-\item a lag of any response, up to half the sample and at most 1000 (a column so plain that it could
-match by chance, such as a few small whole numbers, is passed over);
+\item a lag of any response, up to half the sample and at most 1000, even if it was rounded (a column
+so plain that it could match by chance, such as a few small whole numbers, is passed over);
 \item a weighted sum of the first 13 lags (fewer in short samples), such as a lagged difference;
-\item a lagged level, when the response is a difference over 1, 2, 4 or 12 periods.
+\item a lagged level, when the response is a difference over 1, 2, 4 or 12 periods;
+\item a mixture of lags with other regressors, such as an error-correction term, when those
+regressors or their differences are in the model too (among its first 30 varied columns).
 }
 
 These are refused: common transformations of a lag and its products with other regressors; other
 terms whose formula shows a lag; leads; and lags that hold in most rows only, as in a panel or
 across missing rows.
 
-These cannot be recognised, and are treated as fixed: a mixture of past responses with other
-variables computed before fitting, such as an error-correction term (enter its parts
-separately); an unusual transformation computed before fitting; and any lag when the rows are
-not in time order and \code{order_by} is not given.
+These are held fixed, with a warning and \code{exact = FALSE}: any other term computed from the
+response or its level; a column that the last response all but determines; and one that holds
+the responses of other rows, as a lag does when the rows are not in time order. A weaker
+dependence on past responses, computed before fitting, cannot be recognised.
 
 \code{response_lags} overrides the search. Give a named vector such as \code{c(y1 = 1, y4 = 4)}, whose
 names are coefficients; or lags alone, as in \code{c(1, 4)}; or \code{FALSE} to treat every regressor as

@@ -21,7 +21,7 @@ im_test(
 )
 }
 \arguments{
-\item{x}{A single-equation fit or series, or a Tobit fit; see \link{combitest-fits}.}
+\item{x}{A single-equation fit, formula or series, or a Tobit fit; see \link{combitest-fits}.}
 
 \item{method}{A string: \code{"density"}, \code{"lancaster"} or \code{"dhaene_hoorelbeke"}.}
 
@@ -37,13 +37,14 @@ a whole number.}
 \item{covariance_draws}{A whole number: the draws behind \eqn{S}, for \code{"dhaene_hoorelbeke"} only.
 The default is \code{nsim}; the paper's tables use 50.}
 
-\item{order_by}{\code{NULL} for row order, or a one-sided formula or vector that puts the rows in
-time order.}
+\item{order_by}{\code{NULL} for row order, a one-sided formula or vector that puts the rows in time
+order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
 
 \item{response_lags}{\code{NULL} to search for lagged responses, \code{FALSE}, or a numeric vector of lags.
 See \link{combitest-fits}.}
 
-\item{data}{\code{NULL}, or the data frame of the fit, if its call no longer leads to it.}
+\item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
+leads to it.}
 
 \item{left, right}{\code{NULL}, or the censoring limits of a Tobit fit: one number, or one per row.}
 }

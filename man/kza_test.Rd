@@ -51,7 +51,7 @@ kza_test(
 )
 }
 \arguments{
-\item{x}{A fit or series, as described in \link{combitest-fits}, or a \code{\link[=null_sample]{null_sample()}}.}
+\item{x}{A fit, formula or series, as described in \link{combitest-fits}, or a \code{\link[=null_sample]{null_sample()}}.}
 
 \item{tests}{Names of diagnostics, \verb{diag_*()} objects, or a list mixing them; names given in the
 list label the results. See \link{diag_serial}, \link{diag_variance}, \link{diag_distribution}, \link{diag_form}
@@ -80,15 +80,16 @@ is 1 for one equation (2 for \code{variance_ratio}) and 2 for several.}
 \item{whiten}{\code{TRUE} or \code{FALSE}: whether to transform the statistics to unit covariance first.
 Any that are linear in the others are then dropped with a message.}
 
-\item{order_by}{\code{NULL} for row order, or a one-sided formula or vector that puts the rows in
-time order.}
+\item{order_by}{\code{NULL} for row order, a one-sided formula or vector that puts the rows in time
+order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
 
 \item{regressors}{\code{NULL}, or a one-sided formula or numeric matrix for \code{\link[=diag_breusch_pagan]{diag_breusch_pagan()}}.}
 
 \item{response_lags}{\code{NULL} to search for lagged responses, \code{FALSE}, or a numeric vector of lags.
 See \link{combitest-fits}.}
 
-\item{data}{\code{NULL}, or the data frame of the fit, if its call no longer leads to it.}
+\item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
+leads to it.}
 
 \item{left, right}{\code{NULL}, or the censoring limits of a Tobit fit: one number, or one per row.}
 }

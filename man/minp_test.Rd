@@ -22,7 +22,7 @@ minp_test(
 )
 }
 \arguments{
-\item{x}{A single-equation fit or series; see \link{combitest-fits}. For \code{"linear"} it contains the
+\item{x}{A single-equation fit, formula or series; see \link{combitest-fits}. For \code{"linear"} it contains the
 \code{terms}, and the null model drops them.}
 
 \item{model}{A string: \code{"linear"}, \code{"arch"} or \code{"random_coef"}.}
@@ -49,13 +49,14 @@ a whole number.}
 
 \item{stepdown}{A string: \code{"global"}, the paper's rule, or \code{"refit"} for ARCH.}
 
-\item{order_by}{\code{NULL} for row order, or a one-sided formula or vector that puts the rows in
-time order.}
+\item{order_by}{\code{NULL} for row order, a one-sided formula or vector that puts the rows in time
+order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
 
 \item{response_lags}{\code{NULL} to search for lagged responses, \code{FALSE}, or a numeric vector of lags.
 See \link{combitest-fits}.}
 
-\item{data}{\code{NULL}, or the data frame of the fit, if its call no longer leads to it.}
+\item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
+leads to it.}
 }
 \value{
 A result of class \code{combitest} (see \link{combitest-results}). \code{components} has a row per term

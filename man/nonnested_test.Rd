@@ -19,14 +19,14 @@ nonnested_test(
 )
 }
 \arguments{
-\item{x}{A single-equation fit from \code{\link[=lm]{lm()}} or \code{dynlm::dynlm()}: the model under test.}
+\item{x}{A single-equation least-squares fit, or a formula: the model under test.}
 
-\item{rival}{Another such fit, or a list of them.}
+\item{rival}{Another such fit or formula, or a list of them.}
 
 \item{type}{A string: \code{"J"} or \code{"F"}.}
 
 \item{lags}{A whole number: the lags of the residuals. With 0, the test is the robust J or F test
-alone.}
+alone. That is the default when \code{order_by} is \code{FALSE}.}
 
 \item{response_lags}{\code{NULL} to search for lagged responses, \code{FALSE}, or a numeric vector of lags.
 See \link{combitest-fits}.}
@@ -40,10 +40,11 @@ a whole number.}
 
 \item{...}{Must be empty. The arguments after it must be named in full.}
 
-\item{order_by}{\code{NULL} for row order, or a one-sided formula or vector that puts the rows in
-time order.}
+\item{order_by}{\code{NULL} for row order, a one-sided formula or vector that puts the rows in time
+order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
 
-\item{data}{\code{NULL}, or the data frame of the fit, if its call no longer leads to it.}
+\item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
+leads to it.}
 }
 \value{
 A result of class \code{combitest} (see \link{combitest-results}). \code{p.asymptotic} is the chi-square
@@ -67,9 +68,10 @@ The rows of \code{components} are the same statistic for the rival's columns alo
 residuals alone. Either fault can trigger either row. The test is directional: swap the models to
 test the rival.
 
-The fits must have the same response and offset, consecutive rows and no weights. Fits that lose
-different rows at their ends are put on their common sample, with a message. See \link{combitest-fits}
-for how lagged responses are found.
+The fits must have the same response and offset, and no weights. With \code{lags} or lagged responses
+their rows must be consecutive. Fits that lose different rows are put on their common sample,
+with a message. See \link{combitest-fits} for how lagged responses are found. Wild errors here are
+Godfrey's: the residuals are not inflated for leverage.
 }
 \examples{
 # Quarterly revenue: prices and income, or the size of the market?

@@ -14,11 +14,13 @@ reuse_null(
   seed = NULL,
   ...,
   marginal = "calibrated",
-  bandwidth = "nrr"
+  bandwidth = "nrr",
+  order_by = NULL,
+  data = NULL
 )
 }
 \arguments{
-\item{x}{A fit or series, or a \code{\link[=null_sample]{null_sample()}}.}
+\item{x}{A fit, formula or series, or a \code{\link[=null_sample]{null_sample()}}.}
 
 \item{tests}{Names of diagnostics, \verb{diag_*()} objects, or a list mixing them; names given in the
 list label the results. See \link{diag_serial}, \link{diag_variance}, \link{diag_distribution}, \link{diag_form}
@@ -46,6 +48,12 @@ is 1 for one equation (2 for \code{variance_ratio}) and 2 for several.}
 \item{marginal}{A string, as in \code{\link[=combined_test]{combined_test()}}.}
 
 \item{bandwidth}{A string or numbers, as in \code{\link[=kza_test]{kza_test()}}.}
+
+\item{order_by}{\code{NULL} for row order, a one-sided formula or vector that puts the rows in time
+order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
+
+\item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
+leads to it.}
 }
 \value{
 A function of one argument. Given a fit or series like \code{x}, or a vector of statistics, it

@@ -35,7 +35,7 @@ observed_statistics(
 )
 }
 \arguments{
-\item{x}{A fit or series, as described in \link{combitest-fits}.}
+\item{x}{A fit, formula or series, as described in \link{combitest-fits}.}
 
 \item{tests}{Names of diagnostics, \verb{diag_*()} objects, or a list mixing them; names given in the
 list label the results. See \link{diag_serial}, \link{diag_variance}, \link{diag_distribution}, \link{diag_form}
@@ -56,15 +56,16 @@ is 1 for one equation (2 for \code{variance_ratio}) and 2 for several.}
 
 \item{...}{Must be empty. The arguments after it must be named in full.}
 
-\item{order_by}{\code{NULL} for row order, or a one-sided formula or vector that puts the rows in
-time order.}
+\item{order_by}{\code{NULL} for row order, a one-sided formula or vector that puts the rows in time
+order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
 
 \item{regressors}{\code{NULL}, or a one-sided formula or numeric matrix for \code{\link[=diag_breusch_pagan]{diag_breusch_pagan()}}.}
 
 \item{response_lags}{\code{NULL} to search for lagged responses, \code{FALSE}, or a numeric vector of lags.
 See \link{combitest-fits}.}
 
-\item{data}{\code{NULL}, or the data frame of the fit, if its call no longer leads to it.}
+\item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
+leads to it.}
 
 \item{left, right}{\code{NULL}, or the censoring limits of a Tobit fit: one number, or one per row.}
 }

@@ -107,3 +107,63 @@ test_that("size holds for an AR(1) with coefficient 0.8 at T = 50", {
     suppressWarnings(combined_test(lm(y[-1] ~ y[-51]), nsim = 99), "combitest_warning_explosive")$p.value
   }))
 })
+
+test_that("an error-correction term is rebuilt, however it was made", {
+  level <- cumsum(data$y)
+  other <- cumsum(data$x)
+  lag <- function(values) c(NA, utils::head(values, -1))
+  gap <- lag(level - 0.8 * other)
+  tests <- c("ljung_box", "breusch_godfrey", "reset")
+  for (formula in list(y ~ x + I(lag(level) - 0.8 * lag(other)), y ~ x + gap, y ~ lag(x) + gap)) {
+    fit <- lm(formula, data)
+    change <- numeric(70)
+    for (t in 2:70) change[t] <- coef(fit)[3] * sum(change) + shocks[t] - residuals(fit)[t - 1]
+    refit <- lm((data$y + change)[-1] ~ model.matrix(fit)[, 2] + I(gap + lag(cumsum(change)))[-1])
+    expect_agrees(replay(fit, tests, shocks[-1]), observed_statistics(refit, tests))
+  }
+})
+
+test_that("a rounded lag is rebuilt", {
+  exact <- combined_test(lm(y ~ y1 + x, data), nsim = 999, seed = 1)
+  for (digits in 1:4) {
+    rounded <- expect_silent(combined_test(lm(y ~ round(y1, digits) + x, data), nsim = 999, seed = 1))
+    expect_match(rounded$notes, "(lag 1)", fixed = TRUE, all = FALSE)
+    expect_agrees(rounded$null_sample$draws, exact$null_sample$draws, 10^(1 - digits))
+  }
+})
+
+test_that("lags within the units of a panel are refused, in levels, differences or deviations", {
+  panel <- withr::with_seed(3, do.call(rbind, lapply(1:12, function(id) cbind(id, dynamic_data(6)))))
+  demeaned <- function(values) values - ave(values, panel$id)
+  formulas <- list(y ~ y1 + factor(id), I(y - y1) ~ y1 + factor(id), y ~ round(y1, 3), demeaned(y) ~ demeaned(y1))
+  for (formula in formulas) expect_refused(combined_test(lm(formula, panel)), "lagged_response", "several series")
+})
+
+test_that("what seems to depend on the response brings a warning, and is not called exact", {
+  lag <- function(values) c(NA, utils::head(values, -1))
+  data <- transform(data, level = 99 + cumsum(y), curved = tanh(y1 / 3), smoothed = ar_series(y1, 0.9), size = exp(z))
+  shuffled <- data[order(data$z), ]
+  fits <- list(
+    lm(y ~ curved, data), lm(y ~ smoothed + x, data), lm(y ~ x + I(lag(level) / lag(size)), data),
+    lm(y ~ y1 + x, shuffled), lm(I(y - y1) ~ y1, shuffled)
+  )
+  for (fit in fits) {
+    expect_warning(result <- combined_test(fit, nsim = 99), class = "combitest_warning_lagged_response")
+    expect_false(result$exact)
+    expect_silent(combined_test(fit, nsim = 99, response_lags = FALSE))
+  }
+  expect_refused(combined_test(lm(y ~ I(lag(y) - lag(z)), data)), "lagged_response")
+})
+
+test_that("no lag is found in real cross-sections, however they are sorted", {
+  sets <- list(morley, mtcars, swiss, LifeCycleSavings, attitude, trees, stackloss, USArrests, ToothGrowth, esoph,
+               OrchardSprays, as.data.frame(CO2)[-1], quakes, iris, rock, infert)
+  for (set in sets) {
+    for (response in names(Filter(is.numeric, set))) {
+      for (rows in list(seq_len(nrow(set)), order(set[[response]]), order(set[[1]]))) {
+        fit <- lm(reformulate(".", response), set[rows, ])
+        if (sigma(fit) > 1e-9) expect_true(combined_test(fit, "neyman", nsim = 19)$exact)
+      }
+    }
+  }
+})

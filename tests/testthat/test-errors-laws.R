@@ -25,7 +25,7 @@ test_that("pairs that make no sense are refused, or dropped from a default", {
 test_that("only exact tests say that they are", {
   is_exact <- function(...) quietly(combined_test(..., nsim = 99))$exact
   expect_true(is_exact(real_fits$mtcars))
-  expect_true(is_exact(cars_fit, errors = errors_student(5)))
+  expect_true(is_exact(lm(mpg ~ wt, mtcars), errors = errors_student(5)))
   expect_true(is_exact(precip, errors = errors_permutation()))
   expect_true(is_exact(real_fits$mtcars, "white", errors = errors_student(5)))
   expect_false(is_exact(real_fits$mtcars, errors = errors_student(5)))
@@ -68,4 +68,32 @@ test_that("an empty confidence set rejects the Student family", {
   expect_length(result$df_set, 0)
   expect_equal(result$p.value, 0.025)
   expect_output(print(result), "Student family is rejected")
+})
+
+test_that("wild errors are the residuals, inflated for leverage, with random signs", {
+  fit <- lm(dist ~ speed, cars[c(1, 9, 20, 31, 50), ])
+  signs <- t(expand.grid(rep(list(c(-1, 1)), 5)))
+  h <- hatvalues(fit)
+  e <- qr.resid(fit$qr, signs * residuals(fit) / (1 - h)^((pmin(1, h / mean(h)) + pmin(1.5, h / mean(h))) / 2))
+  draws <- simulate_null(fit, "durbin_watson", errors_wild(), 499, seed = 1)$draws
+  expect_setequal(round(draws, 8), round(colSums(diff(e)^2) / colSums(e^2), 8))
+})
+
+test_that("the wild bootstrap stays near its level under high leverage, and warns of it", {
+  run <- function(x, sd) {
+    fit <- lm(x + sd * rnorm(length(x)) ~ x)
+    result <- suppressWarnings(combined_test(fit, errors = errors_wild(), nsim = 199), "combitest_warning_leverage")
+    c(result$p.value <= 0.05, result$components$p.value[2] <= 0.05, any(grepl("Two rows carry", result$notes)))
+  }
+  rates <- colMeans(replications(4000, function() {
+    skewed <- rlnorm(100)
+    normal <- rnorm(40)
+    c(run(skewed, skewed), run(normal, exp(0.6 * normal)), run(rnorm(100), 1))
+  }))
+  expect_lt(max(rates[1:2]), 0.12)
+  expect_lt(max(rates[4:5]), 0.075)
+  expect_gt(rates[3], 0.5)
+  expect_lt(rates[9], 0.1)
+  far <- c(cars$speed[-50], 90)
+  expect_warning(combined_test(lm(cars$dist ~ far), "reset", errors = errors_wild()), class = "combitest_warning_leverage")
 })

@@ -4,10 +4,11 @@ use crate::convert::{self, elements, field, number, outputs_to_r, reals, HeldReg
 use crate::session::{failure, run};
 use combitest_core::engine::{self, NullModel};
 use combitest_core::laws;
-use combitest_core::models::lag_search::{Finding, Responses};
 use combitest_core::models::{
     Censored, LinearModel, NonnestedModel, Regression, Request, TobitModel,
 };
+use combitest_core::search::sorting::{self, Within};
+use combitest_core::search::{Finding, Responses};
 use combitest_core::Result as Outcome;
 use extendr_api::prelude::*;
 
@@ -45,7 +46,7 @@ fn with_regression<T>(design: &Robj, job: impl FnOnce(&Regression) -> Outcome<T>
 }
 
 #[extendr]
-fn core_linear_model(design: Robj, requests: Robj, session: Robj) -> Robj {
+fn core_linear_model(design: Robj, requests: Robj, is_wild: bool, session: Robj) -> Robj {
     run(&session, |control| {
         let lists = elements(&requests);
         let held: Vec<_> = lists
@@ -69,6 +70,11 @@ fn core_linear_model(design: Robj, requests: Robj, session: Robj) -> Robj {
             outcomes = List::from_values(outcomes),
             observed = engine::observe(&model, control)?,
             by_equation = List::from_values(model.by_equation(&watch)?),
+            concentration = if is_wild {
+                model.concentration()
+            } else {
+                Vec::new()
+            },
             cholesky = model.cholesky().to_vec(),
             handle = handle(model)
         )
@@ -199,8 +205,40 @@ fn core_find_lags(x: Robj, responses: Robj, noise: Robj, session: Robj) -> Robj 
             Finding::Nonlinear(column) => other("nonlinear", column),
             Finding::Broken(column) => other("broken", column),
             Finding::Lead(column) => other("lead", column),
+            Finding::Scattered(column) => other("scattered", column),
+            Finding::Suspect(column) => other("suspect", column),
         };
         Ok(List::from_values(findings.iter().map(describe)).into())
+    })
+}
+
+/// `NULL`, or the `term` that the rows are sorted within (0 for none, `NaN` if unknown).
+#[extendr]
+fn core_find_sorting(
+    y: Robj,
+    residuals: Robj,
+    x: Robj,
+    keys: Robj,
+    terms: Robj,
+    session: Robj,
+) -> Robj {
+    run(&session, |_| {
+        let (y, residuals) = (convert::columns(&y)?, convert::columns(&residuals)?);
+        let columns = [convert::columns(&x)?, convert::columns(&keys)?].concat();
+        let terms: Vec<usize> = convert::numbers(&terms)?
+            .iter()
+            .map(|&t| t as usize)
+            .collect();
+        let mut equations = y.iter().zip(residuals);
+        let found = equations.find_map(|(y, e)| sorting::search(y, e, &columns, &terms));
+        Ok(found.map_or_else(Robj::default, |found| {
+            let term = match found.within {
+                Within::WholeSample => 0.0,
+                Within::Term(term) => term as f64,
+                Within::Unknown => f64::NAN,
+            };
+            list!(term = term, effect = found.effect).into()
+        }))
     })
 }
 
@@ -212,4 +250,5 @@ extendr_module! {
     fn core_simulate;
     fn core_release;
     fn core_find_lags;
+    fn core_find_sorting;
 }

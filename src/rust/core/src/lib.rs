@@ -16,6 +16,7 @@ mod error;
 pub mod laws;
 pub mod models;
 pub mod numeric;
+pub mod search;
 mod settings;
 #[cfg(test)]
 mod testing;

@@ -24,6 +24,21 @@ fn design_and_constant(design: &Design) -> BreuschPagan {
     }
 }
 
+/// The pairs `(i, j)`, with `j <= i`, whose orthonormal columns may have a product that earlier
+/// pairs do not span. That rules out regressors that are never nonzero together, as the dummies of
+/// one factor are.
+pub fn product_pairs(x: &[f64], rows: usize) -> impl Iterator<Item = (usize, usize)> + '_ {
+    let column = move |j: usize| x[j * rows..][..rows].iter();
+    let overlap = move |&(i, j): &(usize, usize)| {
+        column(i)
+            .zip(column(j))
+            .any(|(a, b)| *a != 0.0 && *b != 0.0)
+    };
+    (0..x.len() / rows)
+        .flat_map(|i| (0..=i).map(move |j| (i, j)))
+        .filter(overlap)
+}
+
 /// Adds the product of two orthonormal columns unless it is redundant. A product that should be
 /// zero holds rounding error, so it is judged against the usual length as well as its own.
 pub fn push_product(
@@ -63,11 +78,10 @@ pub fn prepare(context: &Context) -> Prepared {
 pub fn prepare_white(context: &Context) -> Prepared {
     let mut test = design_and_constant(context.design);
     let basis = &context.design.basis;
-    for (i, a) in basis.columns().enumerate() {
-        for b in basis.columns().take(i + 1) {
-            push_product(&mut test.own, &[basis], a, b, context.watch)?;
-            Error::unless_rows(basis.rows(), test.rank() + 1)?;
-        }
+    for (i, j) in product_pairs(context.design.x, basis.rows()) {
+        let (a, b) = (basis.column(i), basis.column(j));
+        push_product(&mut test.own, &[basis], a, b, context.watch)?;
+        Error::unless_rows(basis.rows(), test.rank() + 1)?;
     }
     test.checked()
 }

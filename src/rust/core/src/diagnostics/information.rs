@@ -1,7 +1,7 @@
 //! White's information matrix indicators (King, Zhang and Akram, equation 12), multiplied by the
 //! error variance. The paper's unscaled indicators do not give the right size.
 
-use super::breusch_pagan::push_product;
+use super::breusch_pagan::{product_pairs, push_product};
 use super::{Context, Prepared, Sample, Statistic};
 use crate::decision::Tail;
 use crate::engine::{Limit, Output, Watch};
@@ -39,11 +39,9 @@ impl Indicators {
         let mut products = Basis::with_capacity(basis.rows(), 1);
         products.push(&[], &ones);
         let mut pairs = Vec::new();
-        for (i, a) in basis.columns().enumerate() {
-            for (j, b) in basis.columns().enumerate().take(i + 1) {
-                if push_product(&mut products, &[], a, b, watch)? {
-                    pairs.push((i, j));
-                }
+        for (i, j) in product_pairs(x, basis.rows()) {
+            if push_product(&mut products, &[], basis.column(i), basis.column(j), watch)? {
+                pairs.push((i, j));
             }
         }
         let (x, names, basis) = (x.to_vec(), names.to_vec(), Arc::clone(basis));

@@ -23,7 +23,7 @@ mod variance_ratio;
 
 use crate::engine::{Output, Source, Watch};
 use crate::models::{Design, Regressors};
-use crate::numeric::{Lanes, ROUNDING};
+use crate::numeric::{Basis, Lanes, ROUNDING};
 use crate::{Error, Result, Settings};
 
 /// A batch of standardised residuals: orthogonal columns whose mean square is 1.
@@ -46,6 +46,11 @@ pub trait Statistic: Send + Sync {
 
     fn width(&self) -> usize {
         self.outputs().len()
+    }
+
+    /// For a test of added regressors, an orthonormal basis of what they add.
+    fn added(&self) -> Option<&Basis> {
+        None
     }
 
     /// For a maximum over equations, the first lane's value in each.

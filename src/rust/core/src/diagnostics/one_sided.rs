@@ -65,15 +65,21 @@ fn prepare_fixed(
         1
     };
     Error::unless_rows(rows, k + purged_of.max(1) + 1)?;
+    // The normal equations square the condition number, and the sandwich compounds it.
+    let least_share = match context.settings.flag("sandwich") {
+        true => CANCELLED.cbrt(),
+        false => CANCELLED.sqrt(),
+    };
     let mut basis = Basis::with_capacity(rows, k);
     let (mut columns, mut lengths) = (Vec::new(), Vec::new());
     for z in context.regressors.values.chunks_exact(rows) {
         context.watch.spend(rows * (k + purged_of))?;
         let (column, reference) = purge(z);
-        if !basis.push_beyond(&[], &column, RANK_TOLERANCE * reference) {
+        let length = norm(&column);
+        let floor = (RANK_TOLERANCE * reference).max(least_share * length);
+        if !basis.push_beyond(&[], &column, floor) {
             return Err(Error::Collinear);
         }
-        let length = norm(&column);
         columns.extend(column.iter().map(|value| value / length));
         lengths.push(length);
     }

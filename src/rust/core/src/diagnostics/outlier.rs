@@ -4,7 +4,7 @@ use super::{explained_over_rest, Context, Prepared, Sample, Statistic};
 use crate::decision::Tail;
 use crate::engine::{Limit, Output};
 use crate::numeric::packed::{vectorized, Load};
-use crate::numeric::{Lanes, CANCELLED};
+use crate::numeric::Lanes;
 use crate::Result;
 
 struct Outlier {
@@ -15,15 +15,8 @@ struct Outlier {
 
 pub fn prepare(context: &Context) -> Prepared {
     let basis = &context.design.basis;
-    let inflation = |h: f64| {
-        if 1.0 - h > CANCELLED {
-            1.0 / (1.0 - h)
-        } else {
-            0.0
-        }
-    };
     Ok(Box::new(Outlier {
-        inflation: basis.leverages().into_iter().map(inflation).collect(),
+        inflation: basis.inflation(),
         df: basis.rows() - basis.rank() - 1,
     }))
 }

@@ -56,6 +56,10 @@ impl Statistic for Reset {
         vec![Output::chi_square(self.added.rank())]
     }
 
+    fn added(&self) -> Option<&Basis> {
+        Some(&self.added)
+    }
+
     fn evaluate(&self, sample: &Sample, scratch: &mut Vec<Lanes>, out: &mut [Lanes]) -> Result<()> {
         let [slopes] = take(scratch, [self.added.rank()]);
         let explained = self.added.explained(sample.residuals, slopes);

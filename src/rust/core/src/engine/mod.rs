@@ -38,6 +38,11 @@ pub trait NullModel: Send + Sync {
     /// The observed residuals, one column per equation.
     fn residuals(&self) -> &[f64];
 
+    /// The residuals as estimates of each row's own error, where the model has better ones.
+    fn own_errors(&self) -> Option<Vec<f64>> {
+        None
+    }
+
     fn rows(&self) -> usize;
 
     /// The number of values that a sample yields.
@@ -90,6 +95,8 @@ pub fn simulate(
     let mixed = seed.iter().fold(0, |key, part| {
         Generator::seed_from_u64(key ^ part).next_u64()
     });
+    let own_errors = law.keeps_rows().then(|| model.own_errors()).flatten();
+    let residuals = own_errors.as_deref().unwrap_or(model.residuals());
     let batches_per_task = TASK_SIZE.div_ceil(size * LANES);
     let mut values = vec![0.0; replications.len() * width];
     let mut redrawn = vec![0; replications.len().div_ceil(batches_per_task * LANES)];
@@ -105,7 +112,7 @@ pub fn simulate(
                 let mut batch = Batch {
                     rng: Generator::seed_from_u64(mixed.wrapping_add(number)),
                     rows: model.rows(),
-                    residuals: model.residuals(),
+                    residuals,
                     index,
                 };
                 *redrawn += worker.fill(model, law, &mut batch, rows, watch)?;

@@ -29,6 +29,11 @@ pub trait ErrorLaw: Sync {
 
     fn source(&self) -> Source;
 
+    /// Whether each row's error is made from that row's residual.
+    fn keeps_rows(&self) -> bool {
+        false
+    }
+
     /// Whether filling the same batch again gives new errors.
     fn can_redraw(&self) -> bool {
         true

@@ -34,4 +34,8 @@ impl<Pick: Fn(&mut Generator) -> f64 + Sync> ErrorLaw for Wild<Pick> {
     fn source(&self) -> Source {
         Source::Data
     }
+
+    fn keeps_rows(&self) -> bool {
+        true
+    }
 }

@@ -114,6 +114,37 @@ impl LinearModel {
         self.prepared.iter().map(values).collect()
     }
 
+    /// For each test of added regressors, the share of its variance under wild errors that comes
+    /// from the two heaviest rows. It is NaN for the other diagnostics.
+    pub fn concentration(&self) -> Vec<f64> {
+        let errors = self.inflated_residuals();
+        let share = |added: &Basis| {
+            let parts = added.leverages().into_iter().zip(&errors);
+            let unit = self.residuals.unit(0);
+            let mut parts: Vec<f64> = parts.map(|(h, e)| h * (e / unit).powi(2)).collect();
+            parts.select_nth_unstable_by(1, |a, b| b.total_cmp(a));
+            (parts[0] + parts[1]) / parts.iter().sum::<f64>()
+        };
+        let of = |p: &Prepared| p.statistic.added().map_or(f64::NAN, share);
+        self.prepared.iter().map(of).collect()
+    }
+
+    /// A residual understates its error most where leverage is high, and those rows weigh most in
+    /// a test of form. The correction is that of the HC4m covariance of Cribari-Neto and da Silva.
+    fn inflated_residuals(&self) -> Vec<f64> {
+        let mean_leverage = self.basis.rank().max(1) as f64 / self.rows() as f64;
+        let factor = |inflation: f64| {
+            let ratio = (1.0 - inflation.max(1.0).recip()) / mean_leverage;
+            inflation
+                * inflation
+                    .max(1.0)
+                    .powf((ratio.min(1.0) + ratio.min(1.5)) / 2.0 - 1.0)
+        };
+        let factors: Vec<f64> = self.basis.inflation().into_iter().map(factor).collect();
+        let pairs = self.residuals.values.iter().zip(factors.iter().cycle());
+        pairs.map(|(e, factor)| e * factor).collect()
+    }
+
     fn observed_sample<'a>(&self, space: &'a mut Vec<Lanes>, watch: &'a Watch) -> Sample<'a> {
         let [residuals] = take(space, [self.residuals.values.len()]);
         broadcast(residuals, &self.residuals.values, 1.0);
@@ -291,6 +322,10 @@ impl Dynamics {
 impl NullModel for LinearModel {
     fn residuals(&self) -> &[f64] {
         &self.residuals.values
+    }
+
+    fn own_errors(&self) -> Option<Vec<f64>> {
+        Some(self.inflated_residuals())
     }
 
     fn rows(&self) -> usize {

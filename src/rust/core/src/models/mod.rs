@@ -2,8 +2,6 @@
 
 mod censored_fit;
 mod feedback;
-pub mod lag_search;
-mod line_match;
 mod linear;
 mod nonnested;
 mod regression;

@@ -1,7 +1,7 @@
 //! Orthonormal bases of fixed regressors, and projections of whole batches on them.
 
 use super::packed::{vectorized, Load};
-use super::{Lanes, RANK_TOLERANCE};
+use super::{Lanes, CANCELLED, RANK_TOLERANCE};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Col, ColRef, Mat, Par};
 
@@ -62,6 +62,18 @@ impl Basis {
             }
         }
         leverages
+    }
+
+    /// `1 / (1 - leverage)` for each row, or 0 for a row that is fitted exactly.
+    pub fn inflation(&self) -> Vec<f64> {
+        let factor = |h: f64| {
+            if 1.0 - h > CANCELLED {
+                1.0 / (1.0 - h)
+            } else {
+                0.0
+            }
+        };
+        self.leverages().into_iter().map(factor).collect()
     }
 
     /// What is left of `values` after projection on all of `bases`, which are mutually orthogonal.

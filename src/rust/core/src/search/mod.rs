@@ -1,12 +1,18 @@
-//! Finds, from the values alone, the regressors that are built from past responses.
+//! Finds, from the values alone, how the regressors and the order of the rows depend on the
+//! response. This file has the search for lags.
 
-use super::feedback::{Feedback, Term};
-use super::line_match::{has_five_values, Target, OF_RANGE};
+mod chance;
+mod line_match;
+mod misplaced;
+mod mixture;
+pub mod sorting;
+mod span;
+
 use crate::engine::Watch;
-use crate::numeric::{centred, norm, Basis};
+use crate::models::{Feedback, Term};
 use crate::Result;
-use faer::linalg::solvers::SolveLstsq;
-use faer::Mat;
+use line_match::{is_periodic, Target};
+use span::Span;
 
 /// The longest plain lag looked for: enough for a year of daily data, with room to spare.
 const LONGEST_LAG: usize = 1000;
@@ -17,9 +23,6 @@ const CARRIES: [usize; 5] = [0, 1, 2, 4, 12];
 /// Rows used to screen a candidate before it is checked on all of them.
 const SCREEN_ROWS: usize = 240;
 const MOST_SUMMED_LAGS: usize = 100;
-
-/// Minus the logarithm of the chance below which partial agreement is no accident.
-const UNLIKELY: f64 = 14.0;
 
 const TRANSFORMATIONS: [fn(f64) -> f64; 8] = [
     |y| y * y,
@@ -43,6 +46,23 @@ pub enum Finding {
     Broken(usize),
     /// It holds future values, as when rows run backwards in time.
     Lead(usize),
+    /// Its values are the responses of other rows, which are not in time order.
+    Scattered(usize),
+    /// The last response all but determines it, by a rule that could not be read.
+    Suspect(usize),
+}
+
+impl Finding {
+    pub fn column(&self) -> usize {
+        match *self {
+            Self::Linear(Feedback { column, .. })
+            | Self::Nonlinear(column)
+            | Self::Broken(column)
+            | Self::Lead(column)
+            | Self::Scattered(column)
+            | Self::Suspect(column) => column,
+        }
+    }
 }
 
 /// The responses of a regression, in time order and without weights.
@@ -53,23 +73,12 @@ pub struct Responses<'a> {
     pub noise: &'a [f64],
 }
 
-/// The exponent, per trial, in Chernoff's bound on seeing a `share` of events with this `chance`.
-fn divergence(share: f64, chance: f64) -> f64 {
-    let term = |p: f64, q: f64| if p > 0.0 { p * (p / q).ln() } else { 0.0 };
-    if share > chance {
-        term(share, chance) + term(1.0 - share, 1.0 - chance)
-    } else {
-        0.0
-    }
-}
-
 /// The first few lags of every response over the last rows, for spotting sums of them.
 struct LagSpace {
     longest: usize,
     first: usize,
-    basis: Basis,
-    /// The equation and lag of each basis column after the constant.
-    members: Vec<(usize, usize)>,
+    /// Its members are known by their equation and lag.
+    span: Span<(usize, usize)>,
 }
 
 impl Responses<'_> {
@@ -84,9 +93,9 @@ impl Responses<'_> {
     /// What each column of `x` has to do with the responses; unrelated columns are left out.
     pub fn search(&self, x: &[f64], watch: &Watch) -> Result<Vec<Finding>> {
         let mut space = None;
-        let mut findings = Vec::new();
+        let (mut findings, mut open) = (Vec::new(), Vec::new());
         for (column, values) in x.chunks_exact(self.rows).enumerate() {
-            watch.spend(16 * self.rows + 100 * self.noise.len() * x.len() / self.rows)?;
+            watch.spend(48 * self.rows + 100 * self.noise.len() * x.len() / self.rows)?;
             let Some(target) = Target::new(values, 0) else {
                 continue;
             };
@@ -99,15 +108,24 @@ impl Responses<'_> {
                     terms,
                 }))
             });
-            findings.extend(
-                linear
-                    .or_else(|| {
-                        self.is_nonlinear(&target, x)
-                            .then_some(Finding::Nonlinear(column))
-                    })
-                    .or_else(|| self.misplaced(&target, column)),
-            );
+            let nonlinear = || Finding::Nonlinear(column);
+            let finding = linear
+                .or_else(|| self.is_nonlinear(&target, x).then(nonlinear))
+                .or_else(|| misplaced::shifted(self, &target, column))
+                .or_else(|| {
+                    misplaced::is_scattered(self, &target).then_some(Finding::Scattered(column))
+                });
+            match finding {
+                Some(finding) => findings.push(finding),
+                None => open.push((column, target)),
+            }
         }
+        findings.extend(mixture::search(self, &open));
+        findings.retain(|f| {
+            !is_periodic(&x[f.column() * self.rows..][..self.rows])
+                && !self.columns().all(|(_, y)| is_periodic(y))
+        });
+        findings.sort_by_key(Finding::column);
         Ok(findings)
     }
 
@@ -134,8 +152,9 @@ impl Responses<'_> {
     fn single_lag(&self, target: &Target, first: usize, longest: usize) -> Option<Vec<Term>> {
         (1..=target.longest_lag(longest)).find_map(|lag| {
             self.columns().find_map(|(equation, y)| {
-                let coefficient =
-                    target.slope_on(lag.max(first), self.noise[equation], |t| y[t - lag])?;
+                let (first, noise, lagged) = (lag.max(first), self.noise[equation], |t| y[t - lag]);
+                let coefficient = (target.slope_on(first, noise, lagged))
+                    .or_else(|| target.rounded_slope_on(first, noise, lagged))?;
                 Some(vec![Term {
                     equation,
                     lag,
@@ -153,53 +172,30 @@ impl Responses<'_> {
             .min(affordable)
             .min(MOST_SUMMED_LAGS / equations);
         let first = self.rows.saturating_sub(SCREEN_ROWS).max(longest);
-        let mut basis = Basis::with_capacity(self.rows - first, 1 + longest * equations);
-        basis.push(&[], &vec![1.0; self.rows - first]);
-        let mut members = Vec::new();
+        let mut span = Span::new(self.rows - first, longest * equations);
         for lag in 1..=longest {
             for (equation, y) in self.columns() {
-                if basis.push(&[], &centred(&y[first - lag..self.rows - lag])) {
-                    members.push((equation, lag));
-                }
+                span.push((equation, lag), &y[first - lag..self.rows - lag]);
             }
         }
         LagSpace {
             longest,
             first,
-            basis,
-            members,
+            span,
         }
     }
 
     /// The terms of a column that is a weighted sum of lags, such as a lagged difference.
     fn sum(&self, target: &Target, first: usize, space: &LagSpace) -> Option<Vec<Term>> {
-        if space.members.is_empty() || first > space.first {
+        if first > space.first {
             return None;
         }
-        let window = centred(&target.values[space.first..]);
-        let slack = OF_RANGE * target.range();
-        if norm(&space.basis.residual(&window)) > slack * (window.len() as f64).sqrt() {
-            return None;
-        }
-        let lagged = |&(equation, lag): &(usize, usize)| {
-            centred(&self.column(equation)[space.first - lag..self.rows - lag])
-        };
-        let columns: Vec<Vec<f64>> = space.members.iter().map(lagged).collect();
-        let lengths: Vec<f64> = columns.iter().map(|column| norm(column)).collect();
-        let a = Mat::from_fn(window.len(), columns.len(), |t, j| {
-            columns[j][t] / lengths[j]
-        });
-        let b = Mat::from_fn(window.len(), 1, |t, _| window[t] / target.range());
-        let weights = a.qr().solve_lstsq(&b);
-        let terms: Vec<Term> = (0..columns.len())
-            .filter(|&j| weights[(j, 0)].abs() > OF_RANGE)
-            .map(|j| {
-                let (equation, lag) = space.members[j];
-                Term {
-                    equation,
-                    lag,
-                    coefficient: weights[(j, 0)] * target.range() / lengths[j],
-                }
+        let weights = (space.span).weights(&target.values[space.first..], target.range())?;
+        let terms: Vec<Term> = (weights.into_iter())
+            .map(|((equation, lag), coefficient)| Term {
+                equation,
+                lag,
+                coefficient,
             })
             .collect();
         let noise = terms
@@ -230,39 +226,6 @@ impl Responses<'_> {
                                 .slope_on(lag, noise * size, |t| y[t - lag] * other[t])
                                 .is_some()
                         })
-            })
-        })
-    }
-
-    /// Looks for a column that repeats a shifted response in most of the first rows.
-    fn misplaced(&self, target: &Target, column: usize) -> Option<Finding> {
-        let rows = self.rows.min(SCREEN_ROWS);
-        let slack = 1e-10 * target.range();
-        let repeats = |x: &[f64], shifted: &[f64], y: &[f64]| {
-            let is_same = |a: f64, b: f64| (a - b).abs() <= slack;
-            let agreeing = || (0..x.len()).filter(|&t| is_same(x[t], shifted[t]));
-            let (count, total) = (agreeing().count(), x.len() as f64);
-            if 5 * count <= 2 * x.len() {
-                return false;
-            }
-            // Discrete variables agree often by chance, and ones that track each other agree at
-            // lag 0 too, or only where the response barely moves.
-            let pairs = x
-                .iter()
-                .map(|&a| shifted.iter().filter(|&&b| is_same(a, b)).count());
-            let chance = pairs.sum::<usize>() as f64 / (total * total);
-            total * divergence(count as f64 / total, chance) > UNLIKELY
-                && count > x.iter().zip(y).filter(|&(&a, &b)| is_same(a, b)).count()
-                && has_five_values(agreeing().map(|t| (y[t] - shifted[t]).abs()), slack)
-        };
-        self.columns().find_map(|(_, y)| {
-            (1..=LONGEST_INNER_LAG.min(rows / 2)).find_map(|gap| {
-                let (early, late) = (0..rows - gap, gap..rows);
-                let x = target.values;
-                if repeats(&x[late.clone()], &y[early.clone()], &y[late.clone()]) {
-                    return Some(Finding::Broken(column));
-                }
-                repeats(&x[early.clone()], &y[late], &y[early]).then_some(Finding::Lead(column))
             })
         })
     }
@@ -321,6 +284,55 @@ mod tests {
         assert_eq!(search(&y, |y, t| y[t + 1]), Some(Finding::Lead(0)));
         let panel = |y: &[f64], t: usize| if t.is_multiple_of(5) { 0.3 } else { y[t - 1] };
         assert_eq!(search(&y, panel), Some(Finding::Broken(0)));
+    }
+
+    #[test]
+    fn a_rounded_lag_is_recovered_to_its_precision() {
+        let y = normals(110, 5);
+        let rounded = |y: &[f64], t: usize| (y[t - 3] * 10.0).round() / 10.0;
+        let Some(Finding::Linear(Feedback { terms, .. })) = search(&y, rounded) else {
+            panic!("the lag was missed")
+        };
+        assert_eq!(terms[0].lag, 3);
+        // The rounding error has a standard deviation of 0.03, in 77 rows.
+        assert_close(terms[0].coefficient, 1.0, 4.0 * 0.03 / 77.0_f64.sqrt());
+    }
+
+    #[test]
+    fn an_error_correction_term_is_recovered_beside_either_difference() {
+        let (dy, dx) = (normals(82, 6), normals(82, 7));
+        let gap = |t: usize| (0..t).map(|s| dy[s] - 0.7 * dx[s]).sum::<f64>();
+        for lag in [0, 1] {
+            let x: Vec<f64> = (2..82)
+                .map(gap)
+                .chain((2..82).map(|t| dx[t - lag]))
+                .collect();
+            let responses = Responses {
+                rows: 80,
+                values: &dy[2..],
+                noise: &[1.0],
+            };
+            let mut findings = responses.search(&x, &control(1).watch()).unwrap();
+            assert_eq!((findings.len(), findings[0].column()), (1, 0));
+            assert_linear(findings.pop(), 1, &[(1, 1.0)]);
+        }
+    }
+
+    #[test]
+    fn rules_that_cannot_be_read_are_suspected() {
+        let y = normals(110, 8);
+        let suspect = Some(Finding::Suspect(0));
+        assert_eq!(search(&y, |y, t| (y[t - 1] / 2.0).tanh()), suspect);
+        let smoothed = |y: &[f64], t: usize| y[..t].iter().fold(0.0, |mean, y| 0.9 * mean + y);
+        assert_eq!(search(&y, smoothed), suspect);
+        let shuffled = |y: &[f64], t: usize| y[20 + t * 37 % 80];
+        assert_eq!(search(&y, shuffled), Some(Finding::Scattered(0)));
+    }
+
+    #[test]
+    fn a_design_is_not_a_lag_of_its_own_index() {
+        let staircase: Vec<f64> = (0..110).map(|t| f64::from(t / 5)).collect();
+        assert_eq!(search(&staircase, |_, t| (t % 5) as f64), None);
     }
 
     #[test]

@@ -1,0 +1,101 @@
+//! Columns that hold the responses of other rows, but not as one unbroken lag.
+
+use super::chance::{surprise, UNLIKELY};
+use super::line_match::{has_five_values, Target};
+use super::{Finding, Responses, LONGEST_INNER_LAG, SCREEN_ROWS};
+use crate::numeric::ROUNDING;
+
+/// Values agree if they differ by less than this share of a usual step, which allows for rounding.
+const OF_STEP: f64 = 0.01;
+/// Values of a column that are looked up among the responses, after a first look at fewer.
+const LOOKED_UP: [usize; 2] = [8, 64];
+
+fn differences(values: &[f64]) -> Vec<f64> {
+    values.windows(2).map(|pair| pair[1] - pair[0]).collect()
+}
+
+/// Whether `x` equals `shifted` in most rows, and more often than it equals `unshifted`.
+fn repeats(x: &[f64], shifted: &[f64], unshifted: &[f64], slack: f64) -> bool {
+    let is_same = |a: f64, b: f64| (a - b).abs() <= slack;
+    let agrees = |t: &usize| is_same(x[*t], shifted[*t]);
+    if 5 * (0..x.len()).filter(agrees).count() <= 2 * x.len() {
+        return false;
+    }
+    // Discrete variables agree often by chance, and runs of their commonest value more often still.
+    let partners = |a: f64| shifted.iter().filter(|&&b| is_same(a, b)).count();
+    let partners: Vec<usize> = x.iter().map(|&a| partners(a)).collect();
+    let commonest = x[(0..x.len()).max_by_key(|&t| partners[t]).unwrap_or(0)];
+    let rows = || (0..x.len()).filter(|&t| !is_same(x[t], commonest));
+    let (count, trials) = (rows().filter(agrees).count(), rows().count());
+    let chance = rows().map(|t| partners[t]).sum::<usize>() as f64 / (trials as f64).powi(2);
+    // Variables that track each other agree at lag 0 too, or only where the response barely moves.
+    let moves = rows()
+        .filter(agrees)
+        .map(|t| (unshifted[t] - shifted[t]).abs());
+    5 * count > 2 * trials
+        && surprise(count, trials, chance) > UNLIKELY
+        && count > rows().filter(|&t| is_same(x[t], unshifted[t])).count()
+        && has_five_values(moves, slack)
+}
+
+/// Looks for a column that repeats a shifted response in most of the first rows: as it is, as a
+/// level under a differenced response, or with a constant added to each stretch.
+pub fn shifted(responses: &Responses, target: &Target, column: usize) -> Option<Finding> {
+    let rows = responses.rows.min(SCREEN_ROWS);
+    let (x, changes) = (&target.values[..rows], differences(&target.values[..rows]));
+    responses.columns().find_map(|(equation, y)| {
+        let rounding = OF_STEP * target.usual_step.min(responses.noise[equation]);
+        let slack = rounding.max(1e-10 * target.range());
+        let (y, steps) = (&y[..rows], differences(&y[..rows]));
+        (1..=LONGEST_INNER_LAG.min(rows / 2)).find_map(|gap| {
+            let lags = |x: &[f64], y: &[f64]| repeats(&x[gap..], y, &y[gap..], slack);
+            if lags(x, y) || lags(&changes, &y[1..]) || lags(&changes, &steps) {
+                return Some(Finding::Broken(column));
+            }
+            repeats(&x[..rows - gap], &y[gap..], y, slack).then_some(Finding::Lead(column))
+        })
+    })
+}
+
+/// Whether most values of a column are the responses of other rows, in any order. Under a
+/// differenced response they are the sums of the response and the column.
+pub fn is_scattered(responses: &Responses, target: &Target) -> bool {
+    responses.columns().any(|(_, y)| {
+        let x = target.values;
+        is_drawn_from(x, y) || {
+            let levels: Vec<f64> = y.iter().zip(x).map(|(y, x)| y + x).collect();
+            is_drawn_from(x, &levels)
+        }
+    })
+}
+
+fn is_drawn_from(x: &[f64], pool: &[f64]) -> bool {
+    let spaced = |count: usize| (0..x.len()).step_by(x.len().div_ceil(count));
+    let has = |value: f64| {
+        let slack = 10.0 * ROUNDING * value.abs();
+        pool.iter().filter(|&p| (p - value).abs() <= slack).count()
+    };
+    // A value that is in the pool once, and not in its own row, has one clear source.
+    let is_borrowed = |t: usize| has(x[t]) == 1 && (pool[t] - x[t]).abs() > 1e-9 * x[t].abs();
+    if spaced(LOOKED_UP[0]).filter(|&t| is_borrowed(t)).count() < 2 {
+        return false;
+    }
+    let mut found: Vec<f64> = spaced(LOOKED_UP[1])
+        .filter(|&t| is_borrowed(t))
+        .map(|t| x[t])
+        .collect();
+    found.sort_by(f64::total_cmp);
+    found.dedup();
+    // Rounded values meet by chance. How often is seen from decoys on the same grid, made by
+    // reflecting each value of the pool in its neighbour.
+    let mut sorted = pool.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    sorted.dedup();
+    let decoys = sorted
+        .windows(2)
+        .step_by(sorted.len().div_ceil(LOOKED_UP[1]));
+    let (tried, trials) = (decoys.len(), spaced(LOOKED_UP[1]).len());
+    let hits = decoys.filter(|p| has(2.0 * p[1] - p[0]) > 0).count();
+    let chance = (hits + 1) as f64 / (tried + 1) as f64;
+    2 * found.len() > trials && surprise(found.len(), trials, chance) > 2.0 * UNLIKELY
+}
