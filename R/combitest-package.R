@@ -33,27 +33,12 @@
 #' @useDynLib combitest, .registration = TRUE
 "_PACKAGE"
 
-# The loading process's id, each diagnostic with its defaults, and the job in progress.
+# Fixed when the package is loaded: the process's id, and each diagnostic with its defaults.
 state <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) {
   # If the package is first loaded in a forked child, no process may pass for the parent.
   is_child <- get0("isChild", asNamespace("parallel"), ifnotfound = function() FALSE)
   state$pid <- if (is_child()) -1L else Sys.getpid()
-  state$diagnostics <- lapply(stats::setNames(nm = diagnostic_names), function(name) {
-    get(paste0("diag_", name))()
-  })
-}
-
-`%||%` <- function(x, y) if (is.null(x)) y else x
-
-# One value for each column of `matrix`, repeated for its rows. `rep(each =)` is slower.
-down_columns <- function(values, matrix) rep.int(values, rep.int(nrow(matrix), length(values)))
-
-# data.frame() takes longer than a small test does.
-new_frame <- function(...) {
-  columns <- list(...)
-  attr(columns, "row.names") <- .set_row_names(length(columns[[1L]])) # nolint: object_name_linter.
-  class(columns) <- "data.frame"
-  columns
+  state$diagnostics <- registered_diagnostics()
 }

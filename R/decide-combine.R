@@ -1,15 +1,15 @@
 # One p-value from a null sample, by combining its marginal p-values.
 
-# Each combiner's name, and the name of its statistic.
-combiner_labels <- c(
-  chisq = "chi-square sum",
-  fisher = "Fisher's sum",
-  min = "-log(min p)",
-  stouffer = "Stouffer's z",
-  gamma = "log gamma sum",
-  truncated_fisher = "truncated Fisher's sum",
-  truncated_chisq = "truncated chi-square sum",
-  smallest = "Fisher's sum of the smallest"
+# For each of the core's combiners, the name of its statistic and any argument that it `takes`.
+combiners <- list(
+  chisq = list(label = "chi-square sum"),
+  fisher = list(label = "Fisher's sum"),
+  min = list(label = "-log(min p)"),
+  stouffer = list(label = "Stouffer's z"),
+  gamma = list(label = "log gamma sum"),
+  truncated_fisher = list(label = "truncated Fisher's sum", takes = "threshold"),
+  truncated_chisq = list(label = "truncated chi-square sum", takes = "threshold"),
+  smallest = list(label = "Fisher's sum of the smallest", takes = "keep")
 )
 
 as_combiner <- function(combine, threshold = NULL, keep = NULL, weights = NULL) {
@@ -17,14 +17,11 @@ as_combiner <- function(combine, threshold = NULL, keep = NULL, weights = NULL) 
     check_unused(c(weights = !is.null(weights)), "with a function as `combine`")
     combiner <- list(name = "function", label = "custom score", fun = combine)
   } else {
-    name <- check_choice(combine, "combine", names(combiner_labels))
-    combiner <- list(name = name, label = combiner_labels[[name]])
+    name <- check_choice(combine, "combine", names(combiners))
+    combiner <- c(list(name = name), combiners[[name]])
   }
-  unused <- c(
-    threshold = !is.null(threshold) && !startsWith(combiner$name, "truncated"),
-    keep = !is.null(keep) && combiner$name != "smallest"
-  )
-  check_unused(unused, "with this `combine`")
+  given <- c(threshold = !is.null(threshold), keep = !is.null(keep))
+  check_unused(given & !names(given) %in% combiner$takes, "with this `combine`")
   if (!is.null(threshold) && !(is_number(threshold) && threshold > 0 && threshold <= 1)) {
     refuse_argument("threshold", "a number above 0 and at most 1", threshold)
   }
@@ -59,7 +56,7 @@ check_weights <- function(weights, labels, requested = NULL) {
 }
 
 # Every row's score, large under the alternative.
-combine_rows <- function(log_p, combiner, weights, labels = NULL) {
+combine_rows <- function(log_p, combiner, weights, session, labels = NULL) {
   if (!is.null(combiner$fun)) {
     return(custom_scores(log_p, combiner$fun, labels))
   }
@@ -67,7 +64,7 @@ combine_rows <- function(log_p, combiner, weights, labels = NULL) {
     refuse_argument("keep", sprintf("at most the number of tests, %d", ncol(log_p)), combiner$keep)
   }
   combiner$keep <- combiner$keep %||% 2
-  call_core(core_combine, log_p, combiner, weights)
+  call_core(session, core_combine, log_p, list(name = combiner$name, settings = combiner[combiner$takes]), weights)
 }
 
 custom_scores <- function(log_p, fun, labels) {
@@ -92,10 +89,13 @@ custom_scores <- function(log_p, fun, labels) {
   scores
 }
 
-# The first row's score and Monte Carlo p-value. Ties are split by Fisher's sum.
-combined_p_value <- function(log_p, combiner, weights, labels = NULL) {
-  scores <- combine_rows(log_p, combiner, weights, labels)
-  count <- call_core(core_count_extreme, scores, log_p %*% -weights)
+# Tied scores are split by Fisher's sum.
+tie_break <- function(log_p, weights) log_p %*% -weights
+
+# The first row's score and Monte Carlo p-value.
+combined_p_value <- function(log_p, combiner, weights, session, labels = NULL) {
+  scores <- combine_rows(log_p, combiner, weights, session, labels)
+  count <- call_core(session, core_count_extreme, scores, tie_break(log_p, weights))
   list(
     statistic = stats::setNames(scores[1L], combiner$label),
     p.value = count / length(scores),
@@ -108,21 +108,22 @@ warn_overruled <- function(log_p, combiner, weights, labels) {
   is_one <- log_p >= -.Machine$double.eps & weights > 0
   if (combiner$name == "stouffer" && any(is_one) && !all(is_one[weights > 0])) {
     warn(
-      "overruled", sprintf("The p-value of %s is 1, which overrules the others in Stouffer's sum.", ticked(labels[is_one])),
+      "overruled",
+      sprintf("The p-value of %s is 1, which overrules the others in Stouffer's sum.", ticked(labels[is_one])),
       "Use `combine = \"fisher\"` or `\"chisq\"`."
     )
   }
 }
 
-decide_by_combining <- function(sample, combiner, marginal, weights) {
+decide_by_combining <- function(sample, combiner, marginal, weights, session) {
   labels <- names(sample$observed)
   weights <- check_weights(weights, labels, sample$about$requested)
-  evidence <- marginals(sample, marginal)
+  evidence <- marginals(sample, session, marginal)
   if (marginal == "asymptotic") warn_overruled(evidence$log_p[1L, ], combiner, weights, labels)
-  decision <- combined_p_value(evidence$log_p, combiner, weights, labels)
+  decision <- combined_p_value(evidence$log_p, combiner, weights, session, labels)
   c(decision, list(
     nsim = nrow(sample$draws),
-    components = component_table(sample, evidence),
+    components = component_table(sample, session, evidence),
     null_sample = sample,
     combine = combiner$name,
     marginal = marginal,

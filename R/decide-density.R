@@ -75,7 +75,7 @@ drop_redundant <- function(sample, points) {
 }
 
 # A kernel on standardised `points`. `bandwidth` is in the user's units, and `widths` in the points'.
-fit_kernel <- function(points, rule, unit, seed) {
+fit_kernel <- function(points, rule, unit, seed, session) {
   map <- standardiser(points, rule$whiten, unit)
   kernel <- list(map = map, points = standardise(points, map))
   to_user <- if (rule$whiten) 1 else map$scale
@@ -83,7 +83,7 @@ fit_kernel <- function(points, rule, unit, seed) {
     kernel$widths <- given_bandwidth(rule$bandwidth, colnames(points)) / to_user
   } else {
     key <- c(seed, streams[["bandwidth"]])
-    kernel$widths <- call_core(core_bandwidth, kernel$points, rule$bandwidth, key, explain = {
+    kernel$widths <- call_core(session, core_bandwidth, kernel$points, rule$bandwidth, key, explain = {
       function(kind, detail) {
         if (kind == "bandwidth") {
           abort(kind, "The bandwidth search ran to zero, because a statistic repeats its values.",
@@ -105,28 +105,28 @@ given_bandwidth <- function(bandwidth, labels) {
 }
 
 # Log densities on the standardised scale: at the rows of `values`, or leaving each point out.
-kernel_log_density <- function(kernel, values = NULL) {
+kernel_log_density <- function(kernel, session, values = NULL) {
   at <- if (!is.null(values)) standardise(values, kernel$map)
-  call_core(core_log_density, kernel$points, kernel$widths, at)
+  call_core(session, core_log_density, kernel$points, kernel$widths, at)
 }
 
-decide_by_density <- function(sample, rule, seed) {
+decide_by_density <- function(sample, rule, seed, session) {
   if (rule$whiten) sample <- drop_redundant(sample, kernel_points(sample, rule$method))
-  kernel <- fit_kernel(kernel_points(sample, rule$method), rule, sample$outputs$unit, seed)
+  kernel <- fit_kernel(kernel_points(sample, rule$method), rule, sample$outputs$unit, seed, session)
   reference <- select_draws(sample, split_draws(nrow(sample$draws), rule$method)$reference)
   nsim <- nrow(reference$draws)
 
   others <- kernel
   if (rule$method == "pooled") others$points <- kernel$points[-1L, , drop = FALSE]
-  observed <- kernel_log_density(others, t(sample$observed))
+  observed <- kernel_log_density(others, session, t(sample$observed))
   at <- if (rule$method == "double") standardise(reference$draws, kernel$map)
-  count <- call_core(core_count_density, kernel$points, kernel$widths, at, observed)
+  count <- call_core(session, core_count_density, kernel$points, kernel$widths, at, observed)
   list(
     statistic = c("log density" = observed - kernel$map$log_volume),
     # A pooled count already includes the data.
     p.value = (count + (rule$method != "pooled")) / (nsim + 1),
     nsim = nsim,
-    components = component_table(reference),
+    components = component_table(reference, session),
     null_sample = sample,
     bandwidth = kernel$bandwidth,
     simulation = rule$method,

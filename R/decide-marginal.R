@@ -21,8 +21,8 @@ asymptotic_log_p <- function(values, outputs, tails = outputs$tail) {
 }
 
 # `log_p` scores the rows for combining; `counts` are behind the data's Monte Carlo p-values.
-marginals <- function(sample, marginal = "calibrated") {
-  evidence <- call_core(core_calibrate, sample$observed, sample$draws, sample$tail)
+marginals <- function(sample, session, marginal = "calibrated") {
+  evidence <- call_core(session, core_calibrate, sample$observed, sample$draws, sample$tail)
   if (marginal == "asymptotic") {
     evidence$log_p <- asymptotic_scores(rbind(sample$observed, sample$draws, deparse.level = 0L), sample)
   }
@@ -30,10 +30,10 @@ marginals <- function(sample, marginal = "calibrated") {
 }
 
 # For each row and statistic, the number of rows at least as extreme.
-rank_rows <- function(sample) call_core(core_rank, sample$observed, sample$draws, sample$tail)
+rank_rows <- function(sample, session) call_core(session, core_rank, sample$observed, sample$draws, sample$tail)
 
 # The p-value of the smallest Monte Carlo p-value.
-min_p_value <- function(sample) min(stepdown(rank_rows(sample))) / (nrow(sample$draws) + 1)
+min_p_value <- function(sample, session) min(stepdown(rank_rows(sample, session), session)) / (nrow(sample$draws) + 1)
 
 asymptotic_scores <- function(values, sample) {
   unknown <- names(sample$observed)[sample$outputs$family == "unknown"]
@@ -55,7 +55,8 @@ asymptotic_scores <- function(values, sample) {
 }
 
 # The table of a result. `adjusted` are the counts behind the adjusted p-values.
-component_table <- function(sample, evidence = marginals(sample), adjusted = stepdown(evidence$log_p)) {
+component_table <- function(sample, session, evidence = marginals(sample, session),
+                            adjusted = stepdown(evidence$log_p, session)) {
   rows <- nrow(sample$draws) + 1
   observed <- unname(sample$observed)
   new_frame(
@@ -68,4 +69,4 @@ component_table <- function(sample, evidence = marginals(sample), adjusted = ste
   )
 }
 
-stepdown <- function(p) call_core(core_stepdown, p)
+stepdown <- function(p, session) call_core(session, core_stepdown, p)

@@ -1,22 +1,19 @@
 # The maximised Monte Carlo test over Student degrees of freedom, and its confidence-set form.
 
-# Simulates `model` and applies `decide(sample)`: once for a single law, or once for each df.
-simulate_and_decide <- function(model, errors, draws, seed, decide) {
-  if (!is_maximised(errors)) {
-    return(decide(drop_constants(draw_null(model, errors, draws, seed))))
-  }
-  moments <- if (!is.null(errors$pretest)) pretest_model(model$design)
-  best <- NULL
-  profile <- map_with_progress(errors$df, function(df) {
+# Simulates the run's model and applies `decide(sample, run)` at each df.
+decide_over_df <- function(run, errors, draws, decide) {
+  moments <- if (!is.null(errors$pretest)) pretest_model(run$model$design)
+  best <- new.env(parent = emptyenv())
+  profile <- map_with_progress(run$session, errors$df, function(df) {
     law <- errors_student(df)
-    step <- function() decide(drop_constants(draw_null(model, law, draws, seed)))
+    step <- function() decide(draw_null(run$model, law, draws, run$seed), run)
     # What is dropped at one df is dropped at all, and once is enough to say so.
-    decision <- if (is.null(best)) step() else suppressMessages(step(), "combitest_message")
-    p_pretest <- if (!is.null(moments)) pretest_p_value(moments, law, decision$nsim, seed)
+    decision <- if (is.null(best$df)) step() else suppressMessages(step(), "combitest_message")
+    p_pretest <- if (!is.null(moments)) pretest_p_value(moments, law, decision$nsim, run$seed)
     is_kept <- is.null(moments) || p_pretest > errors$pretest
     # Only the least favourable sample is kept; failing any in the set, the most plausible.
     merit <- if (is_kept) decision$p.value else p_pretest - 2
-    if (is.null(best) || merit > best$merit) best <<- list(decision = decision, merit = merit, df = df)
+    if (merit > (best$merit %||% -Inf)) list2env(list(decision = decision, merit = merit, df = df), best)
     c(decision[c("p.value", "components")], list(p_pretest = p_pretest, is_kept = is_kept))
   })
   maximise(best, profile, errors)
@@ -70,7 +67,7 @@ describe_maximum <- function(decision) {
 # The main model has already warned of anything amiss with the design.
 pretest_model <- function(design) {
   tests <- c("mardia_skewness", "mardia_kurtosis")
-  suppressWarnings(prepare_tests(design, tests, errors_normal(), NULL, NULL), "combitest_warning")
+  suppressWarnings(battery_step(tests, errors_normal())(design, NULL), "combitest_warning")
 }
 
 # One sample gives the means of skewness and kurtosis. A second gives the law of their distances
@@ -81,5 +78,5 @@ pretest_p_value <- function(model, law, nsim, seed) {
   sample$observed <- sample$observed - means
   sample$draws <- sample$draws - down_columns(means, sample$draws)
   sample$tail[] <- "absolute"
-  min_p_value(sample)
+  min_p_value(sample, model$design$session)
 }

@@ -15,7 +15,8 @@ refit_stepdown <- function(decision, model, lags, seed) {
     law$in_data_units <- TRUE
     left <- steps[step:length(steps)]
     sample <- select_statistics(draw_null(model, law, decision$nsim, seed), left)
-    adjusted[steps[step]] <- max(adjusted[steps[step - 1L]], min_p_value(sample), components$p.value[steps[step]])
+    p <- min_p_value(sample, model$design$session)
+    adjusted[steps[step]] <- max(adjusted[steps[step - 1L]], p, components$p.value[steps[step]])
   }
   adjusted
 }

@@ -2,6 +2,7 @@
 
 # `sets` are all the regressor sets that a test uses, the design's own first.
 describe_dynamics <- function(design, sets = list(design$x)) {
+  check_declared_found(design$response_lags, sets)
   if (length(unlist(lapply(sets, `[`, c("feedback", "fixed", "suspect")), use.names = FALSE)) == 0L) {
     return(list(is_fixed = TRUE, is_recursive = FALSE))
   }

@@ -42,18 +42,26 @@ variable_places <- function(source) {
 # "lag" if a variable is built from past responses, "level" if it would be once lagged, and "" if
 # not. A stale variable does no harm, because it must match the stored response.
 link_to_response <- function(name, design) {
-  places <- variable_places(design$source)
-  values <- places$data[[name]] %||% get0(name, places$home)
-  rows <- nrow(design$source$response)
-  omitted <- design$source$fit[["na.action"]]
-  if (is.numeric(values) && length(values) > rows && length(omitted) > 0L) values <- values[-omitted]
-  if (!is.numeric(values) || length(values) != rows || !all(is.finite(values))) {
+  values <- variable_rows(name, design)
+  if (is.null(values)) {
     return("")
   }
-  values <- plain(values)[design$rows]
-  is_lag <- function(values) identical(unlist(lapply(find_lags(values, design$levels), `[[`, "kind")), "linear")
+  is_lag <- function(values) {
+    identical(unlist(lapply(find_lags(values, design$levels, design$session), `[[`, "kind")), "linear")
+  }
   lagged <- c(values[1L], values[-length(values)])
   if (is_lag(values)) "lag" else if (is_lag(lagged) || (all(lagged > 0) && is_lag(log(lagged)))) "level" else ""
+}
+
+# A numeric variable on the rows used, or NULL.
+variable_rows <- function(name, design) {
+  places <- variable_places(design$source)
+  values <- places$data[[name]] %||% get0(name, places$home)
+  values <- if (is.numeric(values)) plain(values)
+  rows <- nrow(design$source$response)
+  omitted <- design$source$fit[["na.action"]]
+  if (length(values) > rows && length(omitted) > 0L) values <- values[-omitted]
+  if (length(values) == rows && all(is.finite(values))) values[design$rows]
 }
 
 # Whether a term changes with the values of a variable. `time(y)` and `seq_along(y)` do not.

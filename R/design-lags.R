@@ -17,7 +17,7 @@ check_response_lags <- function(lags) {
 }
 
 # What lags are sought in: the responses, and the responses less their offset.
-response_levels <- function(y, offset, fit, rows) {
+response_levels <- function(y, offset, fit, rows, session) {
   residuals <- plain(fit[["residuals"]])
   dim(residuals) <- dim(y)
   y <- take_rows(y, rows)
@@ -26,7 +26,7 @@ response_levels <- function(y, offset, fit, rows) {
   if (!is.null(offset)) {
     offset <- take_rows(offset, rows)
     # An offset that is itself a lag makes the response a difference, which is then what is lagged.
-    if (length(find_lags(offset, levels)) > 0L) {
+    if (length(find_lags(offset, levels, session)) > 0L) {
       levels$behind_offset <- levels
       levels$values <- NULL
     }
@@ -36,10 +36,10 @@ response_levels <- function(y, offset, fit, rows) {
   levels
 }
 
-find_lags <- function(values, levels) {
-  findings <- call_core(core_find_lags, values, levels$values, levels$noise)
+find_lags <- function(values, levels, session) {
+  findings <- call_core(session, core_find_lags, values, levels$values, levels$noise)
   if (!is.null(levels$behind_offset)) {
-    hidden <- setdiff(columns_of(find_lags(values, levels$behind_offset)), columns_of(findings))
+    hidden <- setdiff(columns_of(find_lags(values, levels$behind_offset, session)), columns_of(findings))
     findings <- c(findings, lapply(hidden, function(j) list(kind = "nonlinear", column = j)))
   }
   lapply(findings, function(finding) {
@@ -54,7 +54,7 @@ columns_of <- function(findings) vapply(findings, function(finding) finding$colu
 # depend on the response but that the user has asked not to rebuild, and `suspect` those that seem
 # to depend on it.
 with_feedback <- function(x, design, is_weighted = design$is_weighted) {
-  findings <- find_lags(x$values, design$levels)
+  findings <- find_lags(x$values, design$levels, design$session)
   is_definite <- function(finding) !finding$kind %in% names(suspicions)
   shown <- lags_in_formula(x, design, columns_of(Filter(is_definite, findings)))
   findings <- c(Filter(function(finding) !finding$column %in% columns_of(shown), findings), shown)
@@ -67,7 +67,8 @@ with_feedback <- function(x, design, is_weighted = design$is_weighted) {
   if (length(feedback) > 0L) check_can_rebuild(x$names[feedback[[1L]]$column], design, is_weighted)
   held <- Filter(function(finding) !finding$column %in% columns_of(feedback), findings)
   if (is.null(design$response_lags) && length(held) > 0L) warn_suspect(held[[1L]]$kind, x$names[held[[1L]]$column])
-  found <- list(values = if (is_weighted) x$values * design$row_scale else x$values, names = x$names, feedback = feedback)
+  if (is_weighted) x$values <- x$values * design$row_scale
+  found <- list(values = x$values, names = x$names, feedback = feedback)
   found[[if (is.null(design$response_lags)) "suspect" else "fixed"]] <- x$names[columns_of(held)]
   found
 }
@@ -116,9 +117,12 @@ refuse_finding <- function(kind, name) {
   )
 }
 
-check_order_keeps_lags <- function(unordered, x, levels) {
+check_order_keeps_lags <- function(unordered, x, design) {
+  if (!is.null(design$response_lags)) {
+    return(invisible())
+  }
   is_linear <- function(finding) finding$kind == "linear"
-  ordered <- Filter(is_linear, find_lags(x$values, levels))
+  ordered <- Filter(is_linear, find_lags(x$values, design$levels, design$session))
   lost <- setdiff(columns_of(Filter(is_linear, unordered)), columns_of(ordered))
   if (length(lost) > 0L) {
     abort(

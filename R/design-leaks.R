@@ -38,7 +38,8 @@ check_no_leak <- function(x, regressors, design) {
 
 # In a very close fit, a function of the fitted values follows the response too, and is harmless.
 is_made_from <- function(column, sources, levels) {
-  any(apply(sources, 2L, is_monotone_in, column)) && !any(apply(levels$y - levels$residuals, 2L, is_monotone_in, column))
+  follows_any <- function(sources) any(apply(sources, 2L, is_monotone_in, column))
+  follows_any(sources) && !follows_any(levels$y - levels$residuals)
 }
 
 # Whether `column` rises or falls with `values` in more rows than chance allows.

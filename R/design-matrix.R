@@ -36,6 +36,9 @@ fit_response <- function(fit) {
 # Weights and offsets may be the data's own columns too, and nothing else records them. If they are
 # still the fit's, the weighted residuals are orthogonal to the regressors and complete the response.
 check_weights_and_offset <- function(design) {
+  if (!design$is_weighted && is.null(design$offset)) {
+    return(invisible())
+  }
   x <- design$x$values
   residuals <- design$levels$residuals * design$row_scale
   fitted <- x %*% matrix(design$coefficients, ncol(x), ncol(residuals))

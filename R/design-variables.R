@@ -27,11 +27,11 @@ full_frame <- function(formula, data, ...) {
 
 # Where the fit's rows are in its data, and how many rows those have. NULL if the data are gone or
 # their response is no longer the fit's.
-locate_rows <- function(source, data = recall_data(source)) {
+locate_rows <- function(source, data = recall_data(source)) UseMethod("locate_rows", source$fit)
+
+#' @export
+locate_rows.default <- function(source, data = recall_data(source)) {
   fit <- source$fit
-  if (inherits(fit, "dynlm")) {
-    return(locate_times(source))
-  }
   frame <- tryCatch(full_frame(stats::update(stats::formula(fit$terms), . ~ 1), data),
                     error = function(error) NULL)
   if (is.null(frame)) {
@@ -51,26 +51,6 @@ locate_rows <- function(source, data = recall_data(source)) {
     }
   }
   NULL
-}
-
-# A dynlm fit's response is a series, which its formula may have differenced or shifted.
-locate_times <- function(source) {
-  fit <- source$fit
-  home <- environment(fit$terms)
-  series <- source$data %||% tryCatch(eval(fit$call$data, home), error = function(error) NULL)
-  variables <- if (inherits(series, c("ts", "zoo"))) {
-    lapply(stats::setNames(nm = colnames(series)), function(name) series[, name])
-  } else if (is.list(series)) {
-    series
-  }
-  response <- tryCatch(eval(fit$terms[[2L]], variables, home), error = function(error) NULL)
-  rows_in <- function(series) match(round(plain(fit$index), 6L), round(plain(stats::time(series)), 6L))
-  if (!is.numeric(response) || !same_values(as.matrix(response)[rows_in(response), ], source$response)) {
-    return(NULL)
-  }
-  first <- all.vars(fit$terms[[2L]])[1L]
-  whole <- variables[[first]] %||% get0(first, home)
-  list(at = rows_in(whole), total = NROW(whole))
 }
 
 same_values <- function(a, b) {
@@ -125,7 +105,7 @@ formula_variables <- function(formula, source, name) {
 # As in a model formula, the dot stands for the data's variables other than the response.
 without_response <- function(formula, data, fit) {
   others <- setdiff(if (is.list(data)) names(data) else all.vars(fit[["terms"]]), response_variables(fit))
-  dot <- Reduce(function(a, b) call("+", a, b), lapply(others, as.name)) %||% 1
+  dot <- sum_of(lapply(others, as.name))
   formula[[2L]] <- do.call(substitute, list(formula[[2L]], list(. = call("(", dot))))
   formula
 }
@@ -181,7 +161,10 @@ check_regressors <- function(regressors) {
 
 # A diagnostic's own regressors, in the design's row order. They are not weighted.
 own_regressors <- function(regressors, design) {
-  source <- design$source
+  if (is.null(regressors)) {
+    return(NULL)
+  }
+  source <- design$source %||% abort("unsuitable", "`regressors` cannot be used with this kind of model.")
   if (inherits(regressors, "formula")) {
     given <- formula_variables(regressors, source, "regressors")
   } else {

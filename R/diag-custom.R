@@ -27,31 +27,46 @@ diag_custom <- function(fun, tail = "upper", name = "custom") {
   new_diagnostic(
     "custom", "the fault that it measures", character(),
     fun = check_function(fun, "fun"), tail = check_choices(tail, "tail", tail_names),
-    label = check_string(name, "name"), is_named = !missing(name)
+    label = check_string(name, "name"), is_named = !missing(name),
+    conditions_on_fit = function(design) TRUE
   )
 }
 
+is_custom <- function(test) !is.null(test[["fun"]])
+
 # The core diagnostics that hand samples to R. They go last in a model.
-export_requests <- function(is_recursive) {
-  lapply(c("export_residuals", if (is_recursive) "export_design"), function(name) list(name = name))
+export_requests <- function(design) {
+  lapply(c("export_residuals", if (length(design$x$feedback) > 0L) "export_design"), function(name) list(name = name))
 }
 
-# A function that turns exported values into the arguments of a custom statistic.
-sample_reader <- function(design, cholesky, is_recursive) {
-  rows <- length(design$rows)
-  count <- length(design$equations)
-  cholesky <- matrix(cholesky, count, dimnames = list(NULL, design$equations))
-  x <- matrix(design$x$values, rows, dimnames = list(NULL, design$x$names))
-  observed <- list(x = x, fitted = drop(x %*% matrix(design$coefficients, ncol = count)))
-  function(values) {
-    residuals <- drop(matrix(values[seq_len(rows * count)], rows) %*% cholesky)
-    own <- observed
-    if (is_recursive) {
-      own$x[] <- values[rows * count + seq_along(x)]
-      own$fitted[] <- values[rows * count + length(x) + seq_along(own$fitted)]
-    }
-    list(residuals = residuals, design = own)
+# Evaluates the model's custom statistics on the data, whose export ends `model$observed`.
+with_custom_statistics <- function(model, details) {
+  battery <- model$battery
+  widths <- function() vapply(battery, function(test) length(test$outputs$label), 0L)
+  is_exported <- seq_along(model$observed) > sum(widths())
+  exported <- t(model$observed[is_exported])
+  observed <- model$observed[!is_exported]
+  read <- sample_reader(model$design, details)
+  is_own <- vapply(battery, is_custom, NA)
+  for (i in which(is_own)) {
+    values <- evaluate_custom(battery[[i]], exported, read, 0)
+    battery[[i]]$outputs <- custom_outputs(battery[[i]], values, attr(read, "scale"))
+    battery[[i]]$width <- length(values)
+    observed <- c(observed, values)
   }
+  # The core's statistics come first in a sample; the results follow the user's order.
+  order <- order(order(rep(is_own, widths())))
+  model$custom <- list(tests = battery[is_own], read = read, exported = length(exported), order = order)
+  model[c("battery", "observed")] <- list(battery, observed[order])
+  model
+}
+
+# Replaces the exported samples in `values` by the custom statistics.
+with_custom <- function(values, custom, first) {
+  is_native <- seq_len(ncol(values)) <= ncol(values) - custom$exported
+  exported <- values[, !is_native, drop = FALSE]
+  computed <- lapply(custom$tests, evaluate_custom, exported, custom$read, first)
+  do.call(cbind, c(list(values[, is_native, drop = FALSE]), computed))[, custom$order, drop = FALSE]
 }
 
 # One custom statistic on each row of `exported`. `first` is the first row's replication, or 0 for

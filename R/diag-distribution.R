@@ -41,7 +41,10 @@ new_shape_diagnostic <- function(name, ...) {
 diag_neyman <- function(order = 4, sigma = NULL) {
   if (!is.null(sigma)) sigma <- check_between(sigma, "sigma", 0, Inf)
   order <- check_count(order, "order", most = 20)
-  new_shape_diagnostic("neyman", is_single = !is.null(sigma), degree = order, sigma = sigma)
+  new_shape_diagnostic(
+    "neyman", settings = list(degree = order, sigma = sigma),
+    if_recursive = if (!is.null(sigma)) "`diag_neyman(sigma =)` needs fixed regressors."
+  )
 }
 
 #' @rdname diag_distribution
@@ -50,7 +53,7 @@ diag_jarque_bera <- function() new_shape_diagnostic("jarque_bera")
 
 #' @rdname diag_distribution
 #' @export
-diag_moments <- function() new_shape_diagnostic("moments", is_single = TRUE)
+diag_moments <- function() new_shape_diagnostic("moments")
 
 #' @rdname diag_distribution
 #' @export

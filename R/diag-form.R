@@ -32,7 +32,15 @@ diag_reset <- function(powers = 2) {
   if (!(are_whole(powers) && length(powers) > 0L && all(powers %in% 2:10)) || anyDuplicated(powers)) {
     refuse_argument("powers", "distinct whole numbers from 2 to 10", powers)
   }
-  new_diagnostic("reset", "non-linearity", is_single = TRUE, powers = (2:10)[2:10 %in% powers])
+  new_diagnostic(
+    "reset", "non-linearity", settings = list(powers = (2:10)[2:10 %in% powers]), conditions_on_fit = has_several_slopes
+  )
+}
+
+# With one regressor, powers of the fitted values span the same space in every sample.
+has_several_slopes <- function(design) {
+  names <- design$x$names
+  length(names) - (identical(names[1L], "(Intercept)") && !design$is_weighted) > 1L
 }
 
 #' @rdname diag_form
@@ -41,7 +49,7 @@ diag_sup_f <- function(trim = 0.15) {
   new_diagnostic(
     "sup_f", "a structural break",
     order = "sequence", terms = function(x, lags) ncol(x), copies = 4,
-    trim = check_between(trim, "trim", 0, 0.5)
+    settings = list(trim = check_between(trim, "trim", 0, 0.5))
   )
 }
 
@@ -52,6 +60,6 @@ diag_information_matrix <- function() new_information_diagnostic("information_ma
 new_information_diagnostic <- function(name, ...) {
   new_diagnostic(
     name, "heteroskedasticity or non-normality", c("distribution", "variance"),
-    is_single = TRUE, terms = product_terms, ...
+    terms = product_terms, ...
   )
 }

@@ -45,7 +45,7 @@ lag_terms <- function(x, lags) lags
 #' @rdname diag_serial
 #' @export
 diag_durbin_watson <- function() {
-  new_diagnostic("durbin_watson", "autocorrelation", order = "lags", is_single = TRUE)
+  new_diagnostic("durbin_watson", "autocorrelation", order = "lags")
 }
 
 #' @rdname diag_serial
@@ -61,5 +61,5 @@ diag_hosking <- function(lags = NULL) new_lag_diagnostic("hosking", "autocorrela
 #' @rdname diag_serial
 #' @export
 diag_acf <- function(lags = NULL) {
-  new_lag_diagnostic("acf", "autocorrelation", lags, is_single = TRUE)
+  new_lag_diagnostic("acf", "autocorrelation", lags)
 }

@@ -35,7 +35,7 @@ NULL
 #' @export
 diag_breusch_pagan <- function(regressors = NULL) {
   regressors <- check_regressors(regressors)
-  new_diagnostic("breusch_pagan", "heteroskedasticity", "variance", regressors = regressors)
+  new_diagnostic("breusch_pagan", "heteroskedasticity", "variance", regressors = regressors, takes_regressors = TRUE)
 }
 
 #' @rdname diag_variance

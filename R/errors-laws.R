@@ -114,7 +114,7 @@ errors_wild <- function(pick = "rademacher") {
 #' @rdname errors
 #' @export
 errors_custom <- function(fun) {
-  new_errors("supplied", "errors from a custom law", fun = check_function(fun, "fun"))
+  new_errors("supplied", "errors from a custom law", fun = check_function(fun, "fun"), in_data_units = FALSE)
 }
 
 #' @export
@@ -138,3 +138,11 @@ check_errors <- function(errors, allow_several = TRUE) {
 is_maximised <- function(errors) length(errors$df) > 1L || !is.null(errors$pretest)
 
 is_resampled <- function(errors) !is.null(errors$cannot_test)
+
+is_wild <- function(errors) "variance" %in% errors$cannot_test
+
+# Every field that is not R's own is a setting for the core, which refuses any that it does not know.
+core_law <- function(errors) {
+  own <- c("name", "label", "cannot_test", "note", "fun", "pretest")
+  list(name = errors$name, settings = unclass(errors)[!names(errors) %in% own])
+}

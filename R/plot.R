@@ -42,18 +42,17 @@ plot.combitest <- function(x, which = NULL, ...) {
     c("null", if (!is.null(x$null_statistic)) "components")
   }
   which <- check_choices(which, "which", c("null", "components", "adjusted", extras))
-  job <- start_job("Plotting")
-  on.exit(end_job(job))
-  panels <- unlist(lapply(which, function(view) {
-    switch(view,
-      null = if (is.null(x$null_statistic)) density_panels(x) else overall_panel(x),
-      components = component_panels(x),
-      adjusted = list(function() draw_adjusted(x$components)),
-      equations = list(function() draw_equations(x$equations)),
-      profile = list(function() draw_profile(x))
-    )
-  }))
-  draw_panels(panels)
+  with_session("Plotting", function(session) {
+    draw_panels(unlist(lapply(which, function(view) {
+      switch(view,
+        null = if (is.null(x$null_statistic)) density_panels(x, session) else overall_panel(x),
+        components = component_panels(x, session),
+        adjusted = list(function() draw_adjusted(x$components)),
+        equations = list(function() draw_equations(x$equations)),
+        profile = list(function() draw_profile(x))
+      )
+    })))
+  })
   invisible(x)
 }
 
@@ -80,13 +79,13 @@ overall_panel <- function(x) {
 }
 
 # The statistics to show, in their own order.
-most_extreme <- function(sample, count) {
-  sort(utils::head(order(marginals(sample)$log_p[1L, ]), count))
+most_extreme <- function(sample, count, session) {
+  sort(utils::head(order(marginals(sample, session)$log_p[1L, ]), count))
 }
 
-component_panels <- function(x) {
+component_panels <- function(x, session) {
   sample <- x$null_sample
-  lapply(most_extreme(sample, most_panels - 1L), function(j) {
+  lapply(most_extreme(sample, most_panels - 1L, session), function(j) {
     name <- names(sample$observed)[j]
     p <- x$components$p.value[x$components$test == name]
     title <- if (length(p) == 1L) titled(name, p) else name

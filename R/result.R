@@ -45,10 +45,9 @@
 NULL
 
 # `decision` has the statistic, p-value, components and null sample, and the test's own fields.
-new_result <- function(decision, class, method, data_name) {
+new_result <- function(decision, class, data_name) {
   about <- decision$null_sample$about
   decision$null_sample$about$data_name <- data_name
-  decision$method <- method
   decision$data.name <- data_name
   decision$exact <- decision$exact %||% about$exact
   decision$errors <- decision$errors %||% about$errors
@@ -101,25 +100,24 @@ summary.combitest <- function(object, ...) {
       result = object,
       standard_error = sqrt(p * (1 - p) / object$nsim),
       interval = pmin(1, as.vector(interval) + pretest),
-      combiners = other_combiners(object)
+      combiners = with_session("Combining", function(session) other_combiners(object, session))
     ),
     class = "summary.combitest"
   )
 }
 
-other_combiners <- function(result) {
-  job <- start_job("Combining")
-  on.exit(end_job(job))
+other_combiners <- function(result, session) {
   sample <- result$null_sample
   sample <- select_draws(sample, utils::tail(seq_len(nrow(sample$draws)), result$nsim))
-  log_p <- marginals(sample, result[["marginal"]] %||% "calibrated")$log_p
+  log_p <- marginals(sample, session, result[["marginal"]] %||% "calibrated")$log_p
   weights <- result[["weights"]] %||% rep(1, ncol(log_p))
-  decisions <- lapply(names(combiner_labels), function(name) {
-    combiner <- list(name = name, threshold = result$threshold %||% 0.05, keep = result[["keep"]])
-    combined_p_value(log_p, combiner, weights)
+  decisions <- lapply(names(combiners), function(name) {
+    combiner <- as_combiner(name)
+    combiner[c("threshold", "keep")] <- list(result$threshold %||% combiner$threshold, result[["keep"]])
+    combined_p_value(log_p, combiner, weights, session)
   })
   new_frame(
-    combine = names(combiner_labels),
+    combine = names(combiners),
     statistic = vapply(decisions, function(one) unname(one$statistic), 0),
     p.value = vapply(decisions, `[[`, 0, "p.value")
   )

@@ -1,9 +1,7 @@
 //! R values to core types, and back.
 
-use combitest_core::decision::Tail;
-use combitest_core::engine::{Limit, Output};
-use combitest_core::models::{Feedback, Regressors, Term};
-use combitest_core::{Error, Result, Settings};
+use combitest_core::design::{Feedback, Regressors, Term};
+use combitest_core::{Details, Error, Limit, Output, Result, Settings, Tail};
 use extendr_api::prelude::*;
 
 const TAILS: [(&str, Tail); 4] = [
@@ -79,16 +77,43 @@ pub fn seed(value: &Robj) -> Result<[u64; 2]> {
     }
 }
 
-/// A list's `name`, with its numeric elements.
-pub fn settings(list: &Robj) -> Result<Settings> {
-    let name = field(list, "name");
-    let mut settings = Settings::new(name.as_str().ok_or_else(|| wrong_type("a name"))?);
-    for (key, value) in list.as_list().ok_or_else(|| wrong_type("a list"))?.iter() {
-        if value.is_real() || value.is_integer() || value.is_logical() {
-            settings = settings.with(key, &numbers(&value)?);
+/// Holds a list's `name` and `settings` while the core borrows them.
+pub struct HeldSettings {
+    name: Robj,
+    entries: Vec<(String, Robj)>,
+}
+
+impl HeldSettings {
+    pub fn new(list: &Robj) -> Self {
+        let settings = field(list, "settings");
+        let keys = settings.names().into_iter().flatten().map(str::to_owned);
+        Self {
+            name: field(list, "name"),
+            entries: keys.zip(elements(&settings)).collect(),
         }
     }
-    Ok(settings)
+
+    pub fn borrow(&self) -> Result<Settings<'_>> {
+        let mut settings = Settings::new(self.name.as_str().ok_or_else(|| wrong_type("a name"))?);
+        for (key, value) in self.entries.iter().filter(|(_, value)| !value.is_null()) {
+            settings = match value.as_str() {
+                Some(text) => settings.with_text(key, text),
+                None if value.is_real() => settings.with(key, reals(value)?),
+                None => settings.with(key, numbers(value)?),
+            };
+        }
+        Ok(settings)
+    }
+}
+
+pub fn details_to_r(details: Details) -> Robj {
+    List::from_pairs(
+        details
+            .into_iter()
+            .map(|(key, values)| (key, Robj::from(values)))
+            .collect::<Vec<_>>(),
+    )
+    .into()
 }
 
 pub fn tails(value: &Robj) -> Result<Vec<Tail>> {

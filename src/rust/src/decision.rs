@@ -3,7 +3,7 @@
 use crate::convert::{self, columns, reals};
 use crate::session::run;
 use combitest_core::decision::{self, combiners, Marginal};
-use combitest_core::engine::Control;
+use combitest_core::Control;
 use combitest_core::Result as Outcome;
 use extendr_api::prelude::*;
 
@@ -79,6 +79,31 @@ fn core_rank(observed: Robj, draws: Robj, tails: Robj, session: Robj) -> Robj {
     })
 }
 
+#[extendr]
+fn core_sort_draws(draws: Robj, tails: Robj, session: Robj) -> Robj {
+    run(&session, |_| {
+        let pairs = columns(&draws)?.into_iter().zip(convert::tails(&tails)?);
+        let sorted: Vec<_> = pairs
+            .map(|(draws, tail)| decision::sorted_draws(draws, tail))
+            .collect();
+        Ok(convert::matrix(draws.nrows(), sorted.len(), |row, j| {
+            sorted[j][row]
+        }))
+    })
+}
+
+/// Both matrices have a column of scores and one of tie-breaks; `sorted` is in rising order.
+#[extendr]
+fn core_count_extreme_new(scores: Robj, sorted: Robj, session: Robj) -> Robj {
+    run(&session, |_| {
+        let (new, sorted) = (columns(&scores)?, columns(&sorted)?);
+        let count = |(&a, &b): (&f64, &f64)| {
+            decision::count_extreme_new((a, b), sorted[0], sorted[1]) as f64
+        };
+        Ok(new[0].iter().zip(new[1]).map(count).collect_robj())
+    })
+}
+
 /// Log p-values and counts for new rows, against `sorted` draws.
 #[extendr]
 fn core_calibrate_new(values: Robj, sorted: Robj, tails: Robj, session: Robj) -> Robj {
@@ -98,7 +123,8 @@ fn core_calibrate_new(values: Robj, sorted: Robj, tails: Robj, session: Robj) ->
 #[extendr]
 fn core_combine(log_p: Robj, combiner: Robj, weights: Robj, session: Robj) -> Robj {
     run(&session, |control| {
-        let settings = convert::settings(&combiner)?;
+        let held = convert::HeldSettings::new(&combiner);
+        let settings = held.borrow()?;
         Ok(combiners::combine(&settings, &columns(&log_p)?, reals(&weights)?, control)?.into())
     })
 }
@@ -122,6 +148,8 @@ extendr_module! {
     mod decision;
     fn core_calibrate;
     fn core_rank;
+    fn core_sort_draws;
+    fn core_count_extreme_new;
     fn core_calibrate_new;
     fn core_combine;
     fn core_count_extreme;

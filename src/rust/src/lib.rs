@@ -7,6 +7,7 @@ mod convert;
 mod decision;
 mod density;
 mod models;
+mod search;
 mod session;
 
 use extendr_api::prelude::*;
@@ -16,4 +17,5 @@ extendr_module! {
     use decision;
     use density;
     use models;
+    use search;
 }

@@ -1,8 +1,7 @@
 //! The frame around every call: progress and interrupts in, failures and panics out.
 
 use crate::convert::{field, number};
-use combitest_core::engine::{Control, Monitor};
-use combitest_core::{Error, Result};
+use combitest_core::{Control, Error, Monitor, Result};
 use extendr_api::prelude::*;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
@@ -26,6 +25,7 @@ pub fn failure(error: &Error) -> Robj {
         Error::PerfectFit(equation) => ("perfect_fit", (equation + 1).into()),
         Error::CollinearResponse(equation) => ("collinear_response", (equation + 1).into()),
         Error::Empty(reason) => ("empty", (*reason).into()),
+        Error::Unsuitable(reason) => ("unsuitable", (*reason).into()),
         Error::TooFewRows(needed) => ("too_few_rows", (*needed).into()),
         Error::Collinear => ("collinear", ().into()),
         Error::NestedRival(position) => ("nested", (position + 1).into()),

@@ -1,7 +1,8 @@
 //! Prints the nanoseconds that the engine's generator takes for one normal draw: the floor that
 //! the benchmarks compare against.
 
-use combitest_core::laws::{self, Batch, Generator};
+use combitest_core::laws::{self, Batch};
+use combitest_core::numeric::Generator;
 use combitest_core::numeric::{Lanes, LANES};
 use combitest_core::Settings;
 use rand::SeedableRng;

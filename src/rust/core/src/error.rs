@@ -11,6 +11,8 @@ pub enum Error {
     CollinearResponse(usize),
     /// The diagnostic has nothing to test in this model, for the reason given.
     Empty(&'static str),
+    /// The diagnostic is not defined for this kind of model, for the reason given.
+    Unsuitable(&'static str),
     /// The statistic needs this many observations.
     TooFewRows(usize),
     /// Regressors that must be independent are not.

@@ -4,22 +4,27 @@
 //! ([`models`]) and its statistics ([`diagnostics`]) to make a matrix of draws. [`decision`] and
 //! [`density`] turn that matrix into p-values without knowing where it came from.
 //!
-//! Matrices are slices in column-major order unless a comment says otherwise.
+//! Imports run one way, in the order that `tests/layers.rs` states and checks. Matrices are slices
+//! in column-major order unless a comment says otherwise.
 
 #![forbid(unsafe_code)]
 
+mod control;
 pub mod decision;
 pub mod density;
+pub mod design;
 pub mod diagnostics;
 pub mod engine;
 mod error;
 pub mod laws;
 pub mod models;
 pub mod numeric;
-pub mod search;
+mod output;
 mod settings;
 #[cfg(test)]
 mod testing;
 
+pub use control::{Control, Monitor, Unwatched, Watch};
 pub use error::{Error, Result};
+pub use output::{Details, Limit, Output, Tail};
 pub use settings::Settings;

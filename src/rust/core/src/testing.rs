@@ -1,6 +1,6 @@
 //! Fixtures for the unit tests.
 
-use crate::engine::{Control, Unwatched};
+use crate::{Control, Unwatched};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;

@@ -4,7 +4,8 @@
 //! unnoticed. The top tenth of the values is therefore scored by its distance, on an exponential
 //! law fitted through two order statistics.
 
-use super::{Tail, TIED};
+use super::TIED;
+use crate::Tail;
 
 /// One statistic's evidence in every row.
 #[derive(Default)]
@@ -159,8 +160,14 @@ pub fn calibrate(values: &[f64], tail: Tail, with_scores: bool) -> Marginal {
     Marginal { log_p, counts }
 }
 
-/// Scores new values against draws that do not include them. `sorted` holds the draws in rising
-/// order, after negation for the lower tail or absolute values for the absolute one.
+/// The draws as [`calibrate_new`] takes them.
+pub fn sorted_draws(draws: &[f64], tail: Tail) -> Vec<f64> {
+    let mut sorted: Vec<f64> = draws.iter().map(|&draw| orient(draw, tail)).collect();
+    sorted.sort_unstable_by(f64::total_cmp);
+    sorted
+}
+
+/// Scores new values against draws that do not include them.
 pub fn calibrate_new(values: &[f64], sorted: &[f64], tail: Tail) -> Marginal {
     let rows = sorted.len();
     let calibration = Calibration::new(rows, |i| sorted[i], tail);

@@ -2,10 +2,9 @@
 
 use super::cloud::UNDERFLOW;
 use super::{At, Estimate};
-use crate::engine::Control;
-use crate::laws::Generator;
 use crate::numeric::special::ROUGH_EXP2;
-use crate::{Error, Result};
+use crate::numeric::Generator;
+use crate::{Control, Error, Result};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use std::ops::Range;

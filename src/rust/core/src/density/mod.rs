@@ -3,10 +3,9 @@
 pub mod bandwidth;
 mod cloud;
 
-use crate::engine::Control;
 use crate::numeric::special::{EXP2, ROUGH_EXP2, ROUGH_EXP2_ERROR};
 use crate::numeric::{Lanes, LANES};
-use crate::{Error, Result};
+use crate::{Control, Error, Result};
 use cloud::{Cloud, UNDERFLOW};
 use std::f64::consts::TAU;
 use std::ops::Range;

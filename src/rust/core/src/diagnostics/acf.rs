@@ -2,11 +2,9 @@
 //! ingredient of other statistics.
 
 use super::{constant_squares, Context, Prepared, Sample, Statistic};
-use crate::decision::Tail;
-use crate::engine::{Output, Watch};
 use crate::numeric::kernels::{dot, mean};
 use crate::numeric::Lanes;
-use crate::Result;
+use crate::{Output, Result, Tail, Watch};
 
 /// Calls `f(lag, r)` for each autocorrelation of `x` about `centre`, which is 0 or its mean.
 pub fn for_each_autocorrelation(

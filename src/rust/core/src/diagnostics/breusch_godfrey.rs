@@ -1,10 +1,9 @@
 //! The Breusch-Godfrey statistic, with residuals before the sample set to zero.
 
 use super::{Context, Prepared, Sample, Statistic};
-use crate::engine::Output;
 use crate::numeric::kernels::dot;
 use crate::numeric::{symmetric, take, Basis, Lanes, CANCELLED};
-use crate::Result;
+use crate::{Output, Result};
 use std::sync::Arc;
 
 struct BreuschGodfrey {

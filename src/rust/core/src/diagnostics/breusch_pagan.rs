@@ -1,11 +1,10 @@
 //! Koenker's form of the Breusch-Pagan statistic, and White's choice of regressors for it.
 
 use super::{constant_squares, Context, Prepared, Sample, Statistic};
-use crate::engine::{Output, Watch};
-use crate::models::Design;
+use crate::design::Design;
 use crate::numeric::kernels::{dot, multiply};
 use crate::numeric::{centred, norm, take, Basis, Lanes, BLOCK_ROWS, RANK_TOLERANCE, ROUNDING};
-use crate::{Error, Result};
+use crate::{Error, Output, Result, Watch};
 use std::sync::Arc;
 
 /// The auxiliary regressors, constant included, span `shared` and `own` together.

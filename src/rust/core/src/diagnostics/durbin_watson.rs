@@ -1,10 +1,8 @@
 //! The Durbin-Watson statistic.
 
 use super::{Context, Prepared, Sample, Statistic};
-use crate::decision::Tail;
-use crate::engine::Output;
 use crate::numeric::{kernels::dot, Lanes};
-use crate::Result;
+use crate::{Output, Result, Tail};
 
 struct DurbinWatson(Output);
 

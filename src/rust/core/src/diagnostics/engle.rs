@@ -1,10 +1,9 @@
 //! Engle's ARCH statistic: the rows used times the R-squared of squared residuals on their lags.
 
 use super::{constant_squares, Context, Prepared, Sample, Statistic};
-use crate::engine::Output;
 use crate::numeric::kernels::multiply;
 use crate::numeric::{symmetric, take, Lanes, CANCELLED};
-use crate::Result;
+use crate::{Output, Result};
 
 struct Engle {
     lags: usize,

@@ -1,9 +1,8 @@
 //! Hands whole samples to the caller, for statistics that it computes itself.
 
 use super::{Context, Prepared, Sample, Statistic};
-use crate::engine::Output;
 use crate::numeric::{kernels::broadcast, Lanes};
-use crate::Result;
+use crate::{Output, Result};
 
 enum Export {
     /// This many standardised residuals.

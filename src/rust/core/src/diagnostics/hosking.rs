@@ -2,10 +2,9 @@
 //! Khalaf and Beaulieu, 3.10 and 3.12).
 
 use super::{constant_squares, Context, Prepared, Sample, Statistic};
-use crate::engine::{Output, Watch};
 use crate::numeric::kernels::{dot, multiply, orthonormalise, row_products};
 use crate::numeric::{take, Lanes};
-use crate::Result;
+use crate::{Output, Result, Watch};
 
 struct Hosking {
     lags: usize,

@@ -3,16 +3,15 @@
 
 use super::breusch_pagan::{product_pairs, push_product};
 use super::{Context, Prepared, Sample, Statistic};
-use crate::decision::Tail;
-use crate::engine::{Limit, Output, Watch};
 use crate::numeric::kernels::{explained_ones, mean, orthonormalise, weighted_sum};
 use crate::numeric::packed::{vectorized, Load};
 use crate::numeric::{norm, take, Basis, Lanes, RANK_TOLERANCE};
-use crate::{Error, Result};
+use crate::{Error, Limit, Output, Result, Tail, Watch};
 use std::sync::Arc;
 
 /// Each observation's share in the score for its mean, and in the indicators for a pair of
 /// slopes (`c2`, also the score for the scale), a slope and the scale (`c3`), and the scale (`c4`).
+#[derive(Clone, Copy)]
 pub struct Summands<'a> {
     pub score: &'a [Lanes],
     pub c2: &'a [Lanes],
@@ -20,8 +19,24 @@ pub struct Summands<'a> {
     pub c4: &'a [Lanes],
 }
 
+/// The summands of uncensored normal errors, written to `space`.
+fn normal_summands<'a>(score: &'a [Lanes], space: &'a mut [Lanes]) -> Summands<'a> {
+    let (c2, rest) = space.split_at_mut(score.len());
+    let (c3, c4) = rest.split_at_mut(score.len());
+    let (second, third, fourth) = (&mut *c2, &mut *c3, &mut *c4);
+    vectorized!(|s| {
+        for (t, v) in score.iter().enumerate() {
+            let square = s.load(*v) * s.load(*v);
+            second[t] = (square - 1.0).lanes;
+            third[t] = ((square - 3.0) * s.load(*v)).lanes;
+            fourth[t] = ((square - 5.0) * square + 2.0).lanes;
+        }
+    });
+    Summands { score, c2, c3, c4 }
+}
+
 /// The indicators that are not redundant for one matrix of regressors.
-pub struct Indicators {
+struct Indicators {
     x: Vec<f64>,
     names: Vec<String>,
     ones: Vec<f64>,
@@ -34,7 +49,7 @@ pub struct Indicators {
 impl Indicators {
     /// `c2` has mean zero at the estimates, so a pair is redundant if the constant and earlier
     /// products span its product. The orthonormal columns decide that whatever the coding.
-    pub fn new(x: &[f64], names: &[String], basis: &Arc<Basis>, watch: &Watch) -> Result<Self> {
+    fn new(x: &[f64], names: &[String], basis: &Arc<Basis>, watch: &Watch) -> Result<Self> {
         let ones = vec![1.0; basis.rows()];
         let mut products = Basis::with_capacity(basis.rows(), 1);
         products.push(&[], &ones);
@@ -59,11 +74,11 @@ impl Indicators {
         &self.x[j * self.ones.len()..][..self.ones.len()]
     }
 
-    pub fn count(&self) -> usize {
+    fn count(&self) -> usize {
         self.pairs.len() + self.basis.rank() + 1
     }
 
-    pub fn outputs(&self) -> Vec<Output> {
+    fn outputs(&self) -> Vec<Output> {
         let rms = |j: usize| norm(self.column(j)) / (self.ones.len() as f64).sqrt();
         let indicator = |kind: &str, columns: &[usize]| {
             let names = columns.iter().map(|&j| self.names[j].as_str());
@@ -89,7 +104,7 @@ impl Indicators {
             .collect()
     }
 
-    pub fn means(&self, summands: &Summands, watch: &Watch, out: &mut [Lanes]) -> Result<()> {
+    fn means(&self, summands: &Summands, watch: &Watch, out: &mut [Lanes]) -> Result<()> {
         let rows = self.ones.len();
         let variances = self
             .pairs
@@ -107,18 +122,18 @@ impl Indicators {
         Ok(())
     }
 
-    pub fn lancaster_columns(&self) -> usize {
+    fn lancaster_columns(&self) -> usize {
         self.basis.rank() + 1 + self.count()
     }
 
-    pub fn lancaster_output(&self) -> Result<Output> {
+    fn lancaster_output(&self) -> Result<Output> {
         Error::unless_rows(self.ones.len(), self.lancaster_columns() + 1)?;
         Ok(Output::chi_square(self.count()).labelled("IM_L"))
     }
 
     /// The explained sum of squares of ones on the scores and the summands. `columns` is scratch
     /// space for exactly [`Self::lancaster_columns`] of them.
-    pub fn lancaster(
+    fn lancaster(
         &self,
         summands: &Summands,
         columns: &mut [Lanes],
@@ -141,7 +156,7 @@ impl Indicators {
     }
 }
 
-/// The ways to report the indicators of a linear model.
+/// The ways to report the indicators.
 enum Form {
     Vector,
     Lancaster(Output),
@@ -149,7 +164,7 @@ enum Form {
     Split,
 }
 
-struct Linear {
+struct Information {
     indicators: Indicators,
     form: Form,
 }
@@ -157,7 +172,7 @@ struct Linear {
 fn prepare_form(context: &Context, form: impl Fn(&Indicators) -> Result<Form>) -> Prepared {
     let design = context.design;
     let indicators = Indicators::new(design.x, design.names, &design.basis, context.watch)?;
-    Ok(Box::new(Linear {
+    Ok(Box::new(Information {
         form: form(&indicators)?,
         indicators,
     }))
@@ -177,14 +192,14 @@ pub fn prepare_split(context: &Context) -> Prepared {
     prepare_form(context, |_| Ok(Form::Split))
 }
 
-impl Linear {
+impl Information {
     /// The degrees of freedom of the three parts. A part with none is not reported.
     fn parts(&self) -> [usize; 3] {
         [self.indicators.pairs.len(), self.indicators.basis.rank(), 1]
     }
 }
 
-impl Statistic for Linear {
+impl Statistic for Information {
     fn outputs(&self) -> Vec<Output> {
         match &self.form {
             Form::Vector => self.indicators.outputs(),
@@ -207,17 +222,11 @@ impl Statistic for Linear {
             Form::Lancaster(_) => rows * indicators.lancaster_columns(),
             _ => indicators.count(),
         };
-        let [c2, c3, c4, extra] = take(scratch, [rows, rows, rows, extra]);
-        let (second, third, fourth) = (&mut *c2, &mut *c3, &mut *c4);
-        vectorized!(|s| {
-            for (t, v) in score.iter().enumerate() {
-                let square = s.load(*v) * s.load(*v);
-                second[t] = (square - 1.0).lanes;
-                third[t] = ((square - 3.0) * s.load(*v)).lanes;
-                fourth[t] = ((square - 5.0) * square + 2.0).lanes;
-            }
-        });
-        let summands = Summands { score, c2, c3, c4 };
+        let [own, extra] = take(scratch, [3 * rows, extra]);
+        let summands = sample
+            .summands
+            .unwrap_or_else(|| normal_summands(score, own));
+        let Summands { c2, c3, c4, .. } = summands;
         match self.form {
             Form::Vector => indicators.means(&summands, sample.watch, out)?,
             Form::Lancaster(_) => out[0] = indicators.lancaster(&summands, extra, sample.watch)?,

@@ -2,10 +2,8 @@
 //! equations 3.4 and 3.5). The equations share one limit, so that is the largest statistic.
 
 use super::{Sample, Statistic};
-use crate::decision::Tail;
-use crate::engine::{Limit, Output};
 use crate::numeric::Lanes;
-use crate::Result;
+use crate::{Limit, Output, Result, Tail};
 
 pub struct Largest {
     single: Box<dyn Statistic>,

@@ -1,12 +1,10 @@
 //! Lee and King's one-sided ARCH statistic (Dufour, Khalaf and Beaulieu, 3.3).
 
 use super::{constant_squares, Context, Prepared, Sample, Statistic};
-use crate::decision::Tail;
-use crate::engine::Output;
 use crate::numeric::kernels::{dot, multiply, sum};
 use crate::numeric::packed::{vectorized, Load};
 use crate::numeric::{take, Lanes};
-use crate::Result;
+use crate::{Output, Result, Tail};
 
 struct LeeKing {
     lags: usize,

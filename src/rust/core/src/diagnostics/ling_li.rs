@@ -3,10 +3,9 @@
 
 use super::acf::for_each_autocorrelation;
 use super::{Context, Prepared, Sample, Statistic};
-use crate::engine::Output;
 use crate::numeric::kernels::{centre, row_products};
 use crate::numeric::{take, Lanes};
-use crate::Result;
+use crate::{Output, Result};
 
 struct LingLi {
     lags: usize,

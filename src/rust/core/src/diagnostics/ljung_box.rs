@@ -2,9 +2,8 @@
 
 use super::acf::for_each_autocorrelation;
 use super::{Context, Prepared, Sample, Statistic};
-use crate::engine::Output;
 use crate::numeric::{kernels::mean, Lanes};
-use crate::Result;
+use crate::{Output, Result};
 
 struct LjungBox {
     lags: usize,

@@ -1,11 +1,9 @@
 //! Mardia's multivariate skewness and kurtosis.
 
 use super::{Context, Prepared, Sample, Statistic};
-use crate::decision::Tail;
-use crate::engine::{Limit, Output};
 use crate::numeric::kernels::{dot, multiply, row_products};
 use crate::numeric::{take, Lanes};
-use crate::Result;
+use crate::{Limit, Output, Result, Tail};
 
 struct Skewness;
 struct Kurtosis(Output);

@@ -1,13 +1,14 @@
-//! Statistics of regression residuals. To add one, write its file and register it in [`REGISTRY`].
+//! Statistics of a model's residuals or scores. To add one, write its file and register it in [`REGISTRY`].
 
 mod acf;
+mod battery;
 mod breusch_godfrey;
 mod breusch_pagan;
 mod durbin_watson;
 mod engle;
 mod export;
 mod hosking;
-pub(crate) mod information;
+mod information;
 mod largest;
 mod lee_king;
 mod ling_li;
@@ -21,19 +22,37 @@ mod reset;
 mod sup_f;
 mod variance_ratio;
 
-use crate::engine::{Output, Source, Watch};
-use crate::models::{Design, Regressors};
-use crate::numeric::{Basis, Lanes, ROUNDING};
-use crate::{Error, Result, Settings};
+pub(crate) use battery::Battery;
+pub use battery::{Outcome, Request};
+pub use information::Summands;
 
-/// A batch of standardised residuals: orthogonal columns whose mean square is 1.
+use crate::design::{Design, Regressors};
+use crate::laws::Source;
+use crate::numeric::{Basis, Lanes, ROUNDING};
+use crate::{Error, Output, Result, Settings, Watch};
+
+/// What a diagnostic needs of a model. A model lists those that it offers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Needs {
+    /// Standardised residuals, whatever they come from.
+    Residuals,
+    /// Residuals that are orthogonal to the regressors.
+    LeastSquares,
+    /// The derivatives of a normal likelihood, censored or not.
+    Likelihood,
+}
+
+/// A batch of fitted samples.
 #[derive(Clone, Copy)]
 pub struct Sample<'a> {
+    /// Orthogonal columns whose mean square is 1, one for each equation.
     pub residuals: &'a [Lanes],
     pub rows: usize,
     /// The first equation's root mean square before standardising, in the units of `source`.
     pub rms: Lanes,
     pub source: Source,
+    /// The likelihood's derivatives, where they are not the usual functions of the residuals.
+    pub summands: Option<Summands<'a>>,
     pub watch: &'a Watch<'a>,
 }
 
@@ -62,7 +81,7 @@ pub trait Statistic: Send + Sync {
 /// What a diagnostic is prepared from.
 pub struct Context<'a> {
     pub design: &'a Design<'a>,
-    pub settings: &'a Settings,
+    pub settings: &'a Settings<'a>,
     /// The diagnostic's own regressors; it has none if the matrix is empty.
     pub regressors: &'a Regressors<'a>,
     pub watch: &'a Watch<'a>,
@@ -98,38 +117,38 @@ enum Reads {
     Design,
 }
 
-type Entry = (&'static str, fn(&Context) -> Prepared, Scope, Reads);
+type Entry = (&'static str, fn(&Context) -> Prepared, Needs, Scope, Reads);
 
 #[rustfmt::skip]
 const REGISTRY: &[Entry] = &[
-    ("acf", acf::prepare, Scope::Single, Reads::Residuals),
-    ("breusch_godfrey", breusch_godfrey::prepare, Scope::Each, Reads::Design),
-    ("breusch_pagan", breusch_pagan::prepare, Scope::Each, Reads::Design),
-    ("durbin_watson", durbin_watson::prepare, Scope::Single, Reads::Residuals),
-    ("engle", engle::prepare, Scope::Each, Reads::Residuals),
-    ("export_design", export::prepare_design, Scope::System, Reads::Design),
-    ("export_residuals", export::prepare_residuals, Scope::System, Reads::Residuals),
-    ("hosking", hosking::prepare, Scope::System, Reads::Residuals),
-    ("hosking_arch", hosking::prepare_arch, Scope::System, Reads::Residuals),
-    ("information_matrix", information::prepare, Scope::Single, Reads::Design),
-    ("information_lancaster", information::prepare_lancaster, Scope::Single, Reads::Design),
-    ("information_split", information::prepare_split, Scope::Single, Reads::Design),
-    ("jarque_bera", moments::prepare_jarque_bera, Scope::Each, Reads::Residuals),
-    ("lee_king", lee_king::prepare, Scope::Each, Reads::Residuals),
-    ("ling_li", ling_li::prepare, Scope::System, Reads::Residuals),
-    ("ljung_box", ljung_box::prepare, Scope::Each, Reads::Residuals),
-    ("mardia_kurtosis", mardia::prepare_kurtosis, Scope::System, Reads::Residuals),
-    ("mardia_skewness", mardia::prepare_skewness, Scope::System, Reads::Residuals),
-    ("minp_arch", one_sided::prepare_arch, Scope::Single, Reads::Residuals),
-    ("minp_linear", one_sided::prepare_linear, Scope::Single, Reads::Design),
-    ("minp_random_coef", one_sided::prepare_random_coef, Scope::Single, Reads::Residuals),
-    ("moments", moments::prepare, Scope::Single, Reads::Residuals),
-    ("neyman", neyman::prepare, Scope::Each, Reads::Residuals),
-    ("outlier", outlier::prepare, Scope::Each, Reads::Design),
-    ("reset", reset::prepare, Scope::Single, Reads::Design),
-    ("sup_f", sup_f::prepare, Scope::Each, Reads::Design),
-    ("variance_ratio", variance_ratio::prepare, Scope::Each, Reads::Residuals),
-    ("white", breusch_pagan::prepare_white, Scope::Each, Reads::Design),
+    ("acf", acf::prepare, Needs::Residuals, Scope::Single, Reads::Residuals),
+    ("breusch_godfrey", breusch_godfrey::prepare, Needs::LeastSquares, Scope::Each, Reads::Design),
+    ("breusch_pagan", breusch_pagan::prepare, Needs::Residuals, Scope::Each, Reads::Design),
+    ("durbin_watson", durbin_watson::prepare, Needs::LeastSquares, Scope::Single, Reads::Residuals),
+    ("engle", engle::prepare, Needs::Residuals, Scope::Each, Reads::Residuals),
+    ("export_design", export::prepare_design, Needs::Residuals, Scope::System, Reads::Design),
+    ("export_residuals", export::prepare_residuals, Needs::Residuals, Scope::System, Reads::Residuals),
+    ("hosking", hosking::prepare, Needs::Residuals, Scope::System, Reads::Residuals),
+    ("hosking_arch", hosking::prepare_arch, Needs::Residuals, Scope::System, Reads::Residuals),
+    ("information_matrix", information::prepare, Needs::Likelihood, Scope::Single, Reads::Design),
+    ("information_lancaster", information::prepare_lancaster, Needs::Likelihood, Scope::Single, Reads::Design),
+    ("information_split", information::prepare_split, Needs::LeastSquares, Scope::Single, Reads::Design),
+    ("jarque_bera", moments::prepare_jarque_bera, Needs::Residuals, Scope::Each, Reads::Residuals),
+    ("lee_king", lee_king::prepare, Needs::Residuals, Scope::Each, Reads::Residuals),
+    ("ling_li", ling_li::prepare, Needs::Residuals, Scope::System, Reads::Residuals),
+    ("ljung_box", ljung_box::prepare, Needs::Residuals, Scope::Each, Reads::Residuals),
+    ("mardia_kurtosis", mardia::prepare_kurtosis, Needs::Residuals, Scope::System, Reads::Residuals),
+    ("mardia_skewness", mardia::prepare_skewness, Needs::Residuals, Scope::System, Reads::Residuals),
+    ("minp_arch", one_sided::prepare_arch, Needs::LeastSquares, Scope::Single, Reads::Residuals),
+    ("minp_linear", one_sided::prepare_linear, Needs::LeastSquares, Scope::Single, Reads::Design),
+    ("minp_random_coef", one_sided::prepare_random_coef, Needs::LeastSquares, Scope::Single, Reads::Residuals),
+    ("moments", moments::prepare, Needs::Residuals, Scope::Single, Reads::Residuals),
+    ("neyman", neyman::prepare, Needs::Residuals, Scope::Each, Reads::Residuals),
+    ("outlier", outlier::prepare, Needs::LeastSquares, Scope::Each, Reads::Design),
+    ("reset", reset::prepare, Needs::LeastSquares, Scope::Single, Reads::Design),
+    ("sup_f", sup_f::prepare, Needs::LeastSquares, Scope::Each, Reads::Design),
+    ("variance_ratio", variance_ratio::prepare, Needs::Residuals, Scope::Each, Reads::Residuals),
+    ("white", breusch_pagan::prepare_white, Needs::Residuals, Scope::Each, Reads::Design),
 ];
 
 fn entry(settings: &Settings) -> Result<&'static Entry> {
@@ -137,22 +156,30 @@ fn entry(settings: &Settings) -> Result<&'static Entry> {
     found.ok_or_else(|| Error::unknown("diagnostic", &settings.name))
 }
 
-pub fn prepare(context: &Context) -> Prepared {
-    let &(_, prepare, scope, _) = entry(context.settings)?;
+/// Prepares the diagnostic named in the context, for a model that `offers` these.
+pub fn prepare(context: &Context, offers: &[Needs]) -> Prepared {
+    let &(_, prepare, needs, scope, _) = entry(context.settings)?;
     let equations = context.design.equations();
-    Error::unless(
-        scope != Scope::Single || equations == 1,
-        "a single equation",
-    )?;
+    if !offers.contains(&needs) {
+        return Err(Error::Unsuitable(
+            "it is not defined for this kind of model",
+        ));
+    }
+    if scope == Scope::Single && equations > 1 {
+        return Err(Error::Unsuitable(
+            "it is defined for a single equation only",
+        ));
+    }
     let statistic = prepare(context)?;
+    context.settings.check_all_read()?;
     if scope == Scope::Each && equations > 1 {
         return Ok(Box::new(largest::Largest::new(statistic, equations)));
     }
     Ok(statistic)
 }
 
-pub fn uses_design(settings: &Settings) -> bool {
-    entry(settings).is_ok_and(|entry| entry.3 == Reads::Design)
+fn reads_design(settings: &Settings) -> bool {
+    entry(settings).is_ok_and(|entry| entry.4 == Reads::Design)
 }
 
 /// `df * explained / (rows - explained)`, the form of an F or squared t statistic on standardised

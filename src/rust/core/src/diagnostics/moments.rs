@@ -2,11 +2,9 @@
 //! statistic.
 
 use super::{constant_squares, Context, Prepared, Sample, Statistic};
-use crate::decision::Tail;
-use crate::engine::Output;
 use crate::numeric::packed::{vectorized, Load};
 use crate::numeric::{kernels::mean, Lanes};
-use crate::Result;
+use crate::{Output, Result, Tail};
 
 fn skewness_and_kurtosis(w: &[Lanes]) -> [Lanes; 2] {
     let (centre, n) = (mean(w), w.len() as f64);

@@ -1,11 +1,11 @@
 //! Neyman's smooth test of normality (Bjerkander, Dovern and Manner, section 3).
 
 use super::{Context, Prepared, Sample, Statistic};
-use crate::engine::{Output, Source};
+use crate::laws::Source;
 use crate::numeric::packed::{vectorized, Load};
 use crate::numeric::special::CENTRED_NORMAL_CDF;
 use crate::numeric::{take, Lanes};
-use crate::Result;
+use crate::{Error, Output, Result};
 
 /// Rows transformed at a time: few enough to stay in the first-level cache.
 const BLOCK: usize = 64;
@@ -35,10 +35,14 @@ fn legendre(order: usize) -> Vec<Vec<f64>> {
 
 pub fn prepare(context: &Context) -> Prepared {
     let (rows, rank) = (context.design.rows() as f64, context.design.rank() as f64);
+    let sigma = context.settings.optional_number("sigma")?;
+    if sigma.is_some() && context.design.equations() > 1 {
+        return Err(Error::Unsuitable("`sigma` is for a single equation only"));
+    }
     Ok(Box::new(Neyman {
         legendre: legendre(context.settings.count("degree")?),
         correction: ((rows - rank) / rows).sqrt(),
-        sigma: context.settings.number("sigma").ok(),
+        sigma,
     }))
 }
 

@@ -5,13 +5,11 @@
 //! Lee-King statistics; and the `k` estimates.
 
 use super::{constant_squares, Context, Prepared, Sample, Statistic};
-use crate::decision::Tail;
-use crate::engine::{Limit, Output};
 use crate::numeric::kernels::{broadcast, centre, dot, multiply, sum};
 use crate::numeric::nonnegative::NonnegativeSolver;
 use crate::numeric::symmetric::{apply, invert, window_moments};
 use crate::numeric::{centred, norm, take, Basis, Lanes, CANCELLED, LANES, RANK_TOLERANCE};
-use crate::{Error, Result};
+use crate::{Error, Limit, Output, Result, Tail};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Model {
@@ -35,15 +33,17 @@ struct OneSided {
     lengths: Vec<f64>,
 }
 
+fn covariance(context: &Context) -> Result<Covariance> {
+    match context.settings.text("covariance")? {
+        "ols" => Ok(Covariance::Ols),
+        "identity" => Ok(Covariance::Identity),
+        "sandwich" => Ok(Covariance::Sandwich),
+        name => Err(Error::unknown("covariance", name)),
+    }
+}
+
 fn finish(context: &Context, model: Model, columns: Vec<f64>, lengths: Vec<f64>) -> Prepared {
-    let covariance = match (
-        context.settings.flag("identity"),
-        context.settings.flag("sandwich"),
-    ) {
-        (true, _) => Covariance::Identity,
-        (_, true) => Covariance::Sandwich,
-        _ => Covariance::Ols,
-    };
+    let covariance = covariance(context)?;
     Ok(Box::new(OneSided {
         model,
         covariance,
@@ -66,9 +66,9 @@ fn prepare_fixed(
     };
     Error::unless_rows(rows, k + purged_of.max(1) + 1)?;
     // The normal equations square the condition number, and the sandwich compounds it.
-    let least_share = match context.settings.flag("sandwich") {
-        true => CANCELLED.cbrt(),
-        false => CANCELLED.sqrt(),
+    let least_share = match covariance(context)? {
+        Covariance::Sandwich => CANCELLED.cbrt(),
+        _ => CANCELLED.sqrt(),
     };
     let mut basis = Basis::with_capacity(rows, k);
     let (mut columns, mut lengths) = (Vec::new(), Vec::new());
@@ -190,12 +190,16 @@ impl Statistic for OneSided {
     fn outputs(&self) -> Vec<Output> {
         let (k, unknown) = (self.lengths.len(), Output::new(Tail::Upper, Limit::Unknown));
         let normal = Output::normal(Tail::Upper, 0.0, 1.0);
-        let mut outputs = vec![normal.clone(); k];
+        let numbered = |output: &Output, name: &str| -> Vec<Output> {
+            let one = |i: usize| output.clone().labelled(format!("{name}_{i}"));
+            (1..=k).map(one).collect()
+        };
+        let mut outputs = numbered(&normal, "t");
         outputs.push(unknown.clone().labelled("cone"));
         outputs.push(normal.clone().labelled("half_line"));
         outputs.push(unknown.clone().labelled("demos_sentana"));
         outputs.push(normal.labelled("lee_king"));
-        outputs.extend(vec![unknown.labelled("estimate"); k]);
+        outputs.extend(numbered(&unknown, "estimate"));
         outputs
     }
 

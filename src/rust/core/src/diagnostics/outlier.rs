@@ -1,11 +1,9 @@
 //! The largest absolute studentised residual.
 
 use super::{explained_over_rest, Context, Prepared, Sample, Statistic};
-use crate::decision::Tail;
-use crate::engine::{Limit, Output};
 use crate::numeric::packed::{vectorized, Load};
 use crate::numeric::Lanes;
-use crate::Result;
+use crate::{Limit, Output, Result, Tail};
 
 struct Outlier {
     /// `1 / (1 - leverage)`, or 0 for a row that the model fits exactly.

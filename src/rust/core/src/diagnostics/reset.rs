@@ -2,9 +2,8 @@
 //! the residuals are independent of them, so nothing is lost in exactness.
 
 use super::{explained_over_rest, Context, Prepared, Sample, Statistic};
-use crate::engine::Output;
 use crate::numeric::{centred, norm, take, Basis, Lanes, ROUNDING};
-use crate::{Error, Result};
+use crate::{Error, Output, Result};
 
 struct Reset {
     added: Basis,

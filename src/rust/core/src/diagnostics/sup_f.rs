@@ -4,11 +4,9 @@
 //! row to a side is a few Givens rotations that depend on X alone, so they are worked out once.
 
 use super::{explained_over_rest, Context, Prepared, Sample, Statistic};
-use crate::decision::Tail;
-use crate::engine::{Limit, Output, Watch};
 use crate::numeric::packed::{vectorized, Load};
 use crate::numeric::{norm, take, Basis, Lanes};
-use crate::{Error, Result};
+use crate::{Error, Limit, Output, Result, Tail, Watch};
 
 /// Entries of the orthonormal basis that are this much smaller than usual count as zero. That is
 /// how a dummy that is constant on one side of a break drops out of that side.

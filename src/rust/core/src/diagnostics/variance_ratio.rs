@@ -3,10 +3,8 @@
 
 use super::acf::for_each_autocorrelation;
 use super::{Context, Prepared, Sample, Statistic};
-use crate::decision::Tail;
-use crate::engine::Output;
 use crate::numeric::Lanes;
-use crate::{Error, Result};
+use crate::{Error, Output, Result, Tail};
 
 struct VarianceRatio {
     lags: usize,

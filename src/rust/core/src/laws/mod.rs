@@ -7,11 +7,17 @@ mod student;
 mod supplied;
 mod wild;
 
-use crate::engine::Source;
-use crate::numeric::Lanes;
+use crate::numeric::{Generator, Lanes};
 use crate::{Error, Result, Settings};
 
-pub type Generator = rand_xoshiro::Xoshiro256PlusPlus;
+/// Where a batch of errors comes from, which fixes its units.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    /// A law whose scale is arbitrary.
+    Law,
+    /// The data's own residuals.
+    Data,
+}
 
 /// What a law may draw on to fill one batch.
 pub struct Batch<'a> {
@@ -40,8 +46,8 @@ pub trait ErrorLaw: Sync {
     }
 }
 
-pub fn build(settings: &Settings) -> Result<Box<dyn ErrorLaw + '_>> {
-    Ok(match settings.name.as_str() {
+pub fn build<'a>(settings: &'a Settings) -> Result<Box<dyn ErrorLaw + 'a>> {
+    let law: Box<dyn ErrorLaw> = match settings.name.as_str() {
         "normal" => Box::new(normal::Normal),
         "student" => Box::new(student::Student::new(settings.number("df")?)?),
         "bootstrap" => Box::new(bootstrap::Bootstrap),
@@ -52,7 +58,9 @@ pub fn build(settings: &Settings) -> Result<Box<dyn ErrorLaw + '_>> {
         "wild_webb" => Box::new(wild::Wild(wild::webb)),
         "supplied" => Box::new(supplied::Supplied::new(settings)?),
         name => return Err(Error::unknown("error law", name)),
-    })
+    };
+    settings.check_all_read()?;
+    Ok(law)
 }
 
 #[cfg(test)]

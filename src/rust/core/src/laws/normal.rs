@@ -1,7 +1,6 @@
 //! Independent standard normal errors.
 
-use super::{Batch, ErrorLaw, Generator};
-use crate::engine::Source;
+use super::{Batch, ErrorLaw, Generator, Source};
 use crate::numeric::Lanes;
 use rand::{RngExt, TryRng};
 use rand_distr::StandardNormal;

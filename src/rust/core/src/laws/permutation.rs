@@ -1,7 +1,6 @@
 //! Rows of centred residuals, in random order.
 
-use super::{Batch, ErrorLaw};
-use crate::engine::Source;
+use super::{Batch, ErrorLaw, Source};
 use crate::numeric::kernels::{broadcast, centre};
 use crate::numeric::{Lanes, LANES};
 use rand::RngExt;

@@ -1,7 +1,7 @@
 //! Multivariate Student errors: each row of normals shares one chi-square divisor.
 
+use super::Source;
 use super::{normal::Normal, Batch, ErrorLaw};
-use crate::engine::Source;
 use crate::numeric::Lanes;
 use crate::{Error, Result};
 use rand::{Rng, RngExt, SeedableRng};

@@ -1,7 +1,6 @@
 //! Errors that the caller has drawn already, one replication after another.
 
-use super::{Batch, ErrorLaw};
-use crate::engine::Source;
+use super::{Batch, ErrorLaw, Source};
 use crate::numeric::{Lanes, LANES};
 use crate::{Result, Settings};
 
@@ -12,7 +11,7 @@ pub struct Supplied<'a> {
 
 impl<'a> Supplied<'a> {
     pub fn new(settings: &'a Settings) -> Result<Self> {
-        let in_data_units = settings.flag("in_data_units");
+        let in_data_units = settings.flag("in_data_units")?;
         Ok(Self {
             values: settings.numbers("values")?,
             source: if in_data_units {

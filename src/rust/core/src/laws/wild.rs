@@ -1,7 +1,6 @@
 //! The wild bootstrap: each row of residuals times a multiplier with mean 0 and variance 1.
 
-use super::{Batch, ErrorLaw, Generator};
-use crate::engine::Source;
+use super::{Batch, ErrorLaw, Generator, Source};
 use crate::numeric::Lanes;
 use rand::RngExt;
 

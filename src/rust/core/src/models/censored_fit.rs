@@ -5,12 +5,11 @@
 //! standardised error is `-a'(b, h)`. Uncensored rows enter through their cross-products alone, so
 //! each step visits only the censored rows, which are first gathered together.
 
-use crate::engine::Watch;
 use crate::numeric::kernels::{add_scaled, dot, multiply, sum, weighted_sum};
 use crate::numeric::packed::{vectorized, Load};
 use crate::numeric::special::NORMAL_HAZARD;
 use crate::numeric::{symmetric, take, Basis, Lanes, LANES};
-use crate::Result;
+use crate::{Result, Watch};
 
 /// Newton's step is the last once it is shorter than this many standard errors. The error that it
 /// leaves is of the order of its square.

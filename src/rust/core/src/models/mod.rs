@@ -1,14 +1,76 @@
-//! Null models: how errors become a sample, and the sample a fit.
+//! Null models: how errors become a sample, and the sample a fit. To add one, write its file and
+//! register it in [`build`].
 
 mod censored_fit;
-mod feedback;
 mod linear;
 mod nonnested;
-mod regression;
+mod recursive;
 mod tobit;
 
-pub use feedback::{Feedback, Regressors, Term};
-pub use linear::{LinearModel, Request};
-pub use nonnested::NonnestedModel;
-pub use regression::{Design, Regression};
-pub use tobit::{Censored, TobitModel};
+use crate::design::Regressors;
+use crate::diagnostics::{Outcome, Request};
+use crate::laws::Source;
+use crate::numeric::Lanes;
+use crate::{Details, Error, Result, Settings, Watch};
+
+/// What a model is built from.
+pub struct Inputs<'a> {
+    /// The model's name, with its data and estimates.
+    pub settings: Settings<'a>,
+    pub regressors: Regressors<'a>,
+    pub requests: Vec<Request<'a>>,
+}
+
+pub struct Built {
+    pub model: Box<dyn NullModel>,
+    /// One for each request. The model computes those that did not fail.
+    pub outcomes: Vec<Result<Outcome>>,
+    pub details: Details,
+}
+
+pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
+    let built = match inputs.settings.name.as_str() {
+        "linear" => linear::build(inputs, watch),
+        "nonnested" => nonnested::build(inputs, watch),
+        "tobit" => tobit::build(inputs, watch),
+        name => Err(Error::unknown("model", name)),
+    }?;
+    inputs.settings.check_all_read()?;
+    Ok(built)
+}
+
+/// A thread's scratch space, kept from batch to batch.
+#[derive(Default)]
+pub struct Workspace {
+    pub(crate) model: Vec<Lanes>,
+    pub(crate) statistic: Vec<Lanes>,
+}
+
+/// A fitted null model with its statistics. An undefined statistic is NaN, not a failure.
+pub trait NullModel: Send + Sync {
+    /// The observed residuals, one column per equation.
+    fn residuals(&self) -> &[f64];
+
+    /// The residuals as estimates of each row's own error, where the model has better ones.
+    fn own_errors(&self) -> Option<Vec<f64>> {
+        None
+    }
+
+    fn rows(&self) -> usize;
+
+    /// The number of values that a sample yields.
+    fn width(&self) -> usize;
+
+    /// The statistics of the data, in every lane.
+    fn observe(&self, work: &mut Workspace, watch: &Watch, out: &mut [Lanes]) -> Result<()>;
+
+    /// The statistics of the samples that have these errors, which may be overwritten.
+    fn replicate(
+        &self,
+        errors: &mut [Lanes],
+        source: Source,
+        work: &mut Workspace,
+        watch: &Watch,
+        out: &mut [Lanes],
+    ) -> Result<()>;
+}

@@ -1,14 +1,15 @@
 //! Godfrey's robust joint test against nonnested rivals and autocorrelation, with both models'
 //! lagged responses rebuilt in every sample.
 
-use super::feedback::{Feedback, Recursion, Regressors};
-use super::regression::{Regression, Residuals};
-use crate::engine::{NullModel, Output, Source, Watch, Workspace};
+use super::{Built, Inputs, NullModel, Workspace};
+use crate::design::{Feedback, Recursion, Regression, Regressors, Residuals};
+use crate::diagnostics::Outcome;
+use crate::laws::Source;
 use crate::numeric::kernels::{
     add_scaled, broadcast, dot, explained_ones, multiply, orthonormalise, sweep,
 };
 use crate::numeric::{norm, take, Basis, Lanes, RANK_TOLERANCE};
-use crate::{Error, Result};
+use crate::{Error, Output, Result, Watch};
 
 /// A column as it is in the data, less its part along some fixed regressors and scaled to length
 /// 1, with what is needed to move it as the response moves.
@@ -91,7 +92,7 @@ enum Added {
     Regressor(Column),
 }
 
-pub struct NonnestedModel {
+struct NonnestedModel {
     residuals: Residuals,
     recursion: Recursion,
     span: Span,
@@ -99,10 +100,44 @@ pub struct NonnestedModel {
     lags: usize,
 }
 
+/// There is one request, with the `lags` and the choice of form. Its regressors are the rivals',
+/// side by side, and `rival_columns` says how many each has.
+pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
+    let [request] = &inputs.requests[..] else {
+        return Err(Error::Invalid("expected one request".to_owned()));
+    };
+    let (settings, regression) = (
+        &request.settings,
+        Regression::new(&inputs.settings, &inputs.regressors)?,
+    );
+    let mut first = 0;
+    let next = |count: &f64| {
+        let columns = first..first + *count as usize;
+        first = columns.end;
+        request.regressors.select(columns, regression.rows)
+    };
+    let rivals: Vec<Regressors> = settings
+        .numbers("rival_columns")?
+        .iter()
+        .map(next)
+        .collect();
+    let (use_fitted, lags) = (settings.flag("use_fitted")?, settings.count("lags")?);
+    settings.check_all_read()?;
+    let (model, outputs) = NonnestedModel::new(&regression, &rivals, use_fitted, lags, watch)?;
+    Ok(Built {
+        model: Box::new(model),
+        outcomes: vec![Ok(Outcome {
+            outputs,
+            details: Vec::new(),
+        })],
+        details: Vec::new(),
+    })
+}
+
 impl NonnestedModel {
     /// `use_fitted` chooses the J form over the F form. The outputs are the joint statistic, the
     /// nonnested part and, if `lags` is not 0, the autocorrelation part.
-    pub fn new(
+    fn new(
         regression: &Regression,
         rivals: &[Regressors],
         use_fitted: bool,
@@ -111,7 +146,7 @@ impl NonnestedModel {
     ) -> Result<(Self, Vec<Output>)> {
         let (design, residuals) = regression.fit(watch)?;
         let rows = design.rows();
-        let span = Span::new(&regression.regressors, rows, watch)?;
+        let span = Span::new(regression.regressors, rows, watch)?;
         let mut added = Vec::new();
         let mut taken = Basis::with_capacity(rows, 0);
         for (position, rival) in rivals.iter().enumerate() {

@@ -4,93 +4,84 @@
 //! replaced by an orthonormal basis, so that a fit does not depend on the data's units.
 
 use super::censored_fit::Censoring;
-use super::regression::factor;
-use crate::diagnostics::information::{Indicators, Summands};
-use crate::engine::{NullModel, Output, Source, Watch, Workspace};
+use super::{Built, Inputs, NullModel, Workspace};
+use crate::design::{factor, Design};
+use crate::diagnostics::{Battery, Needs, Sample, Summands};
+use crate::laws::Source;
 use crate::numeric::kernels::broadcast;
 use crate::numeric::packed::{vectorized, Load};
-use crate::numeric::{take, Basis, Lanes};
-use crate::{Error, Result};
+use crate::numeric::{Basis, Lanes};
+use crate::{Error, Result, Settings, Watch};
 use std::sync::Arc;
 
-/// A censored sample with estimates from another fitter, which are refined here.
-pub struct Censored<'a> {
-    pub x: &'a [f64],
-    pub names: &'a [String],
-    /// The response, equal to its limit where censored.
-    pub response: &'a [f64],
-    pub lower: &'a [f64],
-    pub upper: &'a [f64],
-    pub linear_predictor: &'a [f64],
-    pub scale: f64,
-}
-
-pub struct TobitModel {
+/// A censored sample, as standardised errors at some estimates.
+struct Standardised {
     basis: Arc<Basis>,
-    /// The response and its limits, as standardised errors.
+    /// The response, equal to its limit where censored.
     errors: Vec<f64>,
     lower: Vec<f64>,
     upper: Vec<f64>,
-    indicators: Indicators,
-    with_lancaster: bool,
-    /// The maximum likelihood estimates for the data.
-    pub linear_predictor: Vec<f64>,
-    pub scale: f64,
 }
 
-impl TobitModel {
-    pub fn new(
-        data: &Censored,
-        with_lancaster: bool,
-        watch: &Watch,
-    ) -> Result<(Self, Vec<Output>)> {
-        let rows = data.response.len();
-        let basis = Arc::new(factor(data.x, rows, watch)?);
-        let indicators = Indicators::new(data.x, data.names, &basis, watch)?;
-        let mut outputs = indicators.outputs();
-        if with_lancaster {
-            outputs.push(indicators.lancaster_output()?);
-        }
-        let mut model = Self {
-            basis,
-            errors: Vec::new(),
-            lower: Vec::new(),
-            upper: Vec::new(),
-            indicators,
-            with_lancaster,
-            linear_predictor: data.linear_predictor.to_vec(),
-            scale: data.scale,
-        };
-        model.standardise(data);
-        let (mut y, mut work) = (vec![Lanes::ZERO; rows], Workspace::default());
-        broadcast(&mut y, &model.errors, 1.0);
-        let fit = model
-            .censoring()
-            .fit(&mut y, &mut work.model, &mut work.statistic, watch)?;
-        let h = fit.precision.0[0];
-        if !h.is_finite() {
-            return Err(Error::NoEstimate);
-        }
-        for ((predictor, y), v) in model.linear_predictor.iter_mut().zip(&y).zip(fit.v) {
-            *predictor += model.scale * (y.0[0] - v.0[0] / h);
-        }
-        model.scale /= h;
-        model.standardise(data);
-        Ok((model, outputs))
-    }
+struct TobitModel {
+    data: Standardised,
+    battery: Battery,
+}
 
-    fn standardise(&mut self, data: &Censored) {
-        let errors = |values: &[f64]| {
-            let pairs = values.iter().zip(&self.linear_predictor);
-            pairs
-                .map(|(value, mean)| (value - mean) / self.scale)
-                .collect()
+/// Refines another fitter's `linear_predictor` and `scale`, and reports them under those names.
+pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
+    let (settings, x) = (&inputs.settings, &inputs.regressors);
+    let mut predictor = settings.numbers("linear_predictor")?.to_vec();
+    let (rows, mut scale) = (predictor.len(), settings.number("scale")?);
+    let basis = Arc::new(factor(&x.values, rows, watch)?);
+    let start = Standardised::new(settings, &basis, &predictor, scale)?;
+    let (mut y, mut work) = (vec![Lanes::ZERO; rows], Workspace::default());
+    broadcast(&mut y, &start.errors, 1.0);
+    let fit = (start.censoring()).fit(&mut y, &mut work.model, &mut work.statistic, watch)?;
+    let h = fit.precision.0[0];
+    if !h.is_finite() {
+        return Err(Error::NoEstimate);
+    }
+    for ((predictor, y), v) in predictor.iter_mut().zip(&y).zip(fit.v) {
+        *predictor += scale * (y.0[0] - v.0[0] / h);
+    }
+    scale /= h;
+    let data = Standardised::new(settings, &basis, &predictor, scale)?;
+    let design = Design {
+        x: &x.values,
+        names: &x.names,
+        basis,
+        fitted: predictor,
+        residual_length: scale * (rows as f64).sqrt(),
+    };
+    let (battery, outcomes) = Battery::new(
+        &design,
+        &[Needs::Likelihood],
+        false,
+        &inputs.requests,
+        watch,
+    )?;
+    Ok(Built {
+        model: Box::new(TobitModel { data, battery }),
+        outcomes,
+        details: vec![("linear_predictor", design.fitted), ("scale", vec![scale])],
+    })
+}
+
+impl Standardised {
+    fn new(settings: &Settings, basis: &Arc<Basis>, predictor: &[f64], scale: f64) -> Result<Self> {
+        let errors = |key: &str| -> Result<Vec<f64>> {
+            let values = settings.numbers(key)?;
+            Error::unless(values.len() == predictor.len(), "a value for each row")?;
+            let pairs = values.iter().zip(predictor);
+            Ok(pairs.map(|(value, mean)| (value - mean) / scale).collect())
         };
-        (self.errors, self.lower, self.upper) = (
-            errors(data.response),
-            errors(data.lower),
-            errors(data.upper),
-        );
+        Ok(Self {
+            basis: Arc::clone(basis),
+            errors: errors("response")?,
+            lower: errors("lower")?,
+            upper: errors("upper")?,
+        })
     }
 
     fn censoring(&self) -> Censoring<'_> {
@@ -104,20 +95,20 @@ impl TobitModel {
 
 impl NullModel for TobitModel {
     fn residuals(&self) -> &[f64] {
-        &self.errors
+        &self.data.errors
     }
 
     fn rows(&self) -> usize {
-        self.errors.len()
+        self.data.errors.len()
     }
 
     fn width(&self) -> usize {
-        self.indicators.count() + usize::from(self.with_lancaster)
+        self.battery.width()
     }
 
     fn observe(&self, work: &mut Workspace, watch: &Watch, out: &mut [Lanes]) -> Result<()> {
         let mut errors = vec![Lanes::ZERO; self.rows()];
-        broadcast(&mut errors, &self.errors, 1.0);
+        broadcast(&mut errors, &self.data.errors, 1.0);
         self.replicate(&mut errors, Source::Law, work, watch, out)
     }
 
@@ -130,6 +121,7 @@ impl NullModel for TobitModel {
         out: &mut [Lanes],
     ) -> Result<()> {
         let fit = self
+            .data
             .censoring()
             .fit(errors, &mut work.model, &mut work.statistic, watch)?;
         // The fit's rows are rewritten in place as the summands.
@@ -148,15 +140,14 @@ impl NullModel for TobitModel {
             });
         }
         let score = fit.score;
-        let summands = Summands { score, c2, c3, c4 };
-        self.indicators.means(&summands, watch, out)?;
-        if self.with_lancaster {
-            let [columns] = take(
-                &mut work.statistic,
-                [rows * self.indicators.lancaster_columns()],
-            );
-            out[self.indicators.count()] = self.indicators.lancaster(&summands, columns, watch)?;
-        }
-        Ok(())
+        let sample = Sample {
+            residuals: score,
+            rows,
+            rms: Lanes::NAN,
+            source: Source::Law,
+            summands: Some(Summands { score, c2, c3, c4 }),
+            watch,
+        };
+        self.battery.evaluate(&sample, &mut work.statistic, out)
     }
 }

@@ -14,6 +14,8 @@ pub mod symmetric;
 pub use basis::{centred, norm, Basis, BLOCK_ROWS};
 pub use lanes::{take, Lanes, LANES};
 
+pub type Generator = rand_xoshiro::Xoshiro256PlusPlus;
+
 /// A column that keeps less than this share of its length after projection is redundant.
 /// It is the rule of R's `lm()`.
 pub const RANK_TOLERANCE: f64 = 1e-7;

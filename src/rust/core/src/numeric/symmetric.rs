@@ -2,8 +2,7 @@
 
 use super::kernels::{add_scaled, dot, sum};
 use super::{Lanes, CANCELLED};
-use crate::engine::Watch;
-use crate::Result;
+use crate::{Result, Watch};
 
 /// Gaussian elimination on the lower triangle of a cross-product matrix whose last variable is
 /// the response. Returns its explained sum of squares. A pivot at or below `floor` marks a

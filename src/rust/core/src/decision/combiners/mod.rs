@@ -5,8 +5,7 @@ mod extreme;
 mod gamma;
 mod sums;
 
-use crate::engine::Control;
-use crate::{Error, Result, Settings};
+use crate::{Control, Error, Result, Settings};
 
 /// Rows scored in one task.
 const TASK_ROWS: usize = 2048;
@@ -60,6 +59,7 @@ pub fn combine(
     control: &Control,
 ) -> Result<Vec<f64>> {
     let combiner = build(settings)?;
+    settings.check_all_read()?;
     let used: Vec<_> = log_p
         .iter()
         .zip(weights)

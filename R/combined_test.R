@@ -1,0 +1,147 @@
+#' One p-value for a battery of regression diagnostics
+#'
+#' Runs several diagnostics on a fit, combines their p-values into one score, and ranks that score
+#' among the scores of samples simulated under the null. The result has the right level however the
+#' diagnostics depend on each other and however poor their textbook p-values are.
+#'
+#' The null is that the model is linear in fixed regressors, with independent errors of constant
+#' variance from the law in `errors`. The test is then exact in finite samples; [errors] and
+#' [combitest-fits] list the exceptions.
+#'
+#' @section Combiners:
+#' With p-values \eqn{p_j} and weights \eqn{w_j} scaled to mean 1, large scores reject:
+#'
+#' | `combine` | score |
+#' |---|---|
+#' | `"chisq"` | \eqn{\sum w_j Q(p_j)}, with \eqn{Q} the upper quantile of \eqn{\chi^2_1} |
+#' | `"fisher"` | \eqn{-2 \sum w_j \log p_j} |
+#' | `"min"` | \eqn{-\log \min (p_j / w_j)} |
+#' | `"stouffer"` | \eqn{\sum w_j \Phi^{-1}(1 - p_j) / \sqrt{\sum w_j^2}} |
+#' | `"gamma"` | \eqn{\log \sum w_j G_j}, with \eqn{G_j} the upper \eqn{p_j} quantile of gamma(\eqn{1 / p_j}) |
+#' | `"truncated_fisher"`, `"truncated_chisq"` | those sums over the \eqn{p_j \le} `threshold` |
+#' | `"smallest"` | the `keep` largest terms of Fisher's sum |
+#'
+#' `"min"` is strongest against one fault, and `"fisher"` against several mild ones. The default
+#' lies between them. Tied scores are split by Fisher's sum, so the truncated combiners keep their
+#' size although they are often 0. A p-value of 1 overrules all others in Stouffer's sum, which
+#' brings a warning.
+#'
+#' @section Marginal p-values:
+#' `"calibrated"` scores each statistic by its rank \eqn{r} among all \eqn{N} rows, the data
+#' included, as \eqn{(r - 0.5) / N}. The top tenth is scored on an exponential tail through the
+#' order statistics at ranks \eqn{N / 10} and \eqn{N / 40}, so that one gross failure can outweigh
+#' the rest. `"asymptotic"` uses the textbook laws, as Bjerkander, Dovern and Manner do. Both are
+#' exact, but a diagnostic whose textbook p-value is too large then gets too little say.
+#'
+#' @section Several equations:
+#' Residuals are standardised by the Cholesky factor of their covariance, which purges each equation
+#' of those before it. A single-equation diagnostic is then run on every column, and its most
+#' extreme value is the statistic. Each row's `p.value` is the Monte Carlo p-value of Dufour, Khalaf
+#' and Beaulieu, and `p.asymptotic` is the Bonferroni or chi-square one. The overall p-value goes
+#' beyond their paper.
+#'
+#' Results depend on the order of the equations, except for `hosking`, `ling_li` and Mardia's
+#' statistics. Any order fixed beforehand gives an exact test, with most power against faults in
+#' the first equations. The smallest p-value in `equations` does not by itself name the faulty one.
+#'
+#' @param x A fit, formula or series, as described in [combitest-fits], or a [null_sample()].
+#' @param tests Names of diagnostics, `diag_*()` objects, or a list mixing them; names given in the
+#'   list label the results. See [diag_serial], [diag_variance], [diag_distribution], [diag_form]
+#'   and [diag_custom()]. The default is `ljung_box`, `breusch_pagan`, `neyman` and `reset` for one
+#'   equation; `ljung_box`, `variance_ratio`, `hosking`, `engle`, `lee_king` and `hosking_arch` for
+#'   several; and `information_matrix` for a Tobit fit. A default that does not suit the model is
+#'   dropped with a message. For a null sample, the names of the statistics to use.
+#' @param combine A string naming a combiner, or a function of a vector of p-values that returns one
+#'   number, large under the alternative.
+#' @param errors An error law from [errors].
+#' @param nsim A whole number: the number of draws. Choose it so that the level times `nsim + 1` is
+#'   a whole number.
+#' @param lags A whole number: the lags for diagnostics that were not given their own. The default
+#'   is 1 for one equation (2 for `variance_ratio`) and 2 for several.
+#' @param marginal A string: `"calibrated"` or `"asymptotic"`.
+#' @param weights `NULL`, or non-negative numbers, one per statistic and optionally named. They
+#'   affect the overall p-value only.
+#' @param seed `NULL` to use R's random numbers, or a whole number, which leaves them untouched.
+#' @param ... Must be empty. The arguments after it must be named in full.
+#' @param threshold A number above 0 and at most 1, for the truncated combiners; 0.05 by default.
+#' @param keep A whole number, for `"smallest"`; 2 by default.
+#' @param order_by `NULL` for row order, a one-sided formula or vector that puts the rows in time
+#'   order, or `FALSE` if they have no order. See [combitest-fits].
+#' @param regressors `NULL`, or a one-sided formula or numeric matrix for [diag_breusch_pagan()].
+#' @param response_lags `NULL` to search for lagged responses, `FALSE`, or a numeric vector of lags.
+#'   See [combitest-fits].
+#' @param data `NULL`, or a data frame: that of a formula in `x`, or of a fit whose call no longer
+#'   leads to it.
+#' @param left,right `NULL`, or the censoring limits of a Tobit fit: one number, or one per row.
+#' @return A result of class `combitest`; see [combitest-results].
+#' @references Bjerkander, L. S., Dovern, J. and Manner, H. (2024). Testing with vectors of
+#'   statistics: revisiting combined hypothesis tests with an application to specification testing.
+#'   CESifo Working Paper.
+#'
+#'   Dufour, J.-M., Khalaf, L. and Beaulieu, M.-C. (2008). Multivariate residual-based finite-sample
+#'   tests for serial dependence and ARCH effects with applications to asset pricing models. Working
+#'   paper.
+#' @examples
+#' combined_test(lm(dist ~ speed, cars), seed = 1)
+#'
+#' # Three markets on a fourth, over 100 days.
+#' returns <- as.data.frame(100 * diff(log(EuStockMarkets[101:201, ])))
+#' combined_test(lm(cbind(DAX, SMI, CAC) ~ FTSE, returns), nsim = 999, seed = 1)
+#' @export
+combined_test <- function(x, tests = NULL, combine = "chisq", errors = errors_normal(), nsim = 9999,
+                          lags = NULL, marginal = "calibrated", weights = NULL, seed = NULL, ...) {
+  UseMethod("combined_test")
+}
+
+#' @rdname combined_test
+#' @export
+combined_test.default <- function(x, tests = NULL, combine = "chisq", errors = errors_normal(),
+                                  nsim = 9999, lags = NULL, marginal = "calibrated", weights = NULL,
+                                  seed = NULL, ..., threshold = NULL, keep = NULL, order_by = NULL,
+                                  regressors = NULL, response_lags = NULL, data = NULL, left = NULL,
+                                  right = NULL) {
+  check_dots(...)
+  procedure <- combining_procedure(combine, marginal, weights, threshold, keep)
+  errors <- check_errors(errors)
+  nsim <- check_count(nsim, "nsim")
+  procedure$prepare <- function(design, seed) {
+    model <- battery_step(tests, errors, lags, regressors)(design, seed)
+    check_weights(weights, names(model$observed), model$about$requested)
+    model
+  }
+  run_test(x, new_input(substitute(x), order_by, response_lags, data, left, right), procedure, errors, nsim, seed)
+}
+
+#' @rdname combined_test
+#' @export
+combined_test.null_sample <- function(x, tests = NULL, combine = "chisq", errors = errors_normal(),
+                                      nsim = 9999, lags = NULL, marginal = "calibrated",
+                                      weights = NULL, seed = NULL, ..., threshold = NULL,
+                                      keep = NULL) {
+  check_dots(...)
+  check_already_drawn(x, !missing(errors), if (!missing(nsim)) nsim, lags)
+  procedure <- combining_procedure(combine, marginal, weights, threshold, keep)
+  expression <- substitute(x)
+  run <- function() run_on_sample(x, tests, procedure, NULL, expression)
+  # Only a function in `combine` can draw random numbers here.
+  if (is.null(seed)) run() else with_seed(resolve_seed(seed), run())
+}
+
+combining_procedure <- function(combine, marginal, weights, threshold, keep) {
+  combiner <- as_combiner(combine, threshold, keep, weights)
+  marginal <- check_choice(marginal, "marginal", c("calibrated", "asymptotic"))
+  list(
+    class = "combitest_combined",
+    decide = function(sample, run) {
+      decide_by_combining(drop_constants(sample), combiner, marginal, weights, run$session)
+    },
+    finish = function(decision) {
+      warn_few_draws(decision$nsim, length(decision$weights))
+      decision$method <- paste0(
+        "Combined Monte Carlo test (", if (any(decision$weights != 1)) "weighted ", decision$combine,
+        " combiner, ", decision$marginal, " marginals)"
+      )
+      decision
+    }
+  )
+}

@@ -1,0 +1,98 @@
+# What the data say against the order of their rows, and what a printout says of it.
+
+# Looks for an order that depends on the response. `x` is unweighted, and in the design's order.
+find_sorting <- function(x, design) {
+  fit <- design$source$fit
+  levels <- design$levels
+  keys <- time_keys(design$ordering, levels)
+  is_timed <- switch(design$ordering$by,
+    none = TRUE,
+    rows = inherits(fit[["residuals"]], c("ts", "zoo")) || inherits(.subset2(fit[["model"]], 1L), c("ts", "zoo")),
+    keys = length(keys) > 0L && count_ties(keys) == 0L
+  )
+  if (is_timed) {
+    return(NULL)
+  }
+  labels <- c(attr(fit[["terms"]], "term.labels"), rep("order_by", length(keys) / length(design$rows)))
+  terms <- c(x$assign %||% integer(length(x$names)), which(labels == "order_by"))
+  sorting <- call_core(design$session, core_find_sorting, levels$y, levels$residuals, x$values, keys, terms)
+  if (!is.null(sorting) && !isTRUE(sorting$term == 0)) {
+    groups <- if (is.na(sorting$term)) "groups" else paste("equal values of", labels[sorting$term])
+    sorting$within <- paste(" within", groups)
+  }
+  sorting
+}
+
+# Time may rise with the response and so account for the order. The response itself may not.
+time_keys <- function(ordering, levels) {
+  if (ordering$by == "keys" && !ordering$is_by_response) {
+    is_copy <- function(key) any(apply(cbind(levels$y, levels$residuals), 2L, is_line_in, key))
+    ordering$keys[, !apply(ordering$keys, 2L, is_copy), drop = FALSE]
+  }
+}
+
+count_ties <- function(keys) nrow(keys) - max(joint_rank(asplit(keys, 2L)))
+
+is_line_in <- function(a, b) isTRUE(abs(suppressWarnings(stats::cor(a, b))) > 1 - 1e-12)
+
+# What a printout says of the order, for diagnostics that depend on it in the given `ways`. Returns
+# the `notes`, and whether the order `is_ancillary`, as an exact test needs.
+describe_order <- function(ordering, ways, lags, is_recursive) {
+  if (length(ways) == 0L) {
+    return(list(is_ancillary = TRUE))
+  }
+  if ("lags" %in% ways && !is_recursive && !isFALSE(ordering$has_gaps)) {
+    verb <- if (is.na(ordering$has_gaps)) "may leave" else "leave"
+    warn(
+      "gaps", sprintf("Missing values %s gaps inside the series.", verb),
+      "Tests of lags treat the rows on either side of a gap as neighbours. For a cross-section, use `order_by = FALSE`."
+    )
+  }
+  lags <- if (length(lags) == 1L) paste0("; lags = ", lags)
+  sorting <- if (!is_recursive) ordering$sorting
+  notes <- if (ordering$by == "keys") {
+    text <- if (!is.null(ordering$readings)) paste(", read as", paste(unique(ordering$readings), collapse = " and "))
+    c(paste0("Time order is set by order_by", text, lags, "."), tie_note(ordering$keys, "lags" %in% ways))
+  } else {
+    paste0(
+      "Row order is taken as time order", lags, ". Set another with order_by.",
+      if (!is_recursive) " In a cross-section, correlated neighbours mean clustering or sorting: use order_by = FALSE."
+    )
+  }
+  list(notes = c(notes, sorting_note(sorting)), is_ancillary = is.null(sorting))
+}
+
+# Tied neighbours above this share leave a test of lags with little to do with time.
+many_ties <- 0.25
+
+tie_note <- function(keys, has_lags) {
+  tied <- count_ties(keys)
+  if (tied == 0L) {
+    return(NULL)
+  }
+  problem <- sprintf("%s of %s rows repeat the time of the row before", whole(tied), whole(nrow(keys)))
+  if (has_lags && tied > many_ties * nrow(keys)) {
+    warn(
+      "tied_order", sprintf("`order_by` has ties: %s, so autocorrelation can go unseen.", problem),
+      "In a panel, put the unit first, as in `order_by = ~ firm + year`."
+    )
+  }
+  sprintf("order_by has ties: %s. They keep their present order.", problem)
+}
+
+# A shift of one standard error in the autocorrelation takes a 5% test to about 17%.
+large_sorting_effect <- 1
+
+sorting_note <- function(sorting) {
+  if (is.null(sorting)) {
+    return(NULL)
+  }
+  problem <- paste0("The rows look sorted by the response", sorting$within)
+  if (is.null(sorting$within) || sorting$effect >= large_sorting_effect) {
+    warn(
+      "sorted", paste0(problem, ", so tests of their order can reject a correct model."),
+      "Use `order_by = FALSE` for a cross-section. If the response just grows over time, give the time as `order_by`."
+    )
+  }
+  paste0(problem, ", so tests of their order are not exact.")
+}

@@ -1,0 +1,106 @@
+# The order of the rows, as `order_by` asks for it.
+#
+# An `ordering` is a list with
+#   by        "rows", "keys" or "none"
+#   order     the permutation of the rows used, for "keys"
+#   keys      a numeric matrix of the keys in that order
+#   has_gaps  whether missing values leave holes inside the series; NA if that is unknown
+#   readings  how any text was read
+#   sorting   the core's finding, if the rows are sorted by the response
+
+as_ordering <- function(order_by, source) {
+  if (isFALSE(order_by)) {
+    return(list(by = "none", has_gaps = FALSE))
+  }
+  omitted <- source$fit[["na.action"]]
+  if (is.null(order_by)) {
+    kept <- if (length(omitted) > 0L) seq_len(nrow(source$response) + length(omitted))[-omitted]
+    return(list(by = "rows", has_gaps = any(diff(kept) > 1L)))
+  }
+  given <- order_variables(order_by, source)
+  keys <- numeric_keys(check_complete(given$frame[given$at, , drop = FALSE], "order_by"))
+  order <- do.call(order, c(unname(keys), method = "radix"))
+  values <- matrix(unlist(keys, use.names = FALSE), length(order))[order, , drop = FALSE]
+  list(
+    by = "keys", order = order, keys = values, readings = unlist(lapply(keys, attr, "reading")),
+    has_gaps = length(omitted) > 0L && keys_have_gaps(given, values, source),
+    is_by_response = uses_response(order_by, source$fit)
+  )
+}
+
+# The keys as a data frame, and the rows `at` which it holds the rows used.
+order_variables <- function(order_by, source) {
+  if (inherits(order_by, "POSIXlt")) order_by <- as.POSIXct(order_by)
+  if (inherits(order_by, "formula")) {
+    given <- formula_keys(order_by, source)
+  } else if (is.atomic(order_by) && NCOL(order_by) == 1L && length(order_by) > 1L) {
+    if (!is.factor(order_by)) order_by <- if (is.character(order_by)) c(order_by) else plain(order_by)
+    given <- list(frame = new_frame(key = order_by), at = matching_rows(length(order_by), source, "order_by"))
+  } else {
+    refuse_argument("order_by", "a one-sided formula, a vector or FALSE", order_by)
+  }
+  if (length(given$frame) == 0L || any(lengths(given$frame) != nrow(given$frame))) {
+    abort("argument", "`order_by` must name variables that have one value in each row.")
+  }
+  given
+}
+
+is_arithmetic <- function(term) {
+  operator <- if (is.call(term)) deparse1(term[[1L]]) else ""
+  is.numeric(term) || operator %in% c("-", "^") ||
+    (operator %in% c("+", "*", "/", ":", "(") && any(vapply(as.list(term)[-1L], is_arithmetic, NA)))
+}
+
+# The terms of a sum, other than constants, each wrapped in I().
+summands <- function(term) {
+  is_sum <- is.call(term) && identical(term[[1L]], quote(`+`))
+  if (is_sum) unlist(lapply(as.list(term)[-1L], summands)) else if (!is.numeric(term)) list(call("I", term))
+}
+
+# A formula lists keys. Arithmetic in it, which a model formula would misread, is taken as written.
+formula_keys <- function(formula, source) {
+  if (length(formula) != 2L || !is_arithmetic(formula[[2L]])) {
+    return(formula_variables(formula, source, "order_by"))
+  }
+  formula[[2L]] <- sum_of(summands(formula[[2L]]))
+  given <- formula_variables(formula, source, "order_by")
+  used <- given$frame[given$at, , drop = FALSE]
+  if (length(used) > 1L && all(vapply(used, is.numeric, NA)) && !anyNA(used)) {
+    used <- lapply(used, plain)
+    if (!identical(joint_rank(used), joint_rank(list(Reduce(`+`, used))))) {
+      abort(
+        "ambiguous_order", "`order_by` gives one order as a sum and another as a list of keys.",
+        "Wrap a sum in `I()`, as in `~ id + I(year + month / 12)`."
+      )
+    }
+  }
+  given
+}
+
+numeric_keys <- function(frame) {
+  lapply(seq_along(frame), function(j) {
+    key <- frame[[j]]
+    if (is.character(key) || is.factor(key)) text_key(key, j == length(frame)) else plain(key)
+  })
+}
+
+# Whether a row that the fit left out falls between two that it used. `sorted` are their keys.
+keys_have_gaps <- function(given, sorted, source) {
+  is_whole <- nrow(given$frame) == nrow(source$response) + length(source$fit[["na.action"]])
+  if (is_whole && !anyNA(given$frame)) {
+    ranks <- joint_rank(suppressWarnings(numeric_keys(given$frame), "combitest_warning"))
+    inside <- range(ranks[given$at])
+    left_out <- ranks[source$fit[["na.action"]]]
+    return(any(left_out > inside[1L] & left_out < inside[2L]))
+  }
+  # Without the other rows' keys, even spacing shows that none is missing. Months differ by a tenth.
+  steps <- diff(sorted[, 1L])
+  is_numeric <- ncol(sorted) == 1L && !is.character(given$frame[[1L]]) && !is.factor(given$frame[[1L]])
+  if (is_numeric && max(steps) < 1.5 * min(steps)) FALSE else NA
+}
+
+check_has_order <- function(design, what) {
+  if (design$ordering$by == "none") {
+    abort("unsuitable", sprintf("%s needs rows in time order, so `order_by` cannot be FALSE.", what))
+  }
+}

@@ -1,0 +1,188 @@
+# What the tests need of a model class. A class is one file, `fit-<class>.R`, with methods of the
+# generics below; nothing else asks which kind of model it has.
+#
+# `input` has the user's arguments that say how to read the fit, the `expression` that gave it and,
+# if it is not `x`, the `argument` that holds it.
+#
+# A design is a classed list with at least
+#   x           the regressors: `values`, `names` and `feedback`
+#   rows        which of the fit's rows are used, in time order
+#   equations   the names of the responses
+#   ordering    as design-order.R describes it
+#   name        what the printout calls the data
+#   session     the session that it was read in
+
+#' Fits that the tests accept
+#'
+#' How a fitted model becomes the numbers that are tested. The tests read what the fit stored, so
+#' they work after the data have been changed or removed, and on fits read with [readRDS()].
+#'
+#' @section Least squares:
+#' Fits from [lm()], [aov()], `dynlm::dynlm()` and `forecast::tslm()` are accepted, with one
+#' response or several. A formula is fitted by [lm()] on `data`. A numeric vector or time series is
+#' read as `lm(x ~ 1)`, and a matrix as the same with several responses. Other classes that inherit
+#' from `lm`, such as `glm` and `rlm`, are refused: simulate those yourself and use [null_sample()].
+#'
+#' * Weights are precisions. Every statistic is that of the regression of \eqn{\sqrt{w} y} on
+#'   \eqn{\sqrt{w} X}, and rows with zero weight are dropped.
+#' * Offsets are subtracted from the response. Aliased columns are dropped.
+#' * Rows that the fit left out are left out here. Missing values inside the sample bring a warning
+#'   if lags are tested, since the rows on either side are treated as neighbours.
+#' * At least 3 residual degrees of freedom are needed, and more than there are equations. A fit
+#'   whose residuals are below `1e-13` of the response is refused as perfect.
+#' * Residuals of another fit are not independent, so they bring a warning and `exact = FALSE`. They
+#'   are known by the call that gave them, or in a series by a mean of exactly zero. Weights that
+#'   rise or fall with the response, such as `1 / y^2`, are treated in the same way.
+#' * A model frame that was changed in place, as data.table can do, is ignored. A fit whose weights
+#'   or offset were changed in that way is refused.
+#'
+#' @section Extra variables:
+#' `order_by` and `regressors` take a one-sided formula, or values. Values must have one row for
+#' each row of the fit, or of its data before `subset` and missing values were applied. A formula's
+#' variables are taken from the fit's model frame when they are all there. Otherwise they come from
+#' `data` or the data named in the fit's call, whose response must still match the fit. A dot stands
+#' for the data's variables other than the response. `regressors` made from the response or the
+#' residuals are refused.
+#'
+#' @section Row order:
+#' Tests of lags and breaks take row order as time order, unless `order_by` gives another. In a
+#' cross-section, correlated neighbours mean that the rows are clustered or sorted.
+#' `order_by = FALSE` says that the rows have no order, and leaves those tests out of a default
+#' battery.
+#'
+#' * A formula lists keys, the first sorting first: `~ firm + year`. Arithmetic, as in
+#'   `~ year + month / 12` or `~ -age`, is taken as written.
+#' * Text and factors that hold dates are sorted as dates, in any common layout, and refused if two
+#'   layouts give different orders. Otherwise a factor whose levels are not alphabetical keeps their
+#'   order. Other labels are sorted alphabetically, and in the last key `"t9"` comes before `"t10"`.
+#' * Tied rows keep their order. Ties bring a note, and a warning if they are over a quarter of the
+#'   rows.
+#' * If the rows are sorted by the response, throughout or within groups, no test of their order is
+#'   exact. That brings a note, and a warning if the whole sample is sorted or the autocorrelation
+#'   is moved by a standard error. Sorting within groups that are not in the model is found only if
+#'   they have about ten rows or more. A response that grows steadily can look the same, unless a
+#'   regressor or `order_by` gives the time.
+#'
+#' @section Lagged responses:
+#' Regressors built from past responses are found from their values and rebuilt in every simulated
+#' sample. That is a bootstrap, so the result has `exact = FALSE`. The printout lists what was
+#' found. Errors from a parametric law are scaled to the estimated covariance.
+#'
+#' These are rebuilt, in any units:
+#' * a lag of any response, up to half the sample and at most 1000, even if it was rounded (a column
+#'   so plain that it could match by chance, such as a few small whole numbers, is passed over);
+#' * a weighted sum of the first 13 lags (fewer in short samples), such as a lagged difference;
+#' * a lagged level, when the response is a difference over 1, 2, 4 or 12 periods;
+#' * a mixture of lags with other regressors, such as an error-correction term, when those
+#'   regressors or their differences are in the model too (among its first 30 varied columns).
+#'
+#' These are refused: common transformations of a lag and its products with other regressors; other
+#' terms whose formula shows a lag; leads; and lags that hold in most rows only, as in a panel or
+#' across missing rows.
+#'
+#' These are held fixed, with a warning and `exact = FALSE`: any other term computed from the
+#' response or its level; a column that the last response all but determines; and one that holds
+#' the responses of other rows, as a lag does when the rows are not in time order. A weaker
+#' dependence on past responses, computed before fitting, cannot be recognised.
+#'
+#' `response_lags` overrides the search. Give a named vector such as `c(y1 = 1, y4 = 4)`, whose
+#' names are coefficients; or lags alone, as in `c(1, 4)`; or `FALSE` to treat every regressor as
+#' fixed. Declarations are checked against the values.
+#'
+#' @section Tobit models:
+#' Fits from `AER::tobit()` and Gaussian fits from `survival::survreg()` are accepted, censored on
+#' the left, the right or both. Their one diagnostic is [diag_information_matrix()]. Samples are
+#' drawn at the estimates and refitted, so the tests are not exact.
+#'
+#' The limits come from the call to `tobit()`, or from the censored values of a `survreg` fit. Give
+#' `left` and `right` when they vary by row, or when a `survreg` fit has a limit that no observation
+#' reached. These fits do not store their regressors unless made with `x = TRUE` or `model = TRUE`,
+#' so regressors are recovered from the data and checked against the fit's linear predictors.
+#' Weights, strata, penalties, a fixed scale and unconverged fits are refused.
+#'
+#' A sample has no estimate if its uncensored rows leave the regressors and response collinear. Such
+#' samples are redrawn and counted in `redrawn`. The test stops if over a quarter of them fail.
+#'
+#' @name combitest-fits
+#' @examples
+#' # The lag is found from its values, and the lake is simulated recursively.
+#' lake <- data.frame(level = LakeHuron[-1], last_year = LakeHuron[-98])
+#' combined_test(lm(level ~ last_year, lake), nsim = 999, seed = 1)
+NULL
+
+new_input <- function(expression, order_by = NULL, response_lags = NULL, data = NULL, left = NULL, right = NULL) {
+  list(
+    expression = expression, order_by = order_by, response_lags = response_lags, data = data, left = left, right = right
+  )
+}
+
+# The one place where a fit becomes numbers.
+as_design <- function(x, input = list(), session = new_session()) UseMethod("as_design")
+
+# The names of the diagnostics that run when the user gives none.
+default_tests <- function(design) UseMethod("default_tests")
+
+# Calls `core_fit()` with the model's numbers, and words its failures. May add `estimates`.
+fit_in_core <- function(design, requests, errors) UseMethod("fit_in_core")
+
+# What a result says of its assumptions: `exact`, `notes` and any fields of the class's own.
+describe_model <- function(design, battery, errors) UseMethod("describe_model")
+
+# For a class that offers residuals: a function from an exported sample to the arguments of a
+# custom statistic, with the residuals' `scale` as an attribute. `details` are the core's.
+sample_reader <- function(design, details) UseMethod("sample_reader")
+
+# The design, if it is one equation fitted by least squares, as some tests require.
+as_regression <- function(design, argument = "x") UseMethod("as_regression")
+
+#' @export
+as_design.default <- function(x, input = list(), session = new_session()) {
+  if (is.numeric(x) && length(dim(x)) <= 2L) series_design(x, input, session) else refuse_model(x, input)
+}
+
+#' @export
+as_regression.default <- function(design, argument = "x") {
+  abort("unsupported_model", sprintf("`%s` must be a least-squares fit of one response.", argument))
+}
+
+# Refuses the parts of `input` that a class does not read.
+check_input <- function(input, used, class) {
+  optional <- setdiff(names(input), c(used, "data", "expression", "argument"))
+  check_unused(!vapply(input[optional], is.null, NA), paste("with", class))
+}
+
+name_of <- function(expression) {
+  if (!is.language(expression)) {
+    return("the data")
+  }
+  attributes(expression) <- NULL
+  text <- deparse(expression, width.cutoff = 200L, backtick = TRUE, control = NULL, nlines = 2L)
+  if (length(text) > 1L) paste(text[1L], "...") else text
+}
+
+check_residual_df <- function(df, equations) {
+  if (df < 3L || equations == 0L) {
+    abort(
+      "too_few_rows",
+      sprintf("The tests need at least 3 residual degrees of freedom, not %d.", max(df, 0L)),
+      "Use more observations or fewer regressors."
+    )
+  }
+  if (equations >= df) {
+    abort(
+      "too_many_equations",
+      sprintf("There must be fewer equations than the %d residual degrees of freedom, not %d.",
+              df, equations),
+      "Use more observations, or test fewer equations together."
+    )
+  }
+}
+
+row_notes <- function(fit, weights) {
+  omitted <- length(fit[["na.action"]])
+  c(
+    if (omitted > 0L) sprintf("Left out for missing values: %s.", counted(omitted, "row")),
+    if (!is.null(weights)) "Weights are taken as precisions.",
+    if (any(weights == 0)) sprintf("Left out for zero weight: %s.", counted(sum(weights == 0), "row"))
+  )
+}

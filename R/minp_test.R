@@ -1,0 +1,125 @@
+#' One-sided MinP score tests with stepdown selection
+#'
+#' Tests that several parameters are all zero against the alternative that some are positive, and
+#' then selects the positive ones. Only the null model is fitted, and its residuals are
+#' bootstrapped.
+#'
+#' With null residuals \eqn{e}, the one-step estimates are the slopes of \eqn{v} on \eqn{W}:
+#'
+#' | `model` | alternative | \eqn{v} | \eqn{W} | default `cov` |
+#' |---|---|---|---|---|
+#' | `"linear"` | the `terms` enter with their `sign` | \eqn{e} | the terms, purged of the rest | `"ols"` |
+#' | `"arch"` | ARCH errors up to `lags` | \eqn{e^2}, centred | its lags, centred | `"identity"` |
+#' | `"random_coef"` | the `terms` have random coefficients | \eqn{e^2}, centred | their squares, centred | `"ols"` |
+#'
+#' Let \eqn{U} be the slopes times \eqn{\sqrt m} for \eqn{m} rows, \eqn{G} their covariance and
+#' \eqn{H = G^{-1}}. The individual statistics are \eqn{t_i = U_i / \sqrt{G_{ii}}}. The cone
+#' statistic is \eqn{U'HU - \min_{g \ge 0} (U - g)'H(U - g)}. The half-line statistic is
+#' \eqn{d'HU / \sqrt{d'Hd}}, for the direction \eqn{d \ge 0} with the best worst-case power.
+#'
+#' The test statistic is the smallest bootstrap p-value among the \eqn{t_i} (`"s"`), together with
+#' the cone (`"sc"`) or the half-line statistic (`"st"`). The same draws give its null law, with
+#' the data pooled among them; the paper's rule leaves the data out and over-rejects. `"sc"` and
+#' `"st"` can reject without selecting anything. The bootstrap assumes independent, identically
+#' distributed errors under the null.
+#'
+#' @section Selection:
+#' The stepdown controls the familywise error in the linear model only. In the other two, a true
+#' effect changes the law of the other statistics, and the error grows with the sample size. Treat
+#' selection there as exploratory; the global test is unaffected.
+#'
+#' For ARCH, `stepdown = "refit"` is an addition to the paper that lessens the problem, at a cost in
+#' power. After the first step, it estimates the effects already selected by Gaussian
+#' quasi-likelihood, and bootstraps the next step from that model's standardised residuals.
+#' `vignette("cavaliere-lu-rahbek-yang")` gives the error rates and power of both rules.
+#'
+#' @section How far this follows the paper:
+#' The copy of the paper available to us had lost its formulas. They were reconstructed from its
+#' prose and standard theory, and checked against its tables. The tables confirm the ARCH tests and
+#' the size of all three models. They cannot confirm the half-line direction when \eqn{G} is not
+#' symmetric in the terms, the covariance for random coefficients, or power in the linear and
+#' random-coefficient models. The paper's half-line power for random coefficients does not
+#' reproduce. The `"sandwich"` covariance is our own.
+#'
+#' @inheritParams combined_test
+#' @param x A single-equation fit, formula or series; see [combitest-fits]. For `"linear"` it contains the
+#'   `terms`, and the null model drops them.
+#' @param model A string: `"linear"`, `"arch"` or `"random_coef"`.
+#' @param terms Strings: the names of the tested coefficients. The default is all but the intercept.
+#' @param sign 1 or -1, one value or one per term and optionally named: the sign under the
+#'   alternative. For `"linear"` only.
+#' @param lags A whole number: the ARCH order, 1 by default.
+#' @param variant A string: `"sc"`, `"st"` or `"s"`.
+#' @param cov `NULL` or a string. `"ols"` is \eqn{(v'v / m) (W'W / m)^{-1}}, and `"sandwich"` is its
+#'   heteroskedasticity-robust form. `"identity"` is the limit of `"ols"` for ARCH; in the other
+#'   models it makes the statistics depend on the data's units.
+#' @param stepdown A string: `"global"`, the paper's rule, or `"refit"` for ARCH.
+#' @return A result of class `combitest` (see [combitest-results]). `components` has a row per term
+#'   or lag, with \eqn{t_i} as `statistic` and the one-step `estimate`. Under `sign = -1`, the
+#'   statistic is reversed and the estimate is not. `selected` names the rows with an adjusted
+#'   p-value of at most 0.05. `comparison` has the three variants and the cone, half-line,
+#'   Demos-Sentana and Lee-King tests on the same draws. `adjusted` has each variant's adjusted
+#'   p-values under the paper's rule.
+#' @references Cavaliere, G., Lu, Z.-H., Rahbek, A. and Yang, Y. (2021). MinP score tests with an
+#'   inequality constrained parameter space. arXiv:2107.06089.
+#' @examples
+#' fit <- lm(mpg ~ wt + hp + qsec + drat, mtcars)
+#' minp_test(fit, terms = c("wt", "hp", "drat"), sign = c(-1, -1, 1), seed = 1)
+#'
+#' returns <- 100 * diff(log(EuStockMarkets[1001:1501, "DAX"]))
+#' result <- minp_test(returns, "arch", lags = 4, nsim = 1999, seed = 1)
+#' plot(result)
+#' @export
+minp_test <- function(x, model = "linear", terms = NULL, sign = 1, lags = NULL, variant = "sc",
+                      cov = NULL, nsim = 9999, seed = NULL, ..., stepdown = "global",
+                      order_by = NULL, response_lags = NULL, data = NULL) {
+  check_dots(...)
+  model <- check_choice(model, "model", c("linear", "arch", "random_coef"))
+  variant <- check_choice(variant, "variant", names(minp_variants))
+  cov <- cov %||% if (model == "arch") "identity" else "ols"
+  cov <- check_choice(cov, "cov", c("ols", "identity", "sandwich"))
+  is_refit <- check_choice(stepdown, "stepdown", c("global", "refit")) == "refit"
+  given <- c(terms = !is.null(terms), sign = !isTRUE(all(sign == 1)), lags = !is.null(lags),
+             stepdown = is_refit)
+  check_unused(given[minp_unused[[model]]], sprintf("with `model = \"%s\"`", model))
+  nsim <- check_count(nsim, "nsim")
+  procedure <- list(
+    class = "combitest_minp",
+    prepare = function(design, seed) {
+      problem <- minp_problem(design, model, terms, sign, lags, cov)
+      c(build_model(problem$design, list(problem$test), errors_bootstrap()), list(problem = problem))
+    },
+    decide = function(sample, run) {
+      problem <- run$model$problem
+      decision <- decide_by_minp(sample, problem, variant, run$session)
+      if (is_refit) decision$components$p.adjusted <- refit_stepdown(decision, run$model, problem$test$lags, run$seed)
+      decision$selected <- problem$labels[rejects(decision$components$p.adjusted)]
+      decision$method <- sprintf("One-sided MinP-%s score test (%s, %s covariance)", variant, problem$test$fault, cov)
+      decision
+    },
+    finish = function(decision) {
+      warn_few_draws(nsim, nrow(decision$components) + 1L, per_test = 40)
+      decision$notes <- selection_note(model, is_refit)
+      decision
+    }
+  )
+  run_test(x, new_input(substitute(x), order_by, response_lags, data), procedure, errors_bootstrap(), nsim, seed)
+}
+
+minp_unused <- list(
+  linear = c("lags", "stepdown"), arch = c("terms", "sign"), random_coef = c("sign", "lags", "stepdown")
+)
+
+selection_note <- function(model, is_refit) {
+  if (model == "linear") {
+    return(NULL)
+  }
+  paste(
+    "Selection is exploratory: the familywise error is not controlled in this model.",
+    if (is_refit) {
+      "Each step keeps the effects already selected, which lowers it."
+    } else if (model == "arch") {
+      "stepdown = \"refit\" lowers it."
+    }
+  )
+}

@@ -1,0 +1,102 @@
+#' One null sample for a whole study
+#'
+#' When the statistics' null law has no unknown parameters, one simulation can serve every
+#' replication of a power study, as it does in the papers. `reuse_null()` does that simulation and
+#' returns a function that gives p-values for new data at little cost.
+#'
+#' Each p-value is \eqn{(1 + c) / (N + 1)}, as usual. The new data do not enter the calibration of
+#' the marginal p-values, so combined p-values differ from those of [combined_test()] by a term of
+#' order \eqn{1 / N}. All replications share the error of the one null sample, which the standard
+#' errors of [power_study()] leave out: make `nsim` several times the number of replications.
+#'
+#' The null law depends on the regressors, so new fits must have the same ones. Models whose tests
+#' are not exact, such as those with lagged responses or resampled errors, are refused. RESET is
+#' conditioned on the first fit's fitted values; with several regressors that changes its dependence
+#' on the other statistics slightly, but not its own law.
+#'
+#' @inheritParams simulate_null
+#' @param x A fit, formula or series, or a [null_sample()].
+#' @param combine Strings: any of the combiners of [combined_test()], and `"kza"` or `"kza_single"`
+#'   for [kza_test()] by double or single simulation. Double simulation splits the draws. `NULL`
+#'   gives the statistics' own p-values only.
+#' @param marginal A string, as in [combined_test()].
+#' @param bandwidth A string or numbers, as in [kza_test()].
+#' @return A function of one argument. Given a fit or series like `x`, or a vector of statistics, it
+#'   returns named p-values: one for each of `combine`, then one for each statistic. Given a matrix
+#'   of statistics with named columns and a row per sample, it returns a matrix. If `x` is a null
+#'   sample, it takes statistics only.
+#' @inherit kza_test references
+#' @examples
+#' fit <- lm(dist ~ speed, cars)
+#' p_values <- reuse_null(fit, combine = c("chisq", "min"), seed = 1)
+#' p_values(fit)
+#'
+#' # Power against errors that grow with speed.
+#' generate <- function() transform(cars, dist = fitted(fit) + speed * rnorm(50))
+#' power_study(generate, function(data) p_values(lm(dist ~ speed, data)), 200, seed = 1)
+#' @export
+reuse_null <- function(x, tests = NULL, combine = "chisq", errors = errors_normal(), nsim = 9999,
+                       lags = NULL, seed = NULL, ..., marginal = "calibrated", bandwidth = "nrr",
+                       order_by = NULL, data = NULL) {
+  check_dots(...)
+  if (!is.null(combine)) {
+    combine <- check_choices(combine, "combine", c(names(combiners), "kza", "kza_single"))
+  }
+  marginal <- check_choice(marginal, "marginal", c("calibrated", "asymptotic"))
+  seed <- resolve_seed(seed)
+  rules <- list(combine = combine, marginal = marginal, bandwidth = bandwidth)
+  if (inherits(x, "null_sample")) {
+    check_already_drawn(x, !missing(errors), if (!missing(nsim)) nsim, lags)
+    check_unused(c(order_by = !is.null(order_by), data = !is.null(data)), "with a null sample")
+    return(with_session("Ranking", function(session) {
+      p_value_function(prepare_reference(check_null_sample(x, tests), rules, seed, session), NULL)
+    }))
+  }
+  errors <- check_errors(errors, allow_several = FALSE)
+  input <- new_input(substitute(x), order_by, data = data)
+  with_model(x, input, battery_step(tests, errors, lags), seed, function(run) {
+    if (!isTRUE(run$model$about$is_pivotal) || is_resampled(errors)) {
+      abort("not_pivotal", "The null law of these statistics depends on the data, so it cannot be reused.",
+            "Run the test itself in each replication.")
+    }
+    design <- run$model$design
+    sample <- draw_null(run$model, errors, check_count(nsim, "nsim"), seed)
+    observe <- observer(design$x$values, length(design$equations), tests, lags, order_by)
+    p_value_function(prepare_reference(sample, rules, seed, run$session), observe)
+  })
+}
+
+# A function that computes the statistics of a fit with these regressors.
+observer <- function(regressors, equations, tests, lags, order_by) {
+  list(regressors, equations, tests, lags, order_by)
+  function(fit, session) {
+    design <- as_design(fit, list(order_by = order_by), session)
+    is_same <- identical(dim(design$x$values), dim(regressors)) &&
+      length(design$equations) == equations &&
+      all(abs(design$x$values - regressors) <= 1e-10 * abs(regressors))
+    if (!is_same) {
+      abort("not_pivotal", "The null sample was drawn for other regressors than this fit has.",
+            "Hold the regressors fixed across replications, or run the test itself in each.")
+    }
+    suppressMessages(battery_step(tests, errors_normal(), lags)(design, NULL)$observed, "combitest_message")
+  }
+}
+
+p_value_function <- function(reference, observe) {
+  list(reference, observe)
+  function(x) {
+    labels <- names(reference$sample$observed)
+    is_statistics <- is.null(observe) || (is.numeric(x) && all(labels %in% c(names(x), colnames(x))))
+    p <- with_session("Computing p-values", function(session) {
+      decide_by_reference(reference, as_statistic_rows(if (is_statistics) x else observe(x, session), labels), session)
+    })
+    if (is_statistics && is.matrix(x)) p else p[1L, ]
+  }
+}
+
+as_statistic_rows <- function(values, labels) {
+  if (!are_within(values, -Inf, .Machine$double.xmax)) refuse_argument("x", "finite statistics", values)
+  if (!is.matrix(values)) values <- t(values)
+  columns <- match_names(labels, colnames(values) %||% labels[seq_len(ncol(values))], "x")
+  matrix(plain(values[, columns]), nrow(values))
+}

@@ -1,0 +1,87 @@
+# A session is one call by the user: its threads, its progress bar and the models that it holds.
+
+thread_count <- function() {
+  threads <- getOption("combitest.threads")
+  if (!is.null(threads)) threads <- check_count(threads, "options(combitest.threads)", most = 1024)
+  if (Sys.getpid() != state$pid) {
+    return(1)
+  }
+  threads %||% if (isTRUE(getOption("mc.cores") == 1)) 1 else 2
+}
+
+new_session <- function(label = "Simulating") {
+  session <- new.env(parent = emptyenv())
+  session$threads <- thread_count()
+  session$label <- label
+  session$span <- c(0, 1)
+  session
+}
+
+# Calls `use(session)`, then frees the session's models and ends its progress bar.
+with_session <- function(label, use) {
+  session <- new_session(label)
+  on.exit({
+    for (handle in session$handles) core_release(handle)
+    if (!is.null(session$bar)) cli::cli_progress_done(session$bar)
+  })
+  use(session)
+}
+
+report_progress <- function(session, done) {
+  session$bar <- session$bar %||% cli::cli_progress_bar(session$label, total = 1001, .auto_close = FALSE)
+  share <- session$span[1L] + done * (session$span[2L] - session$span[1L])
+  cli::cli_progress_update(id = session$bar, set = round(1000 * share))
+}
+
+# lapply(), with each item as an equal part of the session's progress.
+map_with_progress <- function(session, items, fun) {
+  span <- session$span
+  on.exit(session$span <- span)
+  started <- proc.time()[[3L]]
+  lapply(seq_along(items), function(i) {
+    session$span <- span[1L] + (span[2L] - span[1L]) * c(i - 1, i) / length(items)
+    if (proc.time()[[3L]] - started > 0.1) report_progress(session, 0)
+    fun(items[[i]])
+  })
+}
+
+# The core calls this ten times a second. Conditions cannot cross Rust frames, so they are kept
+# here and raised again once the core has returned.
+tick <- function(session, done) {
+  keep <- function(condition) {
+    session$condition <- condition
+    FALSE
+  }
+  tryCatch(
+    {
+      report_progress(session, done)
+      # Sleeping, however briefly, makes R look for a pending interrupt.
+      Sys.sleep(0)
+      TRUE
+    },
+    interrupt = keep,
+    error = keep
+  )
+}
+
+is_failure <- function(value) inherits(value, "core_failure")
+
+# Calls a core function. `explain(kind, detail)` may raise the failures that it can word better
+# than the general ones here.
+call_core <- function(session, fun, ..., explain = NULL) {
+  value <- fun(..., list(threads = session$threads, tick = function(done) tick(session, done)))
+  if (!is_failure(value)) {
+    return(value)
+  }
+  if (!is.null(explain)) explain(value$kind, value$detail)
+  switch(value$kind,
+    interrupted = {
+      if (inherits(session$condition, "error")) stop(session$condition)
+      rlang::interrupt()
+      abort("interrupted", "The computation was interrupted.")
+    },
+    collinear = abort("collinear", "The regressors are collinear.", "Drop the redundant ones."),
+    too_many_redraws = refuse_redraws("Nearly all"),
+    abort("internal", paste("Internal error:", value$detail %||% value$kind), "Please report it.")
+  )
+}

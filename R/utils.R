@@ -1,0 +1,24 @@
+# Small helpers that know nothing of models.
+
+`%||%` <- function(x, y) if (is.null(x)) y else x
+
+# One value for each column of `matrix`, repeated for its rows. `rep(each =)` is slower.
+down_columns <- function(values, matrix) rep.int(values, rep.int(nrow(matrix), length(values)))
+
+# data.frame() takes longer than a small test does.
+new_frame <- function(...) {
+  columns <- list(...)
+  attr(columns, "row.names") <- .set_row_names(length(columns[[1L]])) # nolint: object_name_linter.
+  class(columns) <- "data.frame"
+  columns
+}
+
+# Numbers without the classes of ts, zoo or labelled columns.
+plain <- function(values) as.double(unclass(from_integer64(values)))
+
+# An integer64 vector keeps its bits in doubles, which only its own package can read.
+from_integer64 <- function(values) {
+  if (inherits(values, "integer64") && requireNamespace("bit64", quietly = TRUE)) as.double(values) else values
+}
+
+sum_of <- function(terms) Reduce(function(a, b) call("+", a, b), terms) %||% 1

@@ -1,0 +1,50 @@
+//! The regressors of a model: their span, their dependence on the response, and least squares.
+
+mod feedback;
+mod regression;
+pub mod search;
+
+pub(crate) use feedback::Recursion;
+pub use feedback::{Feedback, Regressors, Term};
+pub(crate) use regression::{standardise, Regression, Residuals};
+
+use crate::numeric::{norm, Basis, ROUNDING};
+use crate::{Error, Result, Watch};
+use std::sync::Arc;
+
+/// What a diagnostic may know about any model besides its residuals.
+pub struct Design<'a> {
+    pub x: &'a [f64],
+    pub names: &'a [String],
+    pub basis: Arc<Basis>,
+    /// One column per equation.
+    pub fitted: Vec<f64>,
+    /// The length of the data's residuals in the first equation, as a measure of scale.
+    pub residual_length: f64,
+}
+
+impl Design<'_> {
+    pub fn rows(&self) -> usize {
+        self.basis.rows()
+    }
+
+    pub fn rank(&self) -> usize {
+        self.basis.rank()
+    }
+
+    pub fn equations(&self) -> usize {
+        self.fitted.len() / self.rows()
+    }
+}
+
+/// The basis of columns that the caller has found to be independent.
+pub(crate) fn factor(x: &[f64], rows: usize, watch: &Watch) -> Result<Basis> {
+    let mut basis = Basis::with_capacity(rows, x.len() / rows);
+    for column in x.chunks_exact(rows) {
+        watch.spend(rows * basis.rank())?;
+        if !basis.push_beyond(&[], column, ROUNDING * norm(column)) {
+            return Err(Error::Collinear);
+        }
+    }
+    Ok(basis)
+}
