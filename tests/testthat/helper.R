@@ -42,6 +42,27 @@ expect_size <- function(p, alpha = 0.05, at_most = FALSE) {
   }
 }
 
+# The counts that `trials` with this chance stay within, as surely as `sampling_errors` allows.
+binomial_limits <- function(trials, chance) {
+  stats::qbinom(stats::pnorm(c(-1, 1) * sampling_errors), trials, chance)
+}
+
+# `hits` has a row per trial and a column per event, whose chance is between `least` and `most`.
+expect_rate <- function(hits, least, most = least) {
+  hits <- as.matrix(hits)
+  for (j in seq_len(ncol(hits))) {
+    label <- paste("The count of", nrow(hits), "for", if (is.null(colnames(hits))) j else colnames(hits)[j])
+    testthat::expect_gte(sum(hits[, j]), binomial_limits(nrow(hits), least)[1], label)
+    testthat::expect_lte(sum(hits[, j]), binomial_limits(nrow(hits), most)[2], label)
+  }
+}
+
+# For faults so plain that nine samples in ten reveal them. A reversed tail would reveal none.
+expect_power <- function(p, least = 0.9) expect_rate(p <= 0.05, least, 1)
+
+# For a true null, and for departures on the side that a test must ignore.
+expect_no_power <- function(p) expect_rate(p <= 0.05, 0, 0.05)
+
 # Seeded replications of `fun()`, one per row. They are too slow for CRAN. No fixed regressor is
 # drawn with this seed, or the first replication's errors would equal it.
 replications <- function(count, fun) {
