@@ -58,3 +58,13 @@ test_that("a bootstrap is advised only where some diagnostic could use it", {
   expect_match(notes(c("neyman", "reset")), "errors_bootstrap")
   expect_false(grepl("errors_bootstrap", notes(c("neyman", "jarque_bera"))))
 })
+
+test_that("a summary gives the p-value's binomial error, and the other combiners' own p-values", {
+  result <- combined_test(null_sample(c(a = 900.5), 1:999))
+  expect_equal(result$p.value, 0.1)
+  expect_agrees(summary(result)$standard_error, sqrt(0.1 * 0.9 / 999))
+  expect_agrees(summary(result)$interval, qbeta(c(0.025, 0.975), c(99, 100), c(901, 900)))
+  null <- simulate_null(real_fits$mtcars, nsim = 999, seed = 1)
+  run <- function(combine) combined_test(null, combine = combine, marginal = "asymptotic", weights = 1:4)
+  expect_agrees(summary(run("chisq"))$combiners$p.value, p_value_grid(run, combine = combiner_names))
+})
