@@ -75,7 +75,7 @@ test_that("statistics are right across the core's blocks of rows", {
 test_that("every diagnostic has its size", {
   x <- withr::with_seed(2, cbind(rlnorm(40), rnorm(40)))
   tests <- c(single_tests, "information_matrix", "mardia_skewness", "mardia_kurtosis")
-  expect_size(replications(1000, function() {
+  expect_size(replications(4000, function() {
     y <- 5 + x %*% c(1, -2) + 3 * rnorm(40)
     table <- combined_test(lm(y ~ x), tests, nsim = 599)$components
     setNames(table$p.value, table$test)
@@ -104,6 +104,37 @@ test_that("every diagnostic has power against its own fault", {
       expect_gte(mean(p <= 0.05), 0.5, label = test)
     }
   }
+})
+
+test_that("two-sided diagnostics have power on their other side, with both marginals", {
+  x <- seq(1, 3, length.out = 200)
+  faults <- list(
+    "ljung_box breusch_godfrey durbin_watson variance_ratio hosking acf" = function() ar_series(rnorm(200), -0.5),
+    "breusch_pagan white" = function() rnorm(200) / x^2,
+    "neyman jarque_bera moments mardia_kurtosis" = function() rbeta(200, 0.5, 0.5),
+    "neyman jarque_bera moments mardia_skewness" = function() -rexp(200),
+    reset = function() rnorm(200) - 2 * x^2,
+    outlier = function() replace(rnorm(200), 40, -7)
+  )
+  for (names in names(faults)) {
+    expect_power(replications(20, function() {
+      tests <- strsplit(names, " ")[[1]]
+      fit <- lm(5 * x + faults[[names]]() ~ x)
+      run <- function(test, marginal) combined_test(fit, test, marginal = marginal, nsim = 99)
+      c(p_value_grid(run, test = tests, marginal = "calibrated"),
+        p_value_grid(run, test = setdiff(tests, c("mardia_skewness", "mardia_kurtosis")), marginal = "asymptotic"))
+    }))
+  }
+})
+
+test_that("Lee and King's test ignores negative ARCH, which Engle's finds", {
+  p <- replications(25, function() {
+    # Large and small values alternate.
+    result <- combined_test(runif(400, -1, 1) * c(1, 0.1), c("engle", "lee_king"), nsim = 99)
+    c(component_p(result), textbook = component_p(result, "p.asymptotic"))
+  })
+  expect_power(p[, c("engle", "textbook.engle")])
+  expect_no_power(p[, c("lee_king", "textbook.lee_king")])
 })
 
 test_that("repeated diagnostics are told apart, and lists may name them", {

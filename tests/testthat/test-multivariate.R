@@ -82,13 +82,66 @@ test_that("impossible systems are refused", {
   expect_refused(combined_test(errors, "reset"), "unsuitable")
 })
 
+test_that("every diagnostic finds its fault in one equation of three", {
+  faults <- list(
+    "ljung_box variance_ratio hosking" = function(e) ar_series(e, 0.5),
+    "ljung_box variance_ratio" = function(e) ar_series(e, -0.5),
+    "engle lee_king hosking_arch ling_li" = function(e) arch_series(e, c(0.5, 0.4)),
+    "mardia_skewness mardia_kurtosis" = exp
+  )
+  for (names in names(faults)) {
+    expect_power(replications(25, function() {
+      u <- cbind(rnorm(400), faults[[names]](rnorm(400)), rnorm(400))
+      result <- combined_test(u, strsplit(names, " ")[[1]], nsim = 199)
+      c(overall = result$p.value, component_p(result))
+    }))
+  }
+})
+
+test_that("the maximised test has power, with and without its pretest", {
+  expect_power(replications(25, function() {
+    u <- matrix(rnorm(300), 150) / sqrt(rchisq(150, 5) / 5)
+    u[, 1] <- ar_series(u[, 1], 0.6)
+    laws <- list(plain = errors_student(c(3, 5, Inf)), pretested = errors_student(c(3, 5, Inf), 0.025))
+    tests <- c("ljung_box", "hosking")
+    unlist(lapply(laws, function(law) {
+      result <- combined_test(u, tests, errors = law, nsim = 199)
+      c(combined = result$p.value, component_p(result, "p.adjusted"),
+        density = kza_test(u, tests, errors = law, nsim = 199)$p.value)
+    }))
+  }))
+})
+
+test_that("the maximised test does not reject for heavy tails that one of its laws allows", {
+  p <- replications(40, function() {
+    u <- matrix(rnorm(400), 200) / sqrt(rchisq(200, 3) / 3)
+    result <- combined_test(u, "mardia_kurtosis", errors = errors_student(c(3, Inf)), nsim = 99)
+    c(maximised = result$p.value, normal = result$profile$p.value[2])
+  })
+  expect_no_power(p[, "maximised"])
+  expect_power(p[, "normal"])
+})
+
+test_that("the pretest drops a law for tails too light, tails too heavy or skewness, and keeps the true one", {
+  is_dropped <- replications(25, function() {
+    # This beta law is skewed, but its kurtosis is close to 3.
+    laws <- list(light = runif, heavy = function(n) rt(n, 3), skewed = function(n) rbeta(n, 2, 5.5), true = rnorm)
+    vapply(laws, function(law) {
+      errors <- errors_student(c(4, Inf), 0.025)
+      !Inf %in% combined_test(matrix(law(800), 400), "ljung_box", errors = errors, nsim = 119)$df_set
+    }, NA)
+  })
+  expect_rate(is_dropped[, c("light", "heavy", "skewed")], 0.9, 1)
+  expect_rate(is_dropped[, "true"], 0, 0.025)
+})
+
 test_that("size is the level under normal errors, and at most that when maximised", {
-  p <- replications(600, function() {
+  p <- replications(2000, function() {
     normal <- combined_test(lm(matrix(rnorm(240), 60) ~ x), nsim = 119)
     heavy <- lm(matrix(rnorm(240), 60) / sqrt(rchisq(60, 5) / 5) ~ x)
     maximised <- combined_test(heavy, errors = errors_student(c(3, 5, Inf), 0.025), nsim = 119)
     c(normal$p.value, normal$components$p.value, maximised$profile$p.value[2],
-      maximised$p.value, max(maximised$profile$p.value), 2 * maximised$profile$p.pretest[2])
+      maximised$p.value, max(maximised$profile$p.value), maximised$profile$p.pretest[2])
   })
   expect_size(p[, 1:8])
   expect_size(p[, 9:11], at_most = TRUE)

@@ -3,6 +3,8 @@ latent <- withr::with_seed(1, {
   transform(data, y = 0.75 + a + b + rnorm(80))
 })
 
+im_methods <- c("density", "lancaster", "dhaene_hoorelbeke")
+
 # The indicators and Lancaster's statistic, from numerical derivatives of the log-likelihood.
 numerical_im <- function(x, y, theta, left = -Inf, right = Inf) {
   k <- ncol(x)
@@ -133,13 +135,45 @@ test_that("the Dhaene-Hoorelbeke statistic is the quadratic form", {
   expect_equal(result$p.value, mean(forms >= forms[1]))
 })
 
+test_that("every form has power in both models", {
+  skip_if_not_installed("AER")
+  a <- withr::with_seed(2, runif(400, -2, 2))
+  expect_power(replications(25, function() {
+    data <- data.frame(a = a, y = 1.5 + a + exp(0.6 * a) * rnorm(400))
+    fits <- list(linear = lm(y ~ a, data), tobit = AER::tobit(y ~ a, data = data, x = TRUE))
+    p_value_grid(function(fit, method) im_test(fits[[fit]], method, 119), fit = names(fits), method = im_methods)
+  }))
+})
+
+test_that("every form takes its p-value from the right tail in both models", {
+  skip_if_not_installed("AER")
+  for (fit in list(lm(y ~ a, latent), AER::tobit(y ~ a, data = latent))) {
+    for (method in im_methods[-1]) {
+      result <- im_test(fit, method, 198, seed = 1)
+      expect_equal(result$p.value, upper_share(result))
+      expect_agrees(result$p.asymptotic, pchisq(result$statistic, 5, lower.tail = FALSE))
+    }
+    result <- im_test(fit, nsim = 198, seed = 1)
+    expect_identical(result$p.value, kza_test(result$null_sample)$p.value)
+  }
+})
+
+test_that("each row of a linear model's split has power against its own fault", {
+  a <- withr::with_seed(2, runif(300, -2, 2))
+  expect_power(replications(25, function() {
+    errors <- list(heteroskedasticity = exp(0.4 * a) * rnorm(300), skewness = rexp(300), kurtosis = rt(300, 3))
+    vapply(names(errors), function(fault) {
+      component_p(im_test(lm(a + errors[[fault]] ~ a), "lancaster", 99))[[fault]]
+    }, 0)
+  }))
+})
+
 test_that("every form has its size in both models at T = 50", {
   skip_if_not_installed("AER")
   data <- latent[1:50, ]
-  forms <- c("density", "lancaster", "dhaene_hoorelbeke")
-  expect_size(replications(500, function() {
+  expect_size(replications(2000, function() {
     data$y <- 0.75 + data$a + rnorm(50)
     fits <- list(linear = lm(y ~ a, data), tobit = AER::tobit(y ~ a, data = data, x = TRUE))
-    unlist(lapply(fits, function(fit) vapply(forms, function(m) im_test(fit, m, 119)$p.value, 0)))
+    unlist(lapply(fits, function(fit) vapply(im_methods, function(m) im_test(fit, m, 119)$p.value, 0)))
   }))
 })

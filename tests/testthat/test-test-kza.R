@@ -62,8 +62,59 @@ test_that("a result's null sample gives the result again", {
   expect_identical(kza_test(result$null_sample)[1:4], result[1:4])
 })
 
+test_that("every method and bandwidth rule rejects where the density is low, and not at its peak", {
+  # Two clumps with a gap at their mean, which no rule based on distance from the centre would reject.
+  clumps <- function(count) cbind(sample(c(-6, 6), count, TRUE) + rnorm(count), rnorm(count))
+  p <- replications(15, function() {
+    draws <- clumps(199)
+    run <- function(method, bandwidth, at) {
+      kza_test(null_sample(c(at, 0), draws), method = method, bandwidth = bandwidth)
+    }
+    p_value_grid(run, method = c("double", "single", "pooled"), bandwidth = c("nrr", "cv", "mcmc"), at = c(15, 6))
+  })
+  expect_power(p[, 1:9])
+  expect_rate(p[, 10:18] > 0.5, 0.9, 1)
+  expect_power(replications(40, function() {
+    null <- null_sample(c(0, 0), clumps(399))
+    p_value_grid(function(method) kza_test(null, method = method, bandwidth = "cv"),
+                 method = c("double", "single", "pooled"))
+  }))
+})
+
+test_that("every method has power on a series, against departures on either side", {
+  expect_power(replications(40, function() {
+    series <- list(positive = ar_series(rnorm(100), 0.6), negative = ar_series(rnorm(100), -0.6))
+    run <- function(side, method, whiten) {
+      kza_test(series[[side]], diag_acf(2), method, nsim = 199, whiten = whiten)
+    }
+    p_value_grid(run, side = names(series), method = c("double", "single", "pooled"), whiten = c(FALSE, TRUE))
+  }))
+})
+
+test_that("each bandwidth rule gives its own bandwidth", {
+  points <- withr::with_seed(2, 10 * rchisq(150, 2))
+  chosen <- function(rule) {
+    unname(kza_test(null_sample(1, points), method = "single", bandwidth = rule, seed = 1)$bandwidth)
+  }
+  likelihood <- function(h) {
+    kernels <- dnorm(outer(points, points, "-"), sd = h)
+    diag(kernels) <- 0
+    sum(log(rowSums(kernels)))
+  }
+  expect_agrees(chosen("nrr"), sd(points) * (4 / (3 * 150))^(1 / 5))
+  best <- optimize(likelihood, c(1, 30), maximum = TRUE, tol = 1e-7)
+  # The search stops at steps of 1e-5, when a few more such steps may remain.
+  expect_agrees(chosen("cv"), best$maximum, 1e-3)
+  grid <- seq(1, 30, 0.1)
+  posterior <- proportions(exp(vapply(grid, likelihood, 0) - best$objective) / (1 + grid^2 / var(points)))
+  centre <- sum(grid * posterior)
+  # The chain's 1000 steps are worth about 200 independent draws.
+  expect_lt(abs(chosen("mcmc") - centre), sampling_errors * sqrt(sum((grid - centre)^2 * posterior) / 200))
+  expect_false(chosen("mcmc") == chosen("cv"))
+})
+
 test_that("the exact methods have their size", {
-  expect_size(replications(1000, function() {
+  expect_size(replications(4000, function() {
     null <- simulate_null(rnorm(30), "moments", nsim = 199)
     c(kza_test(null, method = "pooled")$p.value, kza_test(rnorm(30), diag_acf(3), nsim = 99)$p.value)
   }))

@@ -78,6 +78,96 @@ test_that("a joint statistic takes part in the first step alone", {
   expect_equal(result$p.value, mean(apply(p, 1, min) <= min(p[1, ])))
 })
 
+test_that("each variant follows its own rule in every model", {
+  skip_if_not_installed("quadprog")
+  withr::local_seed(1)
+  z <- matrix(rnorm(240), 80) %*% chol(rbind(c(1, 0.6, -0.3), c(0.6, 1, 0.2), c(-0.3, 0.2, 1)))
+  fit <- lm(0.1 * rowSums(z) + rnorm(80) ~ z)
+  # Where the t-ratios have fixed correlations, the joint statistics of every draw follow from them.
+  fixed <- function(w) cov2cor(solve(cov(w)))
+  cases <- list(
+    list(list("linear"), fixed(z)), list(list("random_coef"), fixed(z^2)), list(list("arch", lags = 3), diag(3))
+  )
+  for (case in cases) {
+    h <- solve(case[[2]])
+    best <- function(s) quadprog::solve.QP(h, s, diag(3))$solution
+    d <- best(sqrt(diag(h)))
+    for (variant in c("sc", "st", "s")) {
+      result <- do.call(minp_test, c(list(fit), case[[1]], variant = variant, nsim = 299, seed = 1))
+      t <- rbind(result$null_sample$observed, result$null_sample$draws)
+      # Rounding restores the ties among empty cones.
+      cone <- round(apply(t %*% h, 1, function(s) sum(s * best(s))), 10)
+      joint <- switch(variant, sc = cone, st = t %*% h %*% d)
+      p <- apply(-cbind(t, joint), 2, rank, ties.method = "max") / 300
+      smallest <- apply(p, 1, min)
+      expect_agrees(c(result$statistic, result$null_statistic), smallest)
+      expect_equal(result$p.value, mean(smallest <= smallest[1]))
+      order <- order(p[1, 1:3])
+      sets <- list(seq_len(ncol(p)), order[2:3], order[3])
+      steps <- mapply(function(set, j) mean(apply(p[, set, drop = FALSE], 1, min) <= p[1, j]), sets, order)
+      expect_agrees(result$components$p.adjusted[order], cummax(steps))
+      expect_agrees(result$adjusted[order, variant], cummax(steps))
+      compared <- setNames(result$comparison$p.value, result$comparison$test)
+      expect_equal(compared[[paste0("minp_", variant)]], result$p.value)
+      if (variant != "s") expect_equal(compared[[c(sc = "cone", st = "half_line")[[variant]]]], p[[1, 4]])
+    }
+  }
+})
+
+test_that("every model, variant and covariance has power on the positive side only", {
+  z <- withr::with_seed(2, matrix(runif(1000, -2, 2), 500))
+  # The scale depends on the size of the last value. Unlike ARCH proper, the effect can be negative.
+  switching <- function(e, after_small, after_large) {
+    for (t in seq_along(e)[-1]) e[t] <- e[t] * if (abs(e[t - 1]) < 1.5) after_small else after_large
+    e
+  }
+  p <- replications(20, function() {
+    e <- runif(500, -2, 2)
+    responses <- list(
+      positive = list(linear = e + 0.3 * z[, 1], arch = switching(e, 1, 3), random_coef = e * sqrt(1 + z[, 1]^2)),
+      negative = list(linear = e - 0.3 * rowSums(z), arch = switching(e, 3, 1), random_coef = e / (1 + rowSums(z^2)))
+    )
+    run <- function(variant, cov, model, side) {
+      lags <- if (model == "arch") 1 + (side == "positive")
+      minp_test(lm(responses[[side]][[model]] ~ z), model, lags = lags, variant = variant, cov = cov, nsim = 119)
+    }
+    p_value_grid(run, variant = c("sc", "st", "s"), cov = c("ols", "sandwich", "identity"),
+                 model = names(responses$positive), side = names(responses))
+  })
+  expect_power(p[, 1:27])
+  expect_no_power(p[, 28:54])
+})
+
+test_that("the stepdown selects every true term, on the side that `sign` gives", {
+  z <- withr::with_seed(2, matrix(rnorm(800), 200))
+  p <- replications(40, function() {
+    fit <- lm(z %*% c(0.5, -0.5, -0.5, 0) + rnorm(200) ~ z)
+    component_p(minp_test(fit, sign = c(1, -1, 1, 1), nsim = 199), "p.adjusted")
+  })
+  expect_power(p[, 1:2])
+  expect_no_power(p[, 3:4])
+})
+
+test_that("a term that is significant alone but not after adjustment is not selected", {
+  # Orthogonal terms with t-ratios of exactly 5, 1.9, 0, 0 and 0.
+  z <- poly(seq_len(200), 5)
+  noise <- residuals(lm(withr::with_seed(1, rnorm(200)) ~ z))
+  y <- 5 * z[, 1] + 1.9 * z[, 2] + noise * sqrt((200 - 5^2 - 1.9^2) / sum(noise^2))
+  result <- minp_test(lm(y ~ z), seed = 1)
+  expect_lt(result$components$p.value[2], 0.05)
+  expect_identical(result$selected, "z1")
+})
+
+test_that("refitting selects a second true lag, and leaves the false one between them", {
+  selected <- replications(25, function() {
+    e <- tail(arch_series(runif(1100, -sqrt(3), sqrt(3)), c(0.3, 0, 0.3)), 1000)
+    result <- minp_test(e, "arch", lags = 3, nsim = 199, stepdown = "refit")
+    setNames(result$components$test %in% result$selected, result$components$test)
+  })
+  expect_rate(selected[, c("lag1", "lag3")], 0.9, 1)
+  expect_rate(selected[, "lag2"], 0, 0.05)
+})
+
 test_that("units do not matter", {
   scaled <- lm(I(1e50 * mpg) ~ I(1e-50 * wt) + I(1e30 * hp) + qsec, mtcars)
   for (model in c("linear", "arch", "random_coef")) {
@@ -102,7 +192,7 @@ test_that("problems that are not identified are refused", {
 
 test_that("size is right in all models, and the linear familywise error is controlled", {
   z <- withr::with_seed(2, matrix(rnorm(200), 100) %*% chol(0.45 + diag(0.55, 2)))
-  p <- replications(600, function() {
+  p <- replications(2000, function() {
     e <- rt(100, 5)
     fit <- lm(e ~ z)
     run <- function(fit, ...) minp_test(fit, ..., nsim = 499)

@@ -84,8 +84,52 @@ test_that("fits that cannot be compared are refused", {
   expect_refused(nonnested_test(own, rival, lags = 57), "too_few_rows")
 })
 
+test_that("the p-value is the share of statistics at least as large as the data's", {
+  for (type in c("J", "F")) {
+    for (lags in c(0, 4)) {
+      result <- nonnested_test(own, rival, type, lags, nsim = 198, seed = 1)
+      expect_equal(result$p.value, upper_share(result))
+    }
+  }
+})
+
+test_that("J and F reject a false model in favour of its rival, and not the other way round", {
+  p <- replications(40, function() {
+    data <- dynamic_data(120)
+    fits <- list(false = lm(y ~ y1 + z, data), true = lm(y ~ y1 + x, data))
+    run <- function(type, lags, tested) {
+      nonnested_test(fits[[tested]], fits[names(fits) != tested], type, lags, nsim = 99)
+    }
+    c(p_value_grid(run, type = c("J", "F"), lags = c(0, 4), tested = names(fits)),
+      row = component_p(run("J", 4, "false"))[["nonnested"]])
+  })
+  expect_power(p[, c(1:4, 9)])
+  expect_no_power(p[, 5:8])
+})
+
+test_that("J and F reject autocorrelation of either sign, unless `lags` is 0", {
+  for (coefficient in c(0.6, -0.6)) {
+    p <- replications(40, function() {
+      data <- data.frame(x = rnorm(150), z = rnorm(150))
+      data$y <- data$x + ar_series(rnorm(150), coefficient)
+      run <- function(type, lags) nonnested_test(lm(y ~ x, data), lm(y ~ z, data), type, lags, nsim = 99)
+      c(p_value_grid(run, type = c("J", "F"), lags = c(2, 0)), component_p(run("F", 2)))
+    })
+    expect_power(p[, c("J 2", "F 2", "autocorrelation")])
+    expect_no_power(p[, c("J 0", "F 0", "nonnested")])
+  }
+})
+
+test_that("the F test has its size against two rivals under heteroskedasticity", {
+  expect_size(replications(2000, function() {
+    data <- data.frame(x = rnorm(60), z = rnorm(60), v = rnorm(60))
+    data$y <- data$x + abs(data$x) * rnorm(60)
+    nonnested_test(lm(y ~ x, data), list(lm(y ~ z, data), lm(y ~ v, data)), "F", 1, nsim = 99)$p.value
+  }))
+})
+
 test_that("size holds under heteroskedasticity", {
-  expect_size(replications(1000, function() {
+  expect_size(replications(4000, function() {
     x <- rnorm(91)
     y <- ar_series(x + abs(x) * rnorm(91), 0.3)
     data <- data.frame(y = y[52:91], y1 = y[51:90], x = x[52:91], z = x[52:91] + rnorm(40))
