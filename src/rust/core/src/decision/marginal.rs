@@ -245,6 +245,21 @@ mod tests {
     }
 
     #[test]
+    fn other_tails_score_as_the_upper_tail_of_their_own_extremes() {
+        let values = normals(200, 6);
+        let upper = |map: fn(f64) -> f64| {
+            let mapped: Vec<f64> = values.iter().copied().map(map).collect();
+            calibrate(&mapped, Tail::Upper).log_p
+        };
+        let (above, below) = (upper(|value| value), upper(|value| -value));
+        assert_eq!(calibrate(&values, Tail::Lower).log_p, below);
+        assert_eq!(calibrate(&values, Tail::Absolute).log_p, upper(f64::abs));
+        for (row, &log_p) in calibrate(&values, Tail::Both).log_p.iter().enumerate() {
+            assert_close(log_p, above[row].min(below[row]) + 2.0_f64.ln(), 1e-13);
+        }
+    }
+
+    #[test]
     fn rounding_error_does_not_split_a_tie() {
         assert_eq!(
             calibrate(&[0.1 + 0.2, 0.3, 0.0, 1.0, 0.1], Tail::Upper).counts,

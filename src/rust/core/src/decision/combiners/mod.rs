@@ -75,3 +75,60 @@ pub fn combine(
     })?;
     Ok(scores)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, control};
+
+    const NAMES: [&str; 8] = [
+        "chisq",
+        "fisher",
+        "truncated_chisq",
+        "truncated_fisher",
+        "stouffer",
+        "min",
+        "smallest",
+        "gamma",
+    ];
+
+    fn scores(name: &str, p: &[&[f64]], weights: &[f64]) -> Vec<f64> {
+        let settings = Settings::new(name)
+            .with("threshold", &[0.05])
+            .with("keep", &[2.0]);
+        let logs = |column: &&[f64]| column.iter().map(|p| p.ln()).collect();
+        let log_p: Vec<Vec<f64>> = p.iter().map(logs).collect();
+        let columns: Vec<&[f64]> = log_p.iter().map(Vec::as_slice).collect();
+        combine(&settings, &columns, weights, &control(1)).unwrap()
+    }
+
+    #[test]
+    fn every_score_rises_as_the_smallest_p_value_falls() {
+        // Enough rows for more than one task.
+        let rows = TASK_ROWS + 100;
+        let falling: Vec<f64> = (1..=rows).map(|i| 0.05 / i as f64).collect();
+        let fixed = vec![0.3; rows];
+        for name in NAMES {
+            let scores = scores(name, &[&fixed, &falling, &fixed], &[1.0; 3]);
+            assert!(scores.windows(2).all(|pair| pair[0] < pair[1]), "{name}");
+        }
+    }
+
+    #[test]
+    fn a_weight_of_zero_leaves_its_column_out() {
+        for name in NAMES {
+            assert_eq!(
+                scores(name, &[&[0.02], &[1e-9], &[0.4]], &[1.5, 0.0, 0.5]),
+                scores(name, &[&[0.02], &[0.4]], &[1.5, 0.5]),
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn truncation_keeps_a_p_value_at_the_threshold_and_none_above() {
+        let found = scores("truncated_fisher", &[&[0.05, 0.050001]], &[1.0]);
+        assert_close(found[0], -2.0 * 0.05_f64.ln(), 1e-14);
+        assert_eq!(found[1], 0.0);
+    }
+}
