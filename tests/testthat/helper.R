@@ -13,11 +13,10 @@ real_fits <- list(
   swiss = lm(Fertility ~ ., swiss)
 )
 
-single_tests <- c(
-  "ljung_box", "breusch_godfrey", "durbin_watson", "breusch_pagan", "white", "reset", "neyman",
-  "jarque_bera", "sup_f", "outlier", "variance_ratio", "engle", "lee_king", "hosking",
-  "hosking_arch", "ling_li", "acf", "moments"
-)
+all_diagnostics <- sub("diag_", "", setdiff(ls("package:combitest", pattern = "^diag_"), "diag_custom"))
+
+# The information matrix indicators are in the regressors' own units.
+single_tests <- setdiff(all_diagnostics, "information_matrix")
 
 quietly <- function(code) suppressMessages(code, "combitest_message")
 

@@ -95,5 +95,6 @@ test_that("the wild bootstrap stays near its level under high leverage, and warn
   expect_gt(rates[3], 0.5)
   expect_lt(rates[9], 0.1)
   far <- c(cars$speed[-50], 90)
-  expect_warning(combined_test(lm(cars$dist ~ far), "reset", errors = errors_wild()), class = "combitest_warning_leverage")
+  fit <- lm(cars$dist ~ far)
+  expect_warning(combined_test(fit, "reset", errors = errors_wild()), class = "combitest_warning_leverage")
 })

@@ -58,17 +58,13 @@ test_that("Tobit estimates match AER, and indicators match numerical derivatives
 test_that("Tobit draws are refits of the simulated samples", {
   skip_if_not_installed("AER")
   fit <- AER::tobit(y ~ a + b, 0, 2.5, data = latent)
-  model <- local({
-    job <- start_job()
-    withr::defer(end_job(job))
-    model <- prepare_tests(as_design(fit), NULL, errors_normal(), NULL, NULL)
-    law <- list(name = "supplied", values = withr::with_seed(2, rt(80 * 5, 4)))
-    c(law, drawn = call_core(core_simulate, model$handle, law, c(0, 0), c(0, 5), NULL))
-  })
+  errors <- withr::with_seed(2, matrix(rt(80 * 5, 4), 80))
+  model <- battery_step(NULL, errors_normal())(as_design(fit), NULL)
   for (i in 1:5) {
-    latent$y <- fit$linear.predictors + fit$scale * matrix(model$values, 80)[, i]
+    latent$y <- fit$linear.predictors + fit$scale * errors[, i]
     refit <- AER::tobit(y ~ a + b, 0, 2.5, data = latent)
-    expect_agrees(model$drawn.values[i, ], observed_statistics(refit), numerical)
+    law <- list(name = "supplied", values = errors[, i], in_data_units = FALSE)
+    expect_agrees(simulate_in_core(model, law, c(0, 0), c(0, 1))$values, observed_statistics(refit), numerical)
   }
 })
 

@@ -60,11 +60,20 @@ test_that("a panic in the core is a classed error and prints nothing", {
   log <- withr::local_tempfile()
   classes <- callr::r(stderr = log, function() {
     inside <- asNamespace("combitest")
-    inside$start_job()
     # Fewer tails than statistics make the core index out of bounds.
     broken <- list(observed = c(1, 2), draws = matrix(1, 2, 2), tail = "upper")
-    class(tryCatch(inside$rank_rows(broken), error = identity))
+    class(tryCatch(inside$rank_rows(broken, inside$new_session()), error = identity))
   })
   expect_true("combitest_error_internal" %in% classes)
   expect_length(readLines(log), 0)
+})
+
+test_that("a design can be read on its own, and a setting that the core does not know is an error", {
+  expect_identical(as_design(cars_fit)$x$names, c("(Intercept)", "speed"))
+  test <- diag_neyman()
+  test$settings$sigam <- 1
+  expect_refused(combined_test(cars_fit, test), "internal", "sigam")
+  errors <- errors_custom(rnorm)
+  errors$in_data_unit <- TRUE
+  expect_refused(combined_test(cars_fit, errors = errors), "internal", "in_data_unit")
 })

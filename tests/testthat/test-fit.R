@@ -16,7 +16,7 @@ test_that("every test takes a formula with `data`", {
 })
 
 test_that("a tslm fit is the same model from lm()", {
-  skip_if_not_installed("forecast")
+  suppressMessages(skip_if_not_installed("forecast"))
   y <- ts(replace(data$y, 1, NA), frequency = 4)
   by_hand <- data.frame(y = as.vector(y), trend = 1:60, season = gl(4, 1, 60))
   tslm <- suppressMessages(forecast::tslm)
@@ -25,7 +25,8 @@ test_that("a tslm fit is the same model from lm()", {
 })
 
 test_that("a wrapper's hint says how to get the lm", {
-  expect_refused(combined_test(structure(list(finalModel = fit), class = "train")), "unsupported_model", "x\\$finalModel")
+  trained <- structure(list(finalModel = fit), class = "train")
+  expect_refused(combined_test(trained), "unsupported_model", "x\\$finalModel")
   imputed <- structure(list(call = quote(with()), analyses = list(fit, fit)), class = "mira")
   expect_refused(combined_test(imputed), "unsupported_model", "x\\$analyses\\[\\[1\\]\\]")
   expect_refused(combined_test(structure(list(), class = "lm_robust")), "unsupported_model", "same formula")
