@@ -8,12 +8,18 @@
 #'   values, which is \eqn{q} times the F of `lmtest::resettest()`. The fitted values are centred
 #'   if the model has a constant, and powers that it already spans are not counted. The simulation
 #'   holds the observed fitted values fixed, which is exact under normal errors.
+#' * `curvature`: the largest absolute score \eqn{z'e / (s \|z\|)}, where \eqn{z} is a square or a
+#'   product of two regressors, purged of the model, and \eqn{s^2} the unbiased residual variance.
+#'   With more than 12 columns only the squares are tried. Unlike RESET it sees a bend in a
+#'   regressor that adds little to the fitted values, and a note names the term. It depends on the
+#'   coding of factors. In a weighted fit the products are formed before weighting. Its textbook
+#'   p-value is Bonferroni's.
 #' * `sup_f`: the largest \eqn{(RSS_0 - RSS_1) / (RSS_1 / (n - 2k))} over all dates for a break in
 #'   every coefficient, as in `strucchange::Fstats()`. Each side keeps at least \eqn{k + 1} rows.
 #'   Rows are taken in time order, or in the order of `order_by`.
 #' * `information_matrix`: the two-sided indicators described in [im_test()].
 #'
-#' `reset` and `information_matrix` are for one equation only.
+#' `reset`, `curvature` and `information_matrix` are for one equation only.
 #'
 #' @param powers Distinct whole numbers from 2 to 10.
 #' @param trim A number between 0 and 0.5: the share of rows at each end where no break is tried.
@@ -22,6 +28,7 @@
 #' @family diagnostics
 #' @examples
 #' combined_test(lm(Volume ~ Girth + Height, trees), diag_reset(2:3), seed = 1)
+#' combined_test(lm(mpg ~ wt + hp, mtcars), "curvature", seed = 1)
 #' combined_test(Nile, "sup_f", seed = 1)
 #' @name diag_form
 NULL
@@ -41,6 +48,21 @@ diag_reset <- function(powers = 2) {
 has_several_slopes <- function(design) {
   names <- design$x$names
   length(names) - (identical(names[1L], "(Intercept)") && !design$is_weighted) > 1L
+}
+
+#' @rdname diag_form
+#' @export
+diag_curvature <- function() {
+  new_diagnostic(
+    "curvature", "non-linearity", terms = function(x, lags) max(ncol(x), choose(min(ncol(x), 12) + 1, 2)),
+    note = function(test, design) {
+      sprintf("%s is largest for the %s.", test$label, describe_product(design$x$names[test$details$columns]))
+    }
+  )
+}
+
+describe_product <- function(names) {
+  if (names[1L] == names[2L]) paste("square of", names[1L]) else paste("product of", names[1L], "and", names[2L])
 }
 
 #' @rdname diag_form

@@ -15,6 +15,7 @@ registered_diagnostics <- function() {
 #   takes_regressors            TRUE if the test's `regressors` are meant for it
 #   conditions_on_fit(design)   whether it is exact under normal errors only
 #   if_recursive, if_collinear  its messages, if lagged responses or collinear terms rule it out
+#   note(test, design)          a sentence for the printout, from the core's `test$details`
 #   is_optional                 TRUE to leave it out in silence where it does not suit
 new_diagnostic <- function(name, fault, aspect = "mean", ..., settings = list()) {
   diagnostic <- list(name = name, fault = fault, aspect = aspect, ..., settings = settings)

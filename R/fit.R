@@ -24,7 +24,7 @@
 #' from `lm`, such as `glm` and `rlm`, are refused: simulate those yourself and use [null_sample()].
 #'
 #' * Weights are precisions. Every statistic is that of the regression of \eqn{\sqrt{w} y} on
-#'   \eqn{\sqrt{w} X}, and rows with zero weight are dropped.
+#'   \eqn{\sqrt{w} X}, but for [diag_curvature()], and rows with zero weight are dropped.
 #' * Offsets are subtracted from the response. Aliased columns are dropped.
 #' * Rows that the fit left out are left out here. Missing values inside the sample bring a warning
 #'   if lags are tested, since the rows on either side are treated as neighbours.

@@ -23,6 +23,8 @@ build_model <- function(design, battery, errors, is_default = FALSE) {
     describe_model(design, battery, errors),
     list(errors = errors$label, requested = requested, nobs = length(design$rows))
   )
+  notes <- lapply(battery, function(test) if (!is.null(test[["note"]])) test[["note"]](test, design))
+  model$about$notes <- c(unlist(notes), model$about$notes)
   model
 }
 

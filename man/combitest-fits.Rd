@@ -15,7 +15,7 @@ read as \code{lm(x ~ 1)}, and a matrix as the same with several responses. Other
 from \code{lm}, such as \code{glm} and \code{rlm}, are refused: simulate those yourself and use \code{\link[=null_sample]{null_sample()}}.
 \itemize{
 \item Weights are precisions. Every statistic is that of the regression of \eqn{\sqrt{w} y} on
-\eqn{\sqrt{w} X}, and rows with zero weight are dropped.
+\eqn{\sqrt{w} X}, but for \code{\link[=diag_curvature]{diag_curvature()}}, and rows with zero weight are dropped.
 \item Offsets are subtracted from the response. Aliased columns are dropped.
 \item Rows that the fit left out are left out here. Missing values inside the sample bring a warning
 if lags are tested, since the rows on either side are treated as neighbours.

@@ -3,11 +3,14 @@
 \name{diag_form}
 \alias{diag_form}
 \alias{diag_reset}
+\alias{diag_curvature}
 \alias{diag_sup_f}
 \alias{diag_information_matrix}
 \title{Diagnostics for the form of the model}
 \usage{
 diag_reset(powers = 2)
+
+diag_curvature()
 
 diag_sup_f(trim = 0.15)
 
@@ -32,16 +35,23 @@ With \eqn{n} rows and \eqn{k} regressors:
 values, which is \eqn{q} times the F of \code{lmtest::resettest()}. The fitted values are centred
 if the model has a constant, and powers that it already spans are not counted. The simulation
 holds the observed fitted values fixed, which is exact under normal errors.
+\item \code{curvature}: the largest absolute score \eqn{z'e / (s \|z\|)}, where \eqn{z} is a square or a
+product of two regressors, purged of the model, and \eqn{s^2} the unbiased residual variance.
+With more than 12 columns only the squares are tried. Unlike RESET it sees a bend in a
+regressor that adds little to the fitted values, and a note names the term. It depends on the
+coding of factors. In a weighted fit the products are formed before weighting. Its textbook
+p-value is Bonferroni's.
 \item \code{sup_f}: the largest \eqn{(RSS_0 - RSS_1) / (RSS_1 / (n - 2k))} over all dates for a break in
 every coefficient, as in \code{strucchange::Fstats()}. Each side keeps at least \eqn{k + 1} rows.
 Rows are taken in time order, or in the order of \code{order_by}.
 \item \code{information_matrix}: the two-sided indicators described in \code{\link[=im_test]{im_test()}}.
 }
 
-\code{reset} and \code{information_matrix} are for one equation only.
+\code{reset}, \code{curvature} and \code{information_matrix} are for one equation only.
 }
 \examples{
 combined_test(lm(Volume ~ Girth + Height, trees), diag_reset(2:3), seed = 1)
+combined_test(lm(mpg ~ wt + hp, mtcars), "curvature", seed = 1)
 combined_test(Nile, "sup_f", seed = 1)
 }
 \references{

@@ -13,10 +13,13 @@ real_fits <- list(
   swiss = lm(Fertility ~ ., swiss)
 )
 
-all_diagnostics <- sub("diag_", "", setdiff(ls("package:combitest", pattern = "^diag_"), "diag_custom"))
+all_diagnostics <- sub("diag_", "", grep("^diag_", sort(getNamespaceExports("combitest")), value = TRUE))
 
-# The information matrix indicators are in the regressors' own units.
-single_tests <- setdiff(all_diagnostics, "information_matrix")
+# Those that run on one least-squares equation, and those of them that no recoding of it can change.
+linear_tests <- Filter(function(test) {
+  !inherits(try(observed_statistics(cars_fit, test, order_by = 1:50), silent = TRUE), "try-error")
+}, all_diagnostics)
+single_tests <- setdiff(linear_tests, c("information_matrix", "curvature"))
 
 quietly <- function(code) suppressMessages(code, "combitest_message")
 

@@ -12,7 +12,7 @@ test_that("a simulated sample equals a literal recursion and refit", {
   data$w <- exp(data$z / 2)
   formula <- y ~ y1 + I((y1 - y2) / 10) + x + offset(z)
   fit <- lm(formula, data, weights = w)
-  tests <- c(single_tests, "information_matrix")
+  tests <- linear_tests
   simulated <- data
   for (t in 1:70) {
     simulated$y[t] <- predict(fit, simulated[t, ]) + shocks[t] / sqrt(data$w[t])

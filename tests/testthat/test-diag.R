@@ -74,10 +74,10 @@ test_that("statistics are right across the core's blocks of rows", {
 
 test_that("every diagnostic has its size", {
   x <- withr::with_seed(2, cbind(rlnorm(40), rnorm(40)))
-  tests <- c(single_tests, "information_matrix", "mardia_skewness", "mardia_kurtosis")
+  tests <- linear_tests
   expect_size(replications(4000, function() {
     y <- 5 + x %*% c(1, -2) + 3 * rnorm(40)
-    table <- combined_test(lm(y ~ x), tests, nsim = 599)$components
+    table <- combined_test(lm(y ~ x), tests, nsim = 639)$components
     setNames(table$p.value, table$test)
   }))
 })
@@ -143,4 +143,30 @@ test_that("repeated diagnostics are told apart, and lists may name them", {
     observed_statistics(cars_fit, tests),
     c("ljung_box(1)", "ljung_box(4)", "curve", "neyman", "skewness", "kurtosis")
   )
+})
+
+test_that("curvature is the largest score among squares and products, and names it", {
+  literal <- function(fit, terms) {
+    gains <- vapply(terms, function(term) deviance(fit) - deviance(update(fit, paste(". ~ . +", term))), 0)
+    sqrt(max(gains)) / sigma(fit)
+  }
+  terms <- c("I(wt^2)", "I(hp^2)", "I(wt * hp)", "I(wt * am)", "I(hp * am)")
+  for (fit in list(lm(mpg ~ wt + hp + am, mtcars), lm(mpg ~ wt + hp + am, mtcars, weights = qsec^4))) {
+    expect_agrees(statistic(fit, "curvature"), literal(fit, terms))
+  }
+  fit <- lm(mpg ~ 0 + wt + hp, mtcars)
+  expect_agrees(statistic(fit, "curvature"), literal(fit, terms[1:3]))
+  scaled <- lm(I(1e50 * mpg) ~ I(1e100 * wt) + I(hp + 1e6), mtcars)
+  expect_agrees(statistic(scaled, "curvature"), statistic(lm(mpg ~ wt + hp, mtcars), "curvature"))
+  expect_match(combined_test(lm(mpg ~ wt + hp, mtcars), "curvature")$notes[1], "product of wt and hp")
+  expect_refused(combined_test(lm(mpg ~ factor(cyl), mtcars), "curvature"), "empty")
+})
+
+test_that("curvature finds a kink in a minor regressor, which RESET seldom does", {
+  p <- replications(300, function() {
+    x <- matrix(rnorm(200), 100)
+    component_p(combined_test(lm(3 * x[, 1] + abs(x[, 2]) + rnorm(100) ~ x), c("curvature", "reset"), nsim = 199))
+  })
+  expect_power(p[, "curvature"])
+  expect_rate(p[, "reset"] <= 0.05, 0, 0.2)
 })

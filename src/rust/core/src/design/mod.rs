@@ -17,6 +17,8 @@ pub struct Design<'a> {
     pub x: &'a [f64],
     pub names: &'a [String],
     pub basis: Arc<Basis>,
+    /// What each row of `x` and `fitted` was multiplied by: the square root of its weight.
+    pub row_scale: &'a [f64],
     /// One column per equation.
     pub fitted: Vec<f64>,
     /// The length of the data's residuals in the first equation, as a measure of scale.

@@ -98,6 +98,7 @@ impl<'a> Regression<'a> {
                 x,
                 names,
                 basis,
+                row_scale: self.row_scale,
                 fitted,
                 residual_length,
             },

@@ -76,6 +76,14 @@ impl Battery {
         Ok((Self { members, cost }, outcomes))
     }
 
+    /// Adds to the outcomes what each diagnostic has to say about the data.
+    pub fn describe(&self, data: &Sample, outcomes: &mut [Result<Outcome>]) -> Result<()> {
+        for (member, outcome) in self.members.iter().zip(outcomes.iter_mut().flatten()) {
+            outcome.details = member.statistic.details(data, &mut Vec::new())?;
+        }
+        Ok(())
+    }
+
     pub fn width(&self) -> usize {
         self.members.iter().map(|member| member.width).sum()
     }

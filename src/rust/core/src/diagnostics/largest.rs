@@ -3,7 +3,7 @@
 
 use super::{Sample, Statistic};
 use crate::numeric::Lanes;
-use crate::{Limit, Output, Result, Tail};
+use crate::{Details, Limit, Output, Result, Tail};
 
 pub struct Largest {
     single: Box<dyn Statistic>,
@@ -59,9 +59,9 @@ impl Statistic for Largest {
         })
     }
 
-    fn by_equation(&self, sample: &Sample, scratch: &mut Vec<Lanes>) -> Result<Vec<f64>> {
+    fn details(&self, sample: &Sample, scratch: &mut Vec<Lanes>) -> Result<Details> {
         let mut values = Vec::new();
         self.each(sample, scratch, |value| values.push(value.0[0]))?;
-        Ok(values)
+        Ok(vec![("by_equation", values)])
     }
 }

@@ -4,6 +4,7 @@ mod acf;
 mod battery;
 mod breusch_godfrey;
 mod breusch_pagan;
+mod curvature;
 mod durbin_watson;
 mod engle;
 mod export;
@@ -28,8 +29,8 @@ pub use information::Summands;
 
 use crate::design::{Design, Regressors};
 use crate::laws::Source;
-use crate::numeric::{Basis, Lanes, ROUNDING};
-use crate::{Error, Output, Result, Settings, Watch};
+use crate::numeric::{Lanes, ROUNDING};
+use crate::{Details, Error, Output, Result, Settings, Watch};
 
 /// What a diagnostic needs of a model. A model lists those that it offers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -67,14 +68,14 @@ pub trait Statistic: Send + Sync {
         self.outputs().len()
     }
 
-    /// For a test of added regressors, an orthonormal basis of what they add.
-    fn added(&self) -> Option<&Basis> {
-        None
+    /// What else there is to say about the sample in the first lane.
+    fn details(&self, _: &Sample, _: &mut Vec<Lanes>) -> Result<Details> {
+        Ok(Details::new())
     }
 
-    /// For a maximum over equations, the first lane's value in each.
-    fn by_equation(&self, _: &Sample, _: &mut Vec<Lanes>) -> Result<Vec<f64>> {
-        Ok(Vec::new())
+    /// For a test of added regressors, each row's leverage on them in that sample.
+    fn leverages(&self, _: &Sample) -> Option<Vec<f64>> {
+        None
     }
 }
 
@@ -124,6 +125,7 @@ const REGISTRY: &[Entry] = &[
     ("acf", acf::prepare, Needs::Residuals, Scope::Single, Reads::Residuals),
     ("breusch_godfrey", breusch_godfrey::prepare, Needs::LeastSquares, Scope::Each, Reads::Design),
     ("breusch_pagan", breusch_pagan::prepare, Needs::Residuals, Scope::Each, Reads::Design),
+    ("curvature", curvature::prepare, Needs::LeastSquares, Scope::Single, Reads::Design),
     ("durbin_watson", durbin_watson::prepare, Needs::LeastSquares, Scope::Single, Reads::Residuals),
     ("engle", engle::prepare, Needs::Residuals, Scope::Each, Reads::Residuals),
     ("export_design", export::prepare_design, Needs::Residuals, Scope::System, Reads::Design),

@@ -16,7 +16,7 @@ pub fn prepare(context: &Context) -> Prepared {
     let (basis, fitted) = (&context.design.basis, &context.design.fitted);
     let powers = context.settings.numbers("powers")?;
     // Powers of values far from zero are nearly linear in them, so centre where the model allows.
-    let has_constant = basis.spans_constant();
+    let has_constant = basis.spans(&vec![1.0; basis.rows()]);
     let deviations = if has_constant {
         centred(fitted)
     } else {
@@ -55,8 +55,8 @@ impl Statistic for Reset {
         vec![Output::chi_square(self.added.rank())]
     }
 
-    fn added(&self) -> Option<&Basis> {
-        Some(&self.added)
+    fn leverages(&self, _: &Sample) -> Option<Vec<f64>> {
+        Some(self.added.leverages())
     }
 
     fn evaluate(&self, sample: &Sample, scratch: &mut Vec<Lanes>, out: &mut [Lanes]) -> Result<()> {

@@ -42,39 +42,35 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
 }
 
 impl LinearModel {
-    /// Adds `by_equation`, the data's value in each equation, to a maximum over equations. Under
-    /// wild errors, adds its `concentration` to a test of added regressors.
+    /// Under wild errors, a test of added regressors also gets its `concentration`.
     fn describe(
         &self,
         outcomes: &mut [Result<Outcome>],
         is_wild: bool,
         watch: &Watch,
     ) -> Result<()> {
-        let (mut space, mut scratch) = (Vec::new(), Vec::new());
-        let sample =
-            (self.residuals.equations() > 1).then(|| self.observed_sample(&mut space, watch));
-        for (member, outcome) in self
+        let mut space = Vec::new();
+        let data = self.observed_sample(&mut space, watch);
+        self.battery.describe(&data, outcomes)?;
+        let pairs = self
             .battery
             .members
             .iter()
-            .zip(outcomes.iter_mut().flatten())
-        {
-            if let Some(sample) = &sample {
-                let values = member.statistic.by_equation(sample, &mut scratch)?;
-                outcome.details.push(("by_equation", values));
-            }
-            if let Some(added) = member.statistic.added().filter(|_| is_wild) {
-                let share = self.concentration(added);
-                outcome.details.push(("concentration", vec![share]));
+            .zip(outcomes.iter_mut().flatten());
+        for (member, outcome) in pairs.filter(|_| is_wild) {
+            if let Some(leverages) = member.statistic.leverages(&data) {
+                outcome
+                    .details
+                    .push(("concentration", vec![self.concentration(&leverages)]));
             }
         }
         Ok(())
     }
 
     /// The share of a score's variance under wild errors that comes from its two heaviest rows.
-    fn concentration(&self, added: &Basis) -> f64 {
+    fn concentration(&self, leverages: &[f64]) -> f64 {
         let unit = self.residuals.unit(0);
-        let parts = added.leverages().into_iter().zip(self.inflated_residuals());
+        let parts = leverages.iter().zip(self.inflated_residuals());
         let mut parts: Vec<f64> = parts.map(|(h, e)| h * (e / unit).powi(2)).collect();
         parts.select_nth_unstable_by(1, |a, b| b.total_cmp(a));
         (parts[0] + parts[1]) / parts.iter().sum::<f64>()

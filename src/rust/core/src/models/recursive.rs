@@ -73,6 +73,7 @@ impl Dynamics {
                         x,
                         names: &recursion.regressors.names,
                         basis: Arc::clone(basis),
+                        row_scale: &recursion.row_scale,
                         fitted: fitted.clone(),
                         residual_length: data.unit(0) * (rows as f64).sqrt(),
                     },

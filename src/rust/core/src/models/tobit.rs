@@ -51,6 +51,7 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
         x: &x.values,
         names: &x.names,
         basis,
+        row_scale: &vec![1.0; rows],
         fitted: predictor,
         residual_length: scale * (rows as f64).sqrt(),
     };

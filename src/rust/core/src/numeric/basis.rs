@@ -1,12 +1,9 @@
 //! Orthonormal bases of fixed regressors, and projections of whole batches on them.
 
-use super::packed::{vectorized, Load};
-use super::{Lanes, CANCELLED, RANK_TOLERANCE};
+use super::{Columns, Lanes, CANCELLED, RANK_TOLERANCE};
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Col, ColRef, Mat, Par};
-
-/// Rows handled at once, so that a batch's rows stay in the first-level cache across columns.
-pub const BLOCK_ROWS: usize = 256;
+use faer::{Accum, Col, ColRef, Par};
+use std::ops::Deref;
 
 /// The Euclidean length, safe from overflow and underflow.
 pub fn norm(values: &[f64]) -> f64 {
@@ -26,31 +23,23 @@ pub fn centred(values: &[f64]) -> Vec<f64> {
 
 /// Orthonormal columns, added one at a time so that redundant ones are dropped in order.
 #[derive(Debug, Clone)]
-pub struct Basis {
-    columns: Mat<f64>,
+pub struct Basis(Columns);
+
+impl Deref for Basis {
+    type Target = Columns;
+
+    fn deref(&self) -> &Columns {
+        &self.0
+    }
 }
 
 impl Basis {
     pub fn with_capacity(rows: usize, capacity: usize) -> Self {
-        let mut columns = Mat::with_capacity(rows, capacity.min(rows));
-        columns.resize_with(rows, 0, |_, _| 0.0);
-        Self { columns }
-    }
-
-    pub fn rows(&self) -> usize {
-        self.columns.nrows()
+        Self(Columns::with_capacity(rows, capacity.min(rows)))
     }
 
     pub fn rank(&self) -> usize {
-        self.columns.ncols()
-    }
-
-    pub fn column(&self, index: usize) -> &[f64] {
-        self.columns.col_as_slice(index)
-    }
-
-    pub fn columns(&self) -> impl Iterator<Item = &[f64]> + Clone {
-        (0..self.rank()).map(|index| self.column(index))
+        self.count()
     }
 
     /// The diagonal of the hat matrix.
@@ -82,7 +71,7 @@ impl Basis {
         let mut rest: Col<f64> = ColRef::from_slice(values).to_owned();
         // The second pass removes the rounding error of the first.
         for _ in 0..2 {
-            for q in bases.iter().filter(|b| b.rank() > 0).map(|b| &b.columns) {
+            for q in bases.iter().filter(|b| b.rank() > 0).map(|b| &b.values) {
                 let mut slopes = Col::<f64>::zeros(q.ncols());
                 let (to, seq) = (slopes.as_mat_mut(), Par::Seq);
                 matmul(to, Accum::Replace, q.transpose(), rest.as_mat(), 1.0, seq);
@@ -102,9 +91,7 @@ impl Basis {
         let length = norm(&rest);
         let is_new = length > floor && length.is_finite() && self.rank() < self.rows();
         if is_new {
-            let (rows, rank) = (self.rows(), self.rank());
-            self.columns
-                .resize_with(rows, rank + 1, |t, _| rest[t] / length);
+            self.0.append(|t| rest[t] / length);
         }
         is_new
     }
@@ -114,41 +101,10 @@ impl Basis {
         self.push_beyond(outer, values, RANK_TOLERANCE * norm(values))
     }
 
-    /// Whether the span holds the constant. The test is strict, because callers go on to treat
-    /// a large mean as harmless.
-    pub fn spans_constant(&self) -> bool {
-        let ones = vec![1.0; self.rows()];
-        norm(&self.residual(&ones)) <= 1e-10 * norm(&ones)
-    }
-
-    /// Adds to `slopes` the products of each column with `x`, which starts at row `first`.
-    pub fn add_slopes(&self, slopes: &mut [Lanes], x: &[Lanes], first: usize) {
-        for (block, x) in x.chunks(BLOCK_ROWS).enumerate() {
-            let start = first + block * BLOCK_ROWS;
-            for (group, slopes) in slopes[..self.rank()].chunks_mut(4).enumerate() {
-                match slopes.len() {
-                    1 => add_products::<1>(slopes, self.block(4 * group, start), x),
-                    2 => add_products::<2>(slopes, self.block(4 * group, start), x),
-                    3 => add_products::<3>(slopes, self.block(4 * group, start), x),
-                    _ => add_products::<4>(slopes, self.block(4 * group, start), x),
-                }
-            }
-        }
-    }
-
-    /// Adds to `x` the combination of columns with weights `slopes`.
-    pub fn add_combination(&self, x: &mut [Lanes], slopes: &[Lanes]) {
-        for (block, x) in x.chunks_mut(BLOCK_ROWS).enumerate() {
-            let start = block * BLOCK_ROWS;
-            for (group, slopes) in slopes[..self.rank()].chunks(4).enumerate() {
-                match slopes.len() {
-                    1 => add_columns::<1>(x, self.block(4 * group, start), slopes),
-                    2 => add_columns::<2>(x, self.block(4 * group, start), slopes),
-                    3 => add_columns::<3>(x, self.block(4 * group, start), slopes),
-                    _ => add_columns::<4>(x, self.block(4 * group, start), slopes),
-                }
-            }
-        }
+    /// Whether the span holds `values`. The test is strict, because callers ask of the constant
+    /// and go on to treat a large mean as harmless.
+    pub fn spans(&self, values: &[f64]) -> bool {
+        norm(&self.residual(values)) <= 1e-10 * norm(values)
     }
 
     /// The explained sum of squares of `x`. `slopes` receives its coefficients.
@@ -168,54 +124,16 @@ impl Basis {
         self.add_combination(x, slopes);
         explained
     }
-
-    fn block<const N: usize>(&self, column: usize, row: usize) -> [&[f64]; N] {
-        std::array::from_fn(|i| &self.column(column + i)[row..])
-    }
-}
-
-fn add_products<const N: usize>(slopes: &mut [Lanes], columns: [&[f64]; N], x: &[Lanes]) {
-    vectorized!(|s| {
-        let mut columns = columns;
-        for column in &mut columns {
-            *column = &column[..x.len()];
-        }
-        let mut sums = [s.splat(0.0); N];
-        for (t, x) in x.iter().enumerate() {
-            for (sum, column) in sums.iter_mut().zip(columns) {
-                *sum = s.load(*x).mul_add(s.splat(column[t]), *sum);
-            }
-        }
-        for (slope, sum) in slopes.iter_mut().zip(sums) {
-            *slope = (s.load(*slope) + sum).lanes;
-        }
-    });
-}
-
-fn add_columns<const N: usize>(x: &mut [Lanes], columns: [&[f64]; N], slopes: &[Lanes]) {
-    vectorized!(|s| {
-        let mut columns = columns;
-        let mut weights = [s.splat(0.0); N];
-        for i in 0..N {
-            columns[i] = &columns[i][..x.len()];
-            weights[i] = s.load(slopes[i]);
-        }
-        for (t, x) in x.iter_mut().enumerate() {
-            let mut value = s.load(*x);
-            for i in 0..N {
-                value = weights[i].mul_add(s.splat(columns[i][t]), value);
-            }
-            *x = value.lanes;
-        }
-    });
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::numeric::kernels::broadcast;
+    use crate::numeric::BLOCK_ROWS;
     use crate::testing::{assert_close, normals};
     use faer::linalg::solvers::SolveLstsq;
+    use faer::Mat;
 
     #[test]
     fn batch_residuals_match_householder_least_squares() {

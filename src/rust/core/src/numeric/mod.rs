@@ -4,6 +4,7 @@
 //! is then written as if for one sample and still fills the processor's vector registers.
 
 mod basis;
+mod columns;
 pub mod kernels;
 mod lanes;
 pub mod nonnegative;
@@ -11,7 +12,8 @@ pub(crate) mod packed;
 pub mod special;
 pub mod symmetric;
 
-pub use basis::{centred, norm, Basis, BLOCK_ROWS};
+pub use basis::{centred, norm, Basis};
+pub use columns::{Columns, BLOCK_ROWS};
 pub use lanes::{take, Lanes, LANES};
 
 pub type Generator = rand_xoshiro::Xoshiro256PlusPlus;
