@@ -93,9 +93,11 @@ mod tests {
     ];
 
     fn scores(name: &str, p: &[&[f64]], weights: &[f64]) -> Vec<f64> {
-        let settings = Settings::new(name)
-            .with("threshold", &[0.05])
-            .with("keep", &[2.0]);
+        let settings = match name {
+            "smallest" => Settings::new(name).with("keep", &[2.0]),
+            _ if name.starts_with("truncated") => Settings::new(name).with("threshold", &[0.05]),
+            _ => Settings::new(name),
+        };
         let logs = |column: &&[f64]| column.iter().map(|p| p.ln()).collect();
         let log_p: Vec<Vec<f64>> = p.iter().map(logs).collect();
         let columns: Vec<&[f64]> = log_p.iter().map(Vec::as_slice).collect();
