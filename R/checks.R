@@ -106,12 +106,12 @@ check_draws_fit <- function(nsim, statistics) {
 }
 
 # With fewer than `per_test` draws for each test, the smallest p-values tie so often that nothing
-# can be singled out at 5%.
-warn_few_draws <- function(nsim, tests, per_test = 20) {
+# can be singled out at the `level`.
+warn_few_draws <- function(nsim, tests, per_test = ceiling(1 / level), level = 0.05) {
   if (nsim + 1 < per_test * tests) {
     warn(
       "few_draws",
-      sprintf("`nsim` = %s is too small for %s at the 5%% level.", nsim, counted(tests, "test")),
+      sprintf("`nsim` = %s is too small for %s at the %g%% level.", nsim, counted(tests, "test"), 100 * level),
       sprintf("Use at least %s; 999 or more is better.", per_test * tests - 1)
     )
   }

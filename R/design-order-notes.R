@@ -83,16 +83,22 @@ tie_note <- function(keys, has_lags) {
 # A shift of one standard error in the autocorrelation takes a 5% test to about 17%.
 large_sorting_effect <- 1
 
+is_strong_sorting <- function(sorting) {
+  !is.null(sorting) && (is.null(sorting$within) || sorting$effect >= large_sorting_effect)
+}
+
+sorting_problem <- function(sorting) paste0("The rows look sorted by the response", sorting$within)
+
+sorting_hint <-
+  "Use `order_by = FALSE` for a cross-section. If the response just grows over time, give the time as `order_by`."
+
 sorting_note <- function(sorting) {
   if (is.null(sorting)) {
     return(NULL)
   }
-  problem <- paste0("The rows look sorted by the response", sorting$within)
-  if (is.null(sorting$within) || sorting$effect >= large_sorting_effect) {
-    warn(
-      "sorted", paste0(problem, ", so tests of their order can reject a correct model."),
-      "Use `order_by = FALSE` for a cross-section. If the response just grows over time, give the time as `order_by`."
-    )
+  problem <- sorting_problem(sorting)
+  if (is_strong_sorting(sorting)) {
+    warn("sorted", paste0(problem, ", so tests of their order can reject a correct model."), sorting_hint)
   }
   paste0(problem, ", so tests of their order are not exact.")
 }

@@ -30,10 +30,8 @@
 #' @name diag_distribution
 NULL
 
-other_distribution <- "a different error distribution"
-
 new_shape_diagnostic <- function(name, ...) {
-  new_diagnostic(name, other_distribution, "distribution", ...)
+  new_diagnostic(name, "a different error distribution", "distribution", ...)
 }
 
 #' @rdname diag_distribution

@@ -26,3 +26,6 @@ locate_rows.dynlm <- function(source, data = NULL) { # nolint: object_name_linte
   whole <- variables[[first]] %||% get0(first, home)
   list(at = rows_in(whole), total = NROW(whole))
 }
+
+#' @export
+lag_code.dynlm <- function(fit, variable, lag) sprintf("L(%s, %d)", variable, lag) # nolint: object_name_linter.

@@ -8,5 +8,7 @@ as_design.formula <- function(x, input = list(), session = new_session()) { # no
   fit <- tryCatch(stats::lm(x, data), error = function(error) {
     abort("argument", "`lm()` cannot fit the formula.", if (is.null(data)) "Pass its variables as `data =`.", error)
   })
-  as_design(fit, input, session)
+  design <- as_design(fit, input, session)
+  design$call <- as.call(c(quote(lm), x, data = if (!is.null(data)) quote(.data)))
+  design
 }

@@ -4,6 +4,7 @@
 #   response      a matrix, weighted, less any offset; `x` is weighted too, without aliased columns
 #   coefficients, row_scale, magnitude   as the core's `Regression` describes them
 #   levels        the unweighted responses and residuals, which the searches look in
+#   call          the call that makes the fit, with `.data` standing for the test's `data`
 #   notes         sentences for the printout; `doubts` are those that rule out an exact test
 
 least_squares_classes <- c("lm", "aov", "mlm", "maov", "manova")
@@ -44,7 +45,7 @@ linear_design <- function(fit, input, session, response = fit[["terms"]][[2L]]) 
   )
 
   design <- list(
-    source = source, rows = rows, session = session, name = name_of(fit[["terms"]]),
+    source = source, rows = rows, session = session, name = name_of(fit[["terms"]]), call = fit[["call"]],
     response_lags = check_response_lags(input$response_lags), ordering = as_ordering(input$order_by, source),
     levels = response_levels(y, offset, fit, rows, session)
   )
@@ -150,7 +151,8 @@ describe_model.linear_design <- function(design, battery, errors) { # nolint: ob
   is_pivotal <- all(is_known_law, dynamics$is_fixed, is.null(caveats))
   list(
     exact = all(is_pivotal, order$is_ancillary, is.null(design$doubts)), is_pivotal = is_pivotal,
-    notes = unique(notes), largest_root = dynamics$root, equations = equation_table(battery, design$equations)
+    notes = unique(notes), largest_root = dynamics$root, equations = equation_table(battery, design$equations),
+    has_aspects = length(design$equations) == 1L
   )
 }
 

@@ -9,5 +9,6 @@ series_design <- function(x, input, session) {
   response <- if (is.null(attr(x, "scaled:center"))) input$expression else quote(scale(x))
   design <- linear_design(fit, input, session, response)
   design$name <- name_of(input$expression)
+  design$call <- call("lm", call("~", input$expression, 1))
   design
 }

@@ -132,12 +132,25 @@ describe_model <- function(design, battery, errors) UseMethod("describe_model")
 # custom statistic, with the residuals' `scale` as an attribute. `details` are the core's.
 sample_reader <- function(design, details) UseMethod("sample_reader")
 
+# For `find_faults()`, whose arguments are in `run`: the `method`, the `notes` and the named `aspects`.
+# Each aspect has the columns of the result's `faults`, but for the adjusted p-value, and a `picture`.
+examine <- function(design, run) UseMethod("examine")
+
+# For the aspects `found`: their `remedies` (`advice` and `code`), the `standard_errors` and the code
+# of their robust `covariance`.
+advise <- function(design, found, run) UseMethod("advise")
+
 # The design, if it is one equation fitted by least squares, as some tests require.
 as_regression <- function(design, argument = "x") UseMethod("as_regression")
 
 #' @export
 as_design.default <- function(x, input = list(), session = new_session()) {
   if (is.numeric(x) && length(dim(x)) <= 2L) series_design(x, input, session) else refuse_model(x, input)
+}
+
+#' @export
+examine.default <- function(design, run) {
+  abort("unsupported_model", "The faults of this kind of model cannot be told apart.", "Use `combined_test()`.")
 }
 
 #' @export

@@ -49,7 +49,7 @@ print_table <- function(frame, digits) {
     if (startsWith(name, "p.")) {
       return(format_p(shown[[name]], digits))
     }
-    vapply(shown[[name]], format, "", digits = digits)
+    vapply(shown[[name]], format, "", digits = digits, USE.NAMES = FALSE)
   })
   cells <- matrix(unlist(cells), nrow(frame), dimnames = list(frame[[1L]], names(shown)))
   print(cells, quote = FALSE, right = TRUE)
@@ -65,36 +65,19 @@ reading <- function(x) {
   if (inherits(x, "combitest_minp")) {
     return(minp_reading(x))
   }
-  named <- x$components$test[rejects(x$components$p.adjusted)]
+  extreme <- x$components$test[rejects(x$components$p.adjusted)]
+  listed <- if (length(extreme) > 0L) sprintf("Extreme statistics: %s.", toString(extreme))
   if (!rejects(x$p.value)) {
-    return(paste(
-      "The model is not rejected at the 5% level.",
-      if (length(named) > 0L) sprintf("Still, look at %s.", name_faults(named, x))
-    ))
+    return(paste("The model is not rejected at the 5% level.", listed))
   }
   paste(
     "The model is rejected at the 5% level.",
-    if (length(named) > 0L) {
-      sprintf("The evidence points to %s.", name_faults(named, x))
-    } else {
-      sprintf(
-        "No single statistic accounts for this; the strongest evidence is from %s.",
-        x$components$test[which.min(x$components$p.value)]
-      )
-    }
+    listed %||% sprintf(
+      "No statistic is extreme by itself; the nearest is %s.", x$components$test[which.min(x$components$p.value)]
+    ),
+    if (!all(is.na(x$null_sample$outputs$fault))) "One fault can set off the tests for others.",
+    if (isTRUE(x$null_sample$about$has_aspects)) "Use find_faults() to name it."
   )
-}
-
-# "autocorrelation (ljung_box, hosking) and non-linearity (reset)".
-name_faults <- function(tests, x) {
-  outputs <- x$null_sample$outputs
-  faults <- outputs$fault[match(tests, outputs$label)]
-  if (length(faults) == 0L || anyNA(faults)) {
-    return(toString(tests))
-  }
-  if (x$errors == errors_normal()$label) faults[faults == other_distribution] <- "non-normality"
-  groups <- vapply(split(tests, factor(faults, unique(faults))), toString, "")
-  paste(sprintf("%s (%s)", names(groups), groups), collapse = " and ")
 }
 
 minp_reading <- function(x) {

@@ -16,7 +16,7 @@
 #'   `p.asymptotic` its textbook p-value or `NA`, `p.value` its Monte Carlo p-value, and
 #'   `p.adjusted` that p-value adjusted for the other rows by the min-p stepdown. The stepdown holds
 #'   the chance of naming any row at its level when the whole null is true. One fault can disturb
-#'   the statistics for others, so a row points to a fault and does not prove it.
+#'   the statistics for others, so an extreme row does not name the fault; [find_faults()] does.
 #' * `exact`: `TRUE` only where the level is exact in finite samples under the stated error law.
 #' * `null_sample`: the observed statistics and their draws, as a [null_sample()].
 #' * `errors`, `notes`: the error law and the assumptions, in words.

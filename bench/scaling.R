@@ -10,15 +10,23 @@ megabytes <- function(field) {
   as.double(gsub("\\D", "", line)) / 1024
 }
 
+peak <- function(title, job) {
+  invisible(gc())
+  # Writing 5 here resets the process's record of its peak.
+  writeLines("5", "/proc/self/clear_refs")
+  before <- megabytes("VmRSS")
+  on_threads(2, job)()
+  data.frame(job = title, MB = round(megabytes("VmHWM") - before))
+}
+
 huge <- regression(1e6, 10)
-invisible(gc())
-# Writing 5 here resets the process's record of its peak.
-writeLines("5", "/proc/self/clear_refs")
-before <- megabytes("VmRSS")
-invisible(on_threads(2, function() combined_test(huge, nsim = 99))())
-show("Memory beyond the fit", list(data.frame(
-  job = "n = 1,000,000, k = 10, two threads", MB = round(megabytes("VmHWM") - before)
-)))
+middling <- lapply(c(1e5, 2e5, 4e5), regression, 10)
+show("Memory beyond the fit, k = 10, two threads", c(
+  list(peak("combined_test, n = 1,000,000", function() combined_test(huge, nsim = 99))),
+  lapply(middling, function(fit) {
+    peak(sprintf("find_faults, n = %s", format(nobs(fit), big.mark = ",")), function() find_faults(fit, nsim = 99))
+  })
+))
 
 per_residual <- function(fit, nsim) {
   time <- as.double(seconds(function() combined_test(fit, nsim = nsim)))

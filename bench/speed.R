@@ -66,6 +66,11 @@ show("One thread, against plain R", list(
   compare("tobit", "loop of Newton fits", function() plain_tobit(tobit, 999), "50", 3)
 ))
 
+show("find_faults() against the default combined_test()", lapply(list(small, large), function(fit) {
+  times <- side_by_side(function() find_faults(fit), function() combined_test(fit), 3)$times
+  data.frame(n = nobs(fit), k = fit$rank, ms = signif(1000 * times[1], 2), multiple = signif(times[1] / times[2], 2))
+}))
+
 floor_program <- file.path(Sys.getenv("CARGO_TARGET_DIR"), "release", "examples", "normals")
 show("As multiples of drawing the normals", Map(function(name, draws) {
   multiples <- replicate(5, {

@@ -52,7 +52,7 @@ observations used. See also \code{\link[=plot.combitest]{plot.combitest()}}.
 \code{p.asymptotic} its textbook p-value or \code{NA}, \code{p.value} its Monte Carlo p-value, and
 \code{p.adjusted} that p-value adjusted for the other rows by the min-p stepdown. The stepdown holds
 the chance of naming any row at its level when the whole null is true. One fault can disturb
-the statistics for others, so a row points to a fault and does not prove it.
+the statistics for others, so an extreme row does not name the fault; \code{\link[=find_faults]{find_faults()}} does.
 \item \code{exact}: \code{TRUE} only where the level is exact in finite samples under the stated error law.
 \item \code{null_sample}: the observed statistics and their draws, as a \code{\link[=null_sample]{null_sample()}}.
 \item \code{errors}, \code{notes}: the error law and the assumptions, in words.

@@ -1,5 +1,5 @@
-# Saves one object of each class in the current format. Run it once when the format changes: the
-# tests open every saved file, and old ones must never be rewritten.
+# Saves one object of each class that has none in the current format. The tests open every saved
+# file, and old ones must never be rewritten.
 
 library(combitest)
 set.seed(1)
@@ -14,8 +14,9 @@ objects <- list(
                              lm(y ~ lag.quarterly.revenue + market.potential, freeny), nsim = 99),
   minp = minp_test(returns[, 1], "arch", lags = 2, nsim = 199),
   null_sample = simulate_null(fit, nsim = 99),
-  power = power_study(function() rnorm(10, 0.5), t.test, 20)
+  power = power_study(function() rnorm(10, 0.5), t.test, 20),
+  faults = find_faults(lm(Volume ~ Girth, trees), nsim = 399, order_by = FALSE)
 )
-path <- sprintf("tests/testthat/fixtures/format-%d.rds", objects$combined$format_version)
-stopifnot(!file.exists(path))
-saveRDS(objects, path, compress = "xz")
+stem <- sprintf("tests/testthat/fixtures/format-%d", objects$combined$format_version)
+for (path in Sys.glob(paste0(stem, c(".rds", "-*.rds")))) objects[names(readRDS(path))] <- NULL
+for (name in names(objects)) saveRDS(objects[name], sprintf("%s-%s.rds", stem, name), compress = "xz")

@@ -34,6 +34,14 @@ test_that("a combined test prints its rejection and names the statistic behind i
   expect_printed(combined_test(null), rejected, "second", c("first", "third"))
 })
 
+test_that("a rejection names no cause, and points to find_faults() only where that works", {
+  causes <- c("autocorrelation", "points to")
+  expect_printed(combined_test(autocorrelated, nsim = 999, seed = 1), rejected, "find_faults()", causes)
+  expect_printed(kza_test(autocorrelated, nsim = 999, seed = 1), rejected, "find_faults()", causes)
+  system <- update(autocorrelated, cbind(y, z) ~ .)
+  expect_printed(combined_test(system, nsim = 999, seed = 1), rejected, unnamed = "find_faults()")
+})
+
 test_that("a rejection that no statistic explains names the strongest", {
   result <- combined_test(null_sample(c(first = 1.4, second = 1.8, third = 1.4), independent_draws))
   expect_gt(min(result$components$p.adjusted), 0.05)

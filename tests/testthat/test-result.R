@@ -31,6 +31,8 @@ test_that("saved results tidy, summarise, plot and decide again", {
   }
   expect_identical(combined_test(saved$combined$null_sample)$p.value, saved$combined$p.value)
   expect_identical(panels(saved$power), 1)
+  expect_identical(panels(saved$faults), 3)
+  expect_identical(glance(saved$faults)$p.value, min(tidy(saved$faults)$p.adjusted))
 })
 
 test_that("results are plain data", {
@@ -40,6 +42,7 @@ test_that("results are plain data", {
   }
   custom <- diag_custom(function(residuals, design) max(residuals))
   expect_true(is_plain(combined_test(cars_fit, custom, sum, errors_custom(rnorm), 99)))
+  expect_true(is_plain(find_faults(lm(Volume ~ poly(Girth, 1), trees), order_by = FALSE)))
 })
 
 test_that("plots have the panels that they promise", {

@@ -3,7 +3,7 @@
 use crate::convert::{self, details_to_r, elements, field, reals, HeldRegressors, HeldSettings};
 use crate::session::{failure, run};
 use combitest_core::diagnostics::Request;
-use combitest_core::models::{self, Inputs, NullModel};
+use combitest_core::models::{self, faults, Inputs, NullModel};
 use combitest_core::Result as Outcome;
 use combitest_core::{engine, laws};
 use extendr_api::prelude::*;
@@ -23,30 +23,44 @@ fn pointer(handle: Robj) -> Outcome<ExternalPtr<Handle>> {
         .map_err(|_| convert::wrong_type("a model"))
 }
 
+fn handle(model: Box<dyn NullModel>) -> Robj {
+    ExternalPtr::new(Handle(Some(model))).into()
+}
+
 /// `model` and each of the `requests` are lists with a `name`, `settings` and `regressors`.
+fn with_inputs<T>(
+    model: &Robj,
+    requests: &Robj,
+    job: impl FnOnce(&Inputs) -> Outcome<T>,
+) -> Outcome<T> {
+    let hold = |list: &Robj| {
+        (
+            HeldSettings::new(list),
+            HeldRegressors::new(field(list, "regressors")),
+        )
+    };
+    let (settings, regressors) = hold(model);
+    let held: Vec<_> = elements(requests).iter().map(hold).collect();
+    let mut inputs = Inputs {
+        settings: settings.borrow()?,
+        regressors: regressors.borrow()?,
+        requests: Vec::new(),
+    };
+    for (settings, regressors) in &held {
+        inputs.requests.push(Request {
+            settings: settings.borrow()?,
+            regressors: regressors.borrow()?,
+        });
+    }
+    job(&inputs)
+}
+
 #[extendr]
 fn core_model(model: Robj, requests: Robj, session: Robj) -> Robj {
     run(&session, |control| {
-        let hold = |list: &Robj| {
-            (
-                HeldSettings::new(list),
-                HeldRegressors::new(field(list, "regressors")),
-            )
-        };
-        let (settings, regressors) = hold(&model);
-        let held: Vec<_> = elements(&requests).iter().map(hold).collect();
-        let mut inputs = Inputs {
-            settings: settings.borrow()?,
-            regressors: regressors.borrow()?,
-            requests: Vec::new(),
-        };
-        for (settings, regressors) in &held {
-            inputs.requests.push(Request {
-                settings: settings.borrow()?,
-                regressors: regressors.borrow()?,
-            });
-        }
-        let built = models::build(&inputs, &control.watch())?;
+        let built = with_inputs(&model, &requests, |inputs| {
+            models::build(inputs, &control.watch())
+        })?;
         let outcomes = built.outcomes.into_iter().map(|outcome| match outcome {
             Ok(outcome) => list!(
                 outputs = convert::outputs_to_r(&outcome.outputs),
@@ -59,9 +73,40 @@ fn core_model(model: Robj, requests: Robj, session: Robj) -> Robj {
             outcomes = List::from_values(outcomes),
             details = details_to_r(built.details),
             observed = engine::observe(built.model.as_ref(), control)?,
-            handle = Robj::from(ExternalPtr::new(Handle(Some(built.model))))
+            handle = handle(built.model)
         )
         .into())
+    })
+}
+
+/// The aspects of a least-squares fit, each with a `test` and a `picture` to simulate.
+#[extendr]
+fn core_aspects(model: Robj, session: Robj) -> Robj {
+    run(&session, |control| {
+        let aspects = with_inputs(&model, &Robj::default(), |inputs| {
+            faults::build(inputs, &control.watch())
+        })?;
+        let prepared = |model: Box<dyn NullModel>| -> Outcome<List> {
+            let observed = engine::observe(model.as_ref(), control)?;
+            Ok(list!(observed = observed, handle = handle(model)))
+        };
+        let place = |place: &faults::Place| {
+            let variables = place.variables.iter().map(|&j| (j + 1) as f64);
+            list!(kind = place.kind, variables = variables.collect_robj())
+        };
+        let convert = |aspect: faults::Aspect| -> Outcome<List> {
+            Ok(list!(
+                name = aspect.name,
+                law = aspect.law,
+                test = prepared(aspect.test)?,
+                outputs = convert::outputs_to_r(&aspect.outputs),
+                picture = prepared(aspect.picture)?,
+                places = List::from_values(aspect.places.iter().map(place)),
+                details = details_to_r(aspect.details)
+            ))
+        };
+        let aspects = aspects.into_iter().map(convert);
+        Ok(List::from_values(aspects.collect::<Outcome<Vec<List>>>()?).into())
     })
 }
 
@@ -112,6 +157,7 @@ fn core_release(handle: Robj) {
 extendr_module! {
     mod models;
     fn core_model;
+    fn core_aspects;
     fn core_simulate;
     fn core_release;
 }

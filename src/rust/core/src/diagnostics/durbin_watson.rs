@@ -1,7 +1,7 @@
 //! The Durbin-Watson statistic.
 
 use super::{Context, Prepared, Sample, Statistic};
-use crate::numeric::{kernels::dot, Lanes};
+use crate::numeric::{inner, kernels::dot, Lanes};
 use crate::{Output, Result, Tail};
 
 struct DurbinWatson(Output);
@@ -12,7 +12,6 @@ pub fn prepare(context: &Context) -> Prepared {
     let design = context.design;
     let (n, df) = (design.rows() as f64, (design.rows() - design.rank()) as f64);
     let (mut trace, mut trace_of_square) = (2.0 * (n - 1.0), 2.0 * (3.0 * n - 4.0));
-    let inner = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     for q in design.basis.columns() {
         context.watch.spend(q.len() * design.rank())?;
         let neighbours = |t: usize| q[t.saturating_sub(1)] + q[(t + 1).min(q.len() - 1)];

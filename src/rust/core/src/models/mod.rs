@@ -2,6 +2,7 @@
 //! register it in [`build`].
 
 mod censored_fit;
+pub mod faults;
 mod linear;
 mod nonnested;
 mod recursive;

@@ -1,6 +1,6 @@
 //! Orthonormal bases of fixed regressors, and projections of whole batches on them.
 
-use super::{Columns, Lanes, CANCELLED, RANK_TOLERANCE};
+use super::{Columns, Lanes, CANCELLED, LANES, RANK_TOLERANCE};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Col, ColRef, Par};
 use std::ops::Deref;
@@ -13,6 +13,20 @@ pub fn norm(values: &[f64]) -> f64 {
     }
     let squares = values.iter().map(|v| (v / largest).powi(2));
     largest * squares.sum::<f64>().sqrt()
+}
+
+/// The inner product. Separate sums let the compiler use vector instructions.
+pub fn inner(a: &[f64], b: &[f64]) -> f64 {
+    let (mut sums, length) = (Lanes::ZERO, a.len().min(b.len()));
+    let (a, b) = (
+        a[..length].chunks_exact(LANES),
+        b[..length].chunks_exact(LANES),
+    );
+    let rest = a.remainder().iter().zip(b.remainder()).map(|(a, b)| a * b);
+    for (a, b) in a.clone().zip(b.clone()) {
+        sums += Lanes::from_fn(|lane| a[lane] * b[lane]);
+    }
+    sums.total() + rest.sum::<f64>()
 }
 
 /// The values less their mean.

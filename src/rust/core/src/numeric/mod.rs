@@ -12,7 +12,7 @@ pub(crate) mod packed;
 pub mod special;
 pub mod symmetric;
 
-pub use basis::{centred, norm, Basis};
+pub use basis::{centred, inner, norm, Basis};
 pub use columns::{Columns, BLOCK_ROWS};
 pub use lanes::{take, Lanes, LANES};
 

@@ -2,7 +2,7 @@
 //! are then alike however sound the model is, so no test of order is exact.
 
 use super::chance::{surprise, UNLIKELY};
-use crate::numeric::norm;
+use crate::numeric::{inner, norm};
 
 /// Values that differ by less than this share of the largest are tied.
 const TIED: f64 = 1e-11;
@@ -172,7 +172,6 @@ impl Rows<'_> {
             shuffled -= norm(&ordered[start..]).powi(2) / size;
             start = end;
         }
-        let inner = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let slope = inner(&ordered, self.residuals) / unit / inner(&ordered, &ordered);
         (slope * slope * (inner(&ordered, &ordered[1..]) - shuffled) * (rows as f64).sqrt()).abs()
     }

@@ -1,0 +1,126 @@
+# The four aspects of a least-squares fit: their tests, and the words and pictures for them.
+
+#' @export
+examine.linear_design <- function(design, run) { # nolint: object_name_linter.
+  design <- as_regression(design)
+  order <- fault_order(design, run$lags)
+  variables <- fault_variables(design, order$lags > 0)
+  lagged <- lagged_columns(design)
+  prepared <- prepare_aspects(design, variables, order$lags, lagged)
+  is_defined <- vapply(prepared, function(aspect) all(is.finite(aspect$test$observed)), NA)
+  aspects <- map_with_progress(design$session, prepared[is_defined], function(aspect) {
+    test_aspect(aspect, variables, run, design$session)
+  })
+  names(aspects) <- names(prepared)[is_defined]
+  if (length(aspects) == 0L) check_defined(c(shape = NA))
+  list(
+    method = "Faults of a least-squares fit", aspects = aspects,
+    notes = c(
+      untested_note(names(prepared), is_defined), order$notes, left_out_note(attr(variables, "left_out")),
+      lagged_note(design$x$names[lagged]), design$doubts, design$notes
+    )
+  )
+}
+
+# The `lags` to use, 0 if the rows have no order that can be tested, and the `notes` on that.
+fault_order <- function(design, lags) {
+  if (!is.null(lags)) check_has_order(design, "`lags`")
+  check_size(list(lags = lags), design)
+  ordering <- design$ordering
+  is_recursive <- length(design$x$feedback) > 0L
+  if (ordering$by == "none") {
+    return(list(lags = 0))
+  }
+  if (!is_recursive && is_strong_sorting(ordering$sorting)) {
+    problem <- paste0(sorting_problem(ordering$sorting), ", so dependence is neither tested nor allowed for.")
+    warn("sorted", problem, sorting_hint)
+    return(list(lags = 0, notes = problem))
+  }
+  lags <- lags %||% 1
+  list(lags = lags, notes = describe_order(ordering, "lags", lags, is_recursive)$notes)
+}
+
+lagged_columns <- function(design) {
+  x <- design$x
+  check_declared_found(design$response_lags, list(x))
+  sort(union(columns_of(x$feedback), match(c(x$fixed, x$suspect), x$names)))
+}
+
+# The regressors, then what else the mean may depend on, then what the scale alone may.
+fault_variables <- function(design, is_ordered) {
+  regressors <- regressor_variables(design)
+  other <- function(values, label, phrase = paste("the", label)) list(list(values = values, label = label, phrase = phrase))
+  has_index <- length(regressors) > 1L || !is.null(design$offset)
+  fitted <- if (has_index) other(drop(design$levels$y - design$levels$residuals), "fitted values")
+  time <- if (design$ordering$by == "keys") "time" else "row number"
+  structure(
+    c(
+      regressors, fitted, if (design$is_weighted) other(design$row_scale^2, "weights"),
+      if (is_ordered) other(as.double(seq_along(design$rows)), time)
+    ),
+    regressors = length(regressors), in_mean = length(regressors) + has_index, left_out = attr(regressors, "left_out")
+  )
+}
+
+prepare_aspects <- function(design, variables, lags, lagged) {
+  session <- design$session
+  columns <- 6 * length(variables) + 4 * ncol(design$x$values) + 200
+  check_memory(8 * length(design$rows) * (columns + 8 * lags * (2 + length(lagged))), "Finding the faults", "Use fewer rows.")
+  # Indicators of one factor have no product.
+  terms <- vapply(variables[seq_len(attr(variables, "regressors"))], function(v) v[["code"]] %||% v$term, "")
+  settings <- c(regression_settings(design), list(
+    lags = lags, lagged = as.double(lagged), terms = as.double(match(terms, terms)), in_mean = attr(variables, "in_mean"),
+    variables = as.double(unlist(lapply(variables, `[[`, "values"), use.names = FALSE))
+  ))
+  explain <- function(kind, detail) {
+    explain_residuals(kind, detail, design)
+    if (kind == "too_few_rows") {
+      abort(
+        "too_few_rows", sprintf("The faults cannot be told apart: %s.", too_few_rows_reason(detail, design)),
+        if (lags > 1) "Use fewer `lags`." else "For a cross-section, `order_by = FALSE` needs fewer."
+      )
+    }
+  }
+  model <- list(name = "faults", settings = settings, regressors = design$x)
+  aspects <- call_core(session, core_aspects, model, explain = explain)
+  for (aspect in aspects) session$handles <- c(session$handles, aspect$test$handle, aspect$picture$handle)
+  stats::setNames(aspects, vapply(aspects, `[[`, "", "name"))
+}
+
+test_aspect <- function(aspect, variables, run, session) {
+  counts <- list(test = run$nsim, picture = envelope_draws)
+  rows <- lapply(names(counts), function(part) draw_rows_of(aspect[[part]], aspect$law, counts[[part]], run, session))
+  scores <- rows[[1L]]
+  if (aspect$outputs$tail[1L] == "both") {
+    distances <- deviations(scores)
+    aspect$strongest <- which.max(distances[1L, ])
+    scores <- largest_by_row(distances)
+  }
+  aspect$picture <- envelope(rows[[2L]])
+  aspect$places <- lapply(aspect$places, function(place) c(place, list(of = variables[place$variables])))
+  word <- switch(aspect$name, form = word_form, dependence = word_dependence, variance = word_variance, word_shape)
+  c(list(p.value = share_as_extreme(scores)), word(aspect))
+}
+
+untested_note <- function(prepared, is_defined) {
+  c(
+    if (identical(prepared, "form")) "The wider mean fits the response exactly, so the errors have nothing to test.",
+    if (!all(is_defined)) sprintf("Not tested, being undefined for these residuals: %s.", toString(prepared[!is_defined]))
+  )
+}
+
+left_out_note <- function(terms) {
+  if (length(terms) > 0L) {
+    sprintf("Only %d variables and levels are searched. Left out, in whole or in part: %s.", most_variables,
+            toString(terms, width = 200L))
+  }
+}
+
+lagged_note <- function(names) {
+  if (length(names) > 0L) {
+    sprintf(
+      "Built from past responses: %s. Autocorrelated errors cannot be told from a missing lag.",
+      toString(names, width = 200L)
+    )
+  }
+}

@@ -1,0 +1,118 @@
+#' Name what is wrong with a regression
+#'
+#' Tests each aspect of a fit under a null that allows the others to be wrong, so that one fault does
+#' not pass for another. For each fault found it says where it lies, how large it is, whether the
+#' standard errors suffer, and what to do.
+#'
+#' A battery such as [combined_test()]'s cannot do this, because its statistics are calibrated under
+#' the whole null: unequal variances set off its test of normality, and curvature in sorted rows its
+#' test of autocorrelation. The method here is this package's own, and is in none of the papers that
+#' it implements. Its level is approximate. Holm's rule holds the chance of naming any wrong aspect
+#' near `level`. In a large sample nearly everything is found, so read the sizes.
+#'
+#' @section Least squares:
+#' A wider model is estimated first, by forward selection, so that a small sample pays only for what
+#' its data show. Its mean may gain squares, cubes, products, kinks and steps of the regressors; its
+#' errors follow an autoregression of order `lags`; and its log scale may depend on the regressors,
+#' the fitted values, the weights, time and the size of earlier residuals. The scale multiplies the
+#' innovations or the whole autoregression, whichever fits better.
+#'
+#' | Aspect | Residuals | Statistic | Draws | `size` |
+#' |---|---|---|---|---|
+#' | `form` | filtered | largest cosine with a square, wave or product of the variables | wild | share of the residual variance that this term explains |
+#' | `dependence` | of the wider mean | largest autocorrelation, with a robust variance | wild | autocorrelation |
+#' | `variance` | of the wider mean, filtered | largest correlation of their size with a variable's normal score, or with the size of that score | resampled | ratio of standard deviations between the top and bottom quarters |
+#' | `shape` | the same, over the fitted scale | skewness and weight of the tails, both two-sided | normal | skewness or kurtosis (3 for normal errors) |
+#'
+#' `where` is the variable, product or lag with the strongest evidence. Correlated regressors can
+#' stand in for each other. A factor enters through its levels, so its coding does not matter. At
+#' most 40 variables and 72 terms are tried, numeric ones first, and a note says when variables were
+#' left out. An aspect that the model does not have is left out: form in a saturated model, and
+#' dependence with `order_by = FALSE` or when the rows are plainly sorted by the response.
+#'
+#' The robust standard errors are those of the sandwich call in `covariance`. That is HC3, or HC1 if
+#' a row has leverage 1. When dependence is found it is Newey and West's estimator, with Andrews's
+#' lag for a first-order autoregression of the residuals.
+#'
+#' @section What cannot be told apart:
+#' * With lagged responses, further lags of them take the place of the filter, and dependence is
+#'   Breusch and Godfrey's test. Autocorrelated errors and a missing lag are then one fault, as are
+#'   ARCH and a spread that depends on the lagged response.
+#' * A missing variable shows as whatever it resembles: dependence if it is persistent, and shape if
+#'   it is skewed or has a few values.
+#' * A scale that changes with nothing in the model looks like heavy tails.
+#'
+#' @section Error rates:
+#' RATES
+#'
+#' @param x A fit, formula or series with one response, as described in [combitest-fits].
+#' @param level A number between 0 and 1: the chance of naming any wrong aspect.
+#' @param nsim A whole number: the draws for each aspect.
+#' @param lags `NULL` for 1, or a whole number: the autocorrelations to test and to allow for. For
+#'   seasonal data use at least the period.
+#' @inheritParams combined_test
+#' @return An object of class `combitest_faults`; see [combitest-faults].
+#' @examples
+#' find_faults(lm(Volume ~ Girth + Height, trees), order_by = FALSE, seed = 1)
+#' find_faults(lm(LakeHuron ~ time(LakeHuron)), lags = 2, seed = 1)
+#' @export
+find_faults <- function(x, level = 0.05, nsim = 1999, seed = NULL, ..., lags = NULL, order_by = NULL,
+                        response_lags = NULL, data = NULL) {
+  check_dots(...)
+  run <- list(
+    level = check_between(level, "level", 0, 1), nsim = check_count(nsim, "nsim"),
+    lags = if (!is.null(lags)) check_count(lags, "lags"),
+    written = list(x = substitute(x), order_by = substitute(order_by), data = substitute(data))
+  )
+  input <- new_input(run$written$x, order_by, response_lags, data)
+  with_session("Simulating", function(session) {
+    design <- as_design(x, input, session)
+    run$seed <- resolve_seed(seed)
+    examined <- examine(design, run)
+    faults <- fault_table(examined$aspects)
+    warn_few_draws(run$nsim, nrow(faults), level = run$level)
+    found <- faults$aspect[rejects(faults$p.adjusted, run$level)]
+    advice <- advise(design, examined$aspects[found], run)
+    new_faults(faults, found, examined, advice, design, run)
+  })
+}
+
+fault_table <- function(aspects) {
+  field <- function(name, type) vapply(aspects, `[[`, type, name, USE.NAMES = FALSE)
+  p <- field("p.value", 0)
+  new_frame(
+    aspect = names(aspects), p.value = p, p.adjusted = stats::p.adjust(p, "holm"), where = field("where", ""),
+    size = field("size", 0), measure = field("measure", ""), description = field("description", "")
+  )
+}
+
+# Draws behind a plot's envelope.
+envelope_draws <- 199
+
+# The draws of one of the core's prepared models, under the observed values.
+draw_rows_of <- function(prepared, law, nsim, run, session) {
+  check_draws_fit(nsim, length(prepared$observed))
+  key <- c(run$seed, streams[["draws"]])
+  drawn <- call_core(session, core_simulate, prepared$handle, list(name = law), key, c(0, nsim), NULL)
+  if (drawn$redrawn > redraw_limit * (nsim + drawn$redrawn)) refuse_redraws("Over a quarter")
+  rbind(prepared$observed, drawn$values, deparse.level = 0L)
+}
+
+# Each column's distance from its mean, in standard deviations. The data are one more row.
+deviations <- function(rows) {
+  centred <- rows - down_columns(colMeans(rows), rows)
+  abs(centred) / down_columns(pmax(sqrt(colMeans(centred^2)), 1e-12), rows)
+}
+
+largest_by_row <- function(values) values[cbind(seq_len(nrow(values)), max.col(values, "first"))]
+
+# The share of rows whose score is at least the first row's.
+share_as_extreme <- function(scores) mean(scores >= scores[1L] - 1e-10 * abs(scores[1L]))
+
+# The first row, with the central 95% of the others in each column.
+envelope <- function(rows) {
+  draws <- rows[-1L, , drop = FALSE]
+  sorted <- matrix(draws[order(col(draws), draws)], nrow(draws))
+  outside <- ceiling(0.025 * nrow(draws))
+  list(observed = rows[1L, ], lower = sorted[outside, ], upper = sorted[nrow(draws) + 1L - outside, ])
+}

@@ -1,0 +1,338 @@
+//! The four aspects: which residuals each looks at, what it measures and how its errors are drawn.
+
+use super::allowance::{lagged, mean, studentising, Allowance};
+use super::candidates::{Candidate, Place};
+use super::measures::{self, Measure};
+use super::probes::{Probe, Probes};
+use super::{Adjustment, Aspect, Measured, Problem};
+use crate::numeric::special::upper_normal_quantile;
+use crate::numeric::{centred, inner, norm, Basis};
+use crate::{Details, Limit, Output, Result, Tail, Watch};
+use std::sync::Arc;
+
+/// Under a filter this strong, a bend shows against the filtered probe and not against the variable.
+const STRONG_FILTER: f64 = 0.5;
+/// A log scale that varies less than this cannot misjudge a row by much, so kurtosis is safe.
+const UNEVEN_SCALE: f64 = 0.25;
+/// The most points in a plotted summary, and the fewest lags in a plotted correlogram.
+const MOST_BINS: usize = 12;
+const MOST_QUANTILES: usize = 60;
+const PLOTTED_LAGS: usize = 10;
+
+pub fn build(problem: &Problem, watch: &Watch) -> Result<Vec<Aspect>> {
+    let (variables, lags) = (&problem.variables, problem.lags);
+    let mut allowance = Allowance::new(problem, problem.x.clone(), 0);
+    let probes = Probes::new(&allowance, variables.probes(), watch)?.1;
+    let mut candidates: Vec<Candidate> = probes.iter().map(|probe| probe.1).collect();
+    candidates.extend(variables.bends());
+
+    // Dependence is what a filter would remove, so its mean is chosen without one.
+    let basis = allowance.choose_mean(&candidates, watch)?;
+    if allowance.is_exhausted(&basis, watch)? {
+        return Ok(form(problem, &allowance, probes, watch)?
+            .into_iter()
+            .collect());
+    }
+    let residuals = basis.residual(&problem.y);
+    let dependence = if lags > 0 {
+        dependence(problem, basis, &residuals)
+    } else {
+        None
+    };
+
+    // With lagged responses a filter is not valid. Further lags of everything take its place.
+    let mut order = lags;
+    allowance = Allowance::new(problem, problem.x.clone(), 0);
+    if !problem.lagged.is_empty() {
+        let own = problem.lagged.iter().map(|&j| &problem.x[j]);
+        let further = [&problem.y, &residuals].into_iter().chain(own);
+        let further = further.flat_map(|column| (1..=lags).map(|lag| lagged(column, lag)));
+        let x = problem.x.iter().cloned().chain(further);
+        allowance = Allowance::new(
+            problem,
+            x.map(|column| column[lags..].to_vec()).collect(),
+            lags,
+        );
+        order = 0;
+    }
+    allowance.estimate(&candidates, order, watch)?;
+    let aspects = [
+        form(problem, &allowance, probes, watch)?,
+        dependence,
+        variance(problem, &allowance, watch)?,
+        Some(shape(&allowance, watch)?),
+    ];
+    Ok(aspects.into_iter().flatten().collect())
+}
+
+impl Adjustment {
+    /// Plain residuals, with wild errors from those times `factors`.
+    fn wild(basis: Basis, response: Vec<f64>, factors: &[f64]) -> Self {
+        let errors = basis.residual(&response).into_iter().zip(factors);
+        Self {
+            errors: errors.map(|(e, factor)| e * factor).collect(),
+            basis,
+            response,
+            factors: None,
+            scale: None,
+        }
+    }
+
+    /// A test with one statistic is one-sided, since that is already a largest absolute value.
+    fn aspect(
+        self,
+        name: &'static str,
+        law: &'static str,
+        test: Measure,
+        picture: Measure,
+        details: Details,
+    ) -> Aspect {
+        let shared = Arc::new(self);
+        Aspect {
+            name,
+            law,
+            outputs: vec![Output::new(Tail::Upper, Limit::Unknown); test.width],
+            test: Box::new(Measured(Arc::clone(&shared), test)),
+            picture: Box::new(Measured(shared, picture)),
+            places: Vec::new(),
+            details,
+        }
+    }
+}
+
+/// Runs of rows in rising order of `axis`, about equal in size, that keep ties together.
+fn bins(axis: &[f64]) -> Vec<Vec<usize>> {
+    let mut order: Vec<usize> = (0..axis.len()).collect();
+    order.sort_by(|&a, &b| axis[a].total_cmp(&axis[b]));
+    // Means of this many rows are steady enough to show a shape.
+    let size = (3 * axis.len().isqrt() / 2).max(axis.len().div_ceil(MOST_BINS));
+    let mut bins: Vec<Vec<usize>> = Vec::new();
+    for tie in order.chunk_by(|&a, &b| axis[a] == axis[b]) {
+        match bins.last_mut() {
+            Some(bin) if 2 * bin.len() + tie.len() <= 2 * size => bin.extend(tie),
+            _ => bins.push(tie.to_vec()),
+        }
+    }
+    bins
+}
+
+/// The plotted summary against `axis`, with each row's `bin` (counted from 1) and `residuals`.
+fn binned(axis: &[f64], residuals: &[f64], of_sizes: bool) -> (Measure, Details) {
+    let (bins, mut numbers) = (bins(axis), vec![0.0; axis.len()]);
+    for (number, bin) in (1..).zip(&bins) {
+        bin.iter().for_each(|&t| numbers[t] = f64::from(number));
+    }
+    let unit = norm(residuals) / (residuals.len() as f64).sqrt();
+    let residuals = residuals.iter().map(|e| e / unit).collect();
+    (
+        measures::bin_means(bins, of_sizes),
+        vec![("bin", numbers), ("residuals", residuals)],
+    )
+}
+
+/// Errors come from the residuals of the model as it is, which keeps the level under any variances.
+fn form(
+    problem: &Problem,
+    allowance: &Allowance,
+    probes: Vec<Probe>,
+    watch: &Watch,
+) -> Result<Option<Aspect>> {
+    let (probes, _, basis) = Probes::new(allowance, probes.into_iter(), watch)?;
+    let inflation = basis.inflation();
+    let adjustment = Adjustment::wild(basis, allowance.filtered(allowance.response()), &inflation);
+    let residuals = adjustment.observed();
+    let strongest = probes.strongest(&residuals, problem);
+    let Some(&shown) = strongest.first() else {
+        return Ok(None);
+    };
+    let (probe, place) = (probes.columns.column(shown), &probes.places[shown]);
+    let is_plain =
+        matches!(place.kind, "square" | "wave") && allowance.filter.strength() < STRONG_FILTER;
+    let axis = if is_plain {
+        let values = &problem.variables.columns[place.variables[0]].values;
+        &values[values.len() - probe.len()..]
+    } else {
+        probe
+    };
+    let (picture, mut details) = binned(axis, &residuals, false);
+    details.push((
+        "size",
+        vec![(inner(probe, &residuals) / norm(&residuals)).powi(2)],
+    ));
+    details.extend((!is_plain).then(|| ("axis", probe.to_vec())));
+    let places = strongest
+        .iter()
+        .map(|&j| probes.places[j].clone())
+        .collect();
+    let test = measures::largest_cosine(probes.columns);
+    let aspect = adjustment.aspect("form", "wild_rademacher", test, picture, details);
+    Ok(Some(Aspect { places, ..aspect }))
+}
+
+fn dependence(problem: &Problem, basis: Basis, residuals: &[f64]) -> Option<Aspect> {
+    let (lags, rows) = (problem.lags, residuals.len());
+    let picture = measures::autocorrelations(lags.max(PLOTTED_LAGS.min(rows / 4)));
+    if problem.lagged.is_empty() {
+        let factors = studentising(&basis);
+        let adjustment = Adjustment::wild(basis, problem.y.clone(), &factors);
+        let test = measures::robust_autocorrelations(lags);
+        let mut aspect = adjustment.aspect(
+            "dependence",
+            "wild_rademacher",
+            test,
+            picture,
+            Details::new(),
+        );
+        aspect
+            .outputs
+            .iter_mut()
+            .for_each(|output| output.tail = Tail::Both);
+        return Some(aspect);
+    }
+    // Breusch and Godfrey's test, with the observed lagged residuals as fixed probes.
+    let mut probes = Probes::empty(rows);
+    for lag in 1..=lags {
+        let column = lagged(residuals, lag);
+        probes.push(
+            Place::new("lag", &[lag - 1]),
+            &basis.residual(&column),
+            norm(&column),
+        );
+    }
+    let scores = probes
+        .columns
+        .columns()
+        .map(|probe| inner(probe, residuals) / norm(residuals));
+    let (place, score) = (probes.places.iter().cloned().zip(scores))
+        .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
+    let inflation = basis.inflation();
+    let adjustment = Adjustment::wild(basis, problem.y.clone(), &inflation);
+    let test = measures::largest_cosine(probes.columns);
+    let aspect = adjustment.aspect(
+        "dependence",
+        "wild_rademacher",
+        test,
+        picture,
+        vec![("size", vec![score])],
+    );
+    Some(Aspect {
+        places: vec![place],
+        ..aspect
+    })
+}
+
+fn variance(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<Option<Aspect>> {
+    let basis = allowance.basis(&allowance.added, Allowance::filtered, watch)?;
+    let (mut probes, mut axes) = (Probes::empty(basis.rows()), Vec::new());
+    let levels = allowance
+        .drivers
+        .iter()
+        .map(|(place, d)| (place.clone(), d, Candidate::Plain(&d.scores)));
+    let curved =
+        (allowance.drivers.iter()).filter(|(place, d)| place.kind == "level" && d.is_continuous());
+    let extremes = curved.map(|(place, d)| {
+        (
+            Place::new("extremes", &place.variables),
+            d,
+            Candidate::Kink(&d.scores, 0.0),
+        )
+    });
+    for (place, driver, candidate) in levels.chain(extremes) {
+        let column = candidate.values(basis.rows());
+        if probes.push(place, &centred(&column), norm(&column)) {
+            axes.push(&driver.scores);
+        }
+    }
+    let factors = studentising(&basis);
+    let mut adjustment =
+        Adjustment::wild(basis, allowance.filtered(allowance.response()), &factors);
+    adjustment.factors = Some(factors);
+    let sizes: Vec<f64> = adjustment.errors.iter().map(|e| e.abs()).collect();
+    let Some(&shown) = probes.strongest(&sizes, problem).first() else {
+        return Ok(None);
+    };
+    let (picture, mut details) = binned(axes[shown], &sizes, true);
+    details.push((
+        "size",
+        vec![ratio_of_ends(probes.columns.column(shown), &sizes)],
+    ));
+    let places = vec![probes.places[shown].clone()];
+    details.extend(
+        places[0]
+            .variables
+            .is_empty()
+            .then(|| ("axis", axes[shown].clone())),
+    );
+    let test = measures::largest_correlation(probes.columns);
+    Ok(Some(Aspect {
+        places,
+        ..adjustment.aspect("variance", "bootstrap", test, picture, details)
+    }))
+}
+
+/// The root mean square of `sizes` in the top quarter of `probe`, over that in the bottom quarter.
+fn ratio_of_ends(probe: &[f64], sizes: &[f64]) -> f64 {
+    let in_top = |sign: f64| {
+        let mut sorted: Vec<f64> = probe.iter().map(|value| sign * value).collect();
+        sorted.sort_unstable_by(f64::total_cmp);
+        let edge = sorted[sorted.len() - sorted.len().div_ceil(4)];
+        let pairs = probe.iter().map(|value| sign * value).zip(sizes);
+        let inside = pairs.filter(|&(value, _)| value >= edge && value > sorted[0]);
+        mean(&inside.map(|(_, size)| size * size).collect::<Vec<f64>>()).sqrt()
+    };
+    in_top(1.0) / in_top(-1.0)
+}
+
+fn shape(allowance: &Allowance, watch: &Watch) -> Result<Aspect> {
+    let basis = allowance.basis(&allowance.added, Allowance::whitened, watch)?;
+    let rows = basis.rows();
+    let mut scale = Basis::with_capacity(rows, 0);
+    for column in allowance.scale_basis.columns().skip(1) {
+        scale.push(&[], column);
+    }
+    let has_scale = scale.rank() > 0;
+    let logs: Vec<f64> = allowance.scale.iter().map(|s| s.ln()).collect();
+    let is_uneven = norm(&logs) > UNEVEN_SCALE * (rows as f64).sqrt();
+    let adjustment = Adjustment {
+        factors: Some(studentising(&basis)),
+        basis,
+        response: allowance.whitened(allowance.response()),
+        errors: vec![0.0; rows],
+        scale: has_scale.then_some(scale),
+    };
+    let residuals = centred(&adjustment.observed());
+    let unit = norm(&residuals) / (rows as f64).sqrt();
+    let moment = |power: i32| {
+        residuals
+            .iter()
+            .map(|e| (e / unit).powi(power))
+            .sum::<f64>()
+            / rows as f64
+    };
+
+    // Ranks whose normal scores are evenly spaced, so that the tails are shown in full.
+    let score = |rank: usize| -upper_normal_quantile(((rank as f64 + 0.5) / rows as f64).ln());
+    let gap = 2.0 * score(rows - 1) / MOST_QUANTILES as f64;
+    let mut ranks = vec![0];
+    for rank in 1..rows {
+        if rank + 1 == rows || score(rank) - score(ranks[ranks.len() - 1]) >= gap {
+            ranks.push(rank);
+        }
+    }
+    let details = vec![
+        ("size", vec![moment(3), moment(4)]),
+        ("axis", ranks.iter().map(|&rank| score(rank)).collect()),
+    ];
+    let mut aspect = adjustment.aspect(
+        "shape",
+        "normal",
+        measures::shape(is_uneven),
+        measures::order_statistics(ranks),
+        details,
+    );
+    aspect
+        .outputs
+        .iter_mut()
+        .for_each(|output| output.tail = Tail::Both);
+    Ok(aspect)
+}

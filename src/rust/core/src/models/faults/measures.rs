@@ -1,0 +1,162 @@
+//! What is computed from a batch of adjusted residuals: the tests' statistics, and the summaries
+//! that are plotted. None depends on the residuals' scale.
+
+use crate::numeric::kernels::{centre, dot, mean, multiply, sum};
+use crate::numeric::packed::{vectorized, Load};
+use crate::numeric::special::EXP2;
+use crate::numeric::{take, Basis, Columns, Lanes, LANES, ROUNDING};
+use std::f64::consts::LOG2_E;
+
+/// Takes the residuals, which it may overwrite, and scratch space, and writes the values.
+type Evaluate = dyn Fn(&mut [Lanes], &mut Vec<Lanes>, &mut [Lanes]) + Send + Sync;
+
+pub struct Measure {
+    pub width: usize,
+    pub evaluate: Box<Evaluate>,
+}
+
+impl Measure {
+    fn new(
+        width: usize,
+        evaluate: impl Fn(&mut [Lanes], &mut Vec<Lanes>, &mut [Lanes]) + Send + Sync + 'static,
+    ) -> Self {
+        let evaluate = Box::new(evaluate);
+        Self { width, evaluate }
+    }
+}
+
+pub fn multiply_rows(e: &mut [Lanes], factors: &[f64]) {
+    vectorized!(|s| {
+        for (e, factor) in e.iter_mut().zip(factors) {
+            *e = (s.load(*e) * *factor).lanes;
+        }
+    });
+}
+
+fn absolute(e: &mut [Lanes]) {
+    vectorized!(|s| {
+        for e in e {
+            *e = s.load(*e).abs().lanes;
+        }
+    });
+}
+
+/// Divides by one scoring step of a log-linear scale in `columns`, which are centred.
+pub fn remove_scale(e: &mut [Lanes], columns: &Basis, scratch: &mut Vec<Lanes>) {
+    /// `EXP2` takes no positive argument, and a common factor does not matter.
+    const SHIFT: f64 = 20.0;
+    let [sizes, slopes] = take(scratch, [e.len(), columns.rank()]);
+    sizes.copy_from_slice(e);
+    absolute(sizes);
+    columns.explained(sizes, slopes);
+    let factor = Lanes::splat(-LOG2_E) / mean(sizes);
+    slopes.iter_mut().for_each(|slope| *slope = *slope * factor);
+    sizes.fill(Lanes::splat(-SHIFT));
+    columns.add_combination(sizes, slopes);
+    let exp2 = *EXP2;
+    vectorized!(|s| {
+        for (e, exponent) in e.iter_mut().zip(&*sizes) {
+            *e = (s.load(*e) * exp2.at(s.load(*exponent).at_most(s.splat(0.0)))).lanes;
+        }
+    });
+}
+
+fn largest_product(probes: &Columns, e: &[Lanes], scratch: &mut Vec<Lanes>) -> Lanes {
+    let [products] = take(scratch, [probes.count()]);
+    products.fill(Lanes::ZERO);
+    probes.add_slopes(products, e, 0);
+    let squares = products.iter().map(|product| product.square());
+    squares.fold(Lanes::ZERO, Lanes::max).sqrt()
+}
+
+/// The largest absolute cosine between the residuals and the `probes`, which have unit length.
+pub fn largest_cosine(probes: Columns) -> Measure {
+    Measure::new(1, move |e, scratch, out| {
+        out[0] = largest_product(&probes, e, scratch) / dot(e, e).sqrt();
+    })
+}
+
+/// The largest absolute correlation of the residuals' sizes with centred `probes` of unit length.
+pub fn largest_correlation(probes: Columns) -> Measure {
+    Measure::new(1, move |e, scratch, out| {
+        absolute(e);
+        let total = dot(e, e);
+        let variation = (total - sum(e).square() / e.len() as f64).above(total * ROUNDING);
+        out[0] = largest_product(&probes, e, scratch) / variation.sqrt();
+    })
+}
+
+/// At each lag, the sum of the products of the residuals over the root of their sum of squares.
+pub fn robust_autocorrelations(lags: usize) -> Measure {
+    Measure::new(lags, |e, scratch, out| {
+        let [squares] = take(scratch, [e.len()]);
+        multiply(squares, e, e, 0.0);
+        for (lag, out) in (1..).zip(out) {
+            *out = dot(e, &e[lag..]) / dot(squares, &squares[lag..]).sqrt();
+        }
+    })
+}
+
+/// Skewness as the mean of `e |e|`, then the weight of the tails. That is minus the inverse of the
+/// kurtosis, or minus Geary's ratio, which the few rows that a fitted scale misjudges hardly move.
+pub fn shape(uses_geary: bool) -> Measure {
+    Measure::new(2, move |e, scratch, out| {
+        let ([other], rows) = (take(scratch, [e.len()]), e.len() as f64);
+        centre(e);
+        let variation = dot(e, e);
+        other.copy_from_slice(e);
+        absolute(other);
+        out[0] = dot(e, other) / variation;
+        out[1] = if uses_geary {
+            sum(other) * -1.0 / (variation * rows).sqrt()
+        } else {
+            multiply(other, e, e, 0.0);
+            variation.square() * -1.0 / (dot(other, other) * rows)
+        };
+    })
+}
+
+fn root_mean_square(e: &[Lanes]) -> Lanes {
+    (dot(e, e) / e.len() as f64).sqrt()
+}
+
+/// The mean of the residuals, or of their sizes, over the rows of each of the `bins`.
+pub fn bin_means(bins: Vec<Vec<usize>>, of_sizes: bool) -> Measure {
+    Measure::new(bins.len(), move |e, _, out| {
+        if of_sizes {
+            absolute(e);
+        }
+        let unit = root_mean_square(e);
+        for (bin, out) in bins.iter().zip(out) {
+            *out = bin.iter().map(|&t| e[t]).sum::<Lanes>() / (unit * bin.len() as f64);
+        }
+    })
+}
+
+pub fn autocorrelations(lags: usize) -> Measure {
+    Measure::new(lags, |e, _, out| {
+        let variation = dot(e, e);
+        for (lag, out) in (1..).zip(out) {
+            *out = dot(e, &e[lag..]) / variation;
+        }
+    })
+}
+
+/// The standardised residuals with these `ranks`, counted from 0.
+pub fn order_statistics(ranks: Vec<usize>) -> Measure {
+    Measure::new(ranks.len(), move |e, _, out| {
+        centre(e);
+        let unit = root_mean_square(e);
+        let mut sorted = vec![0.0; e.len()];
+        for lane in 0..LANES {
+            sorted
+                .iter_mut()
+                .zip(&*e)
+                .for_each(|(value, e)| *value = e.0[lane]);
+            sorted.sort_unstable_by(f64::total_cmp);
+            for (out, &rank) in out.iter_mut().zip(&ranks) {
+                out.0[lane] = sorted[rank] / unit.0[lane];
+            }
+        }
+    })
+}

@@ -1,0 +1,169 @@
+//! Four tests of a least-squares fit, each under a null that allows the faults of the other three.
+//!
+//! The allowances are estimated once, from the data ([`allowance`]). Each aspect is then a null
+//! model with fixed regressors and an error law of its own ([`aspects`]).
+
+mod allowance;
+mod aspects;
+mod candidates;
+mod filter;
+mod measures;
+mod probes;
+mod select;
+
+use super::{Inputs, NullModel, Workspace};
+use crate::design::Regression;
+use crate::laws::Source;
+use crate::numeric::kernels::broadcast;
+use crate::numeric::{take, Basis, Lanes};
+use crate::{Details, Error, Output, Result, Watch};
+use candidates::Variables;
+use measures::Measure;
+use std::sync::Arc;
+
+pub use candidates::Place;
+
+pub struct Aspect {
+    pub name: &'static str,
+    /// The error law that both models must be simulated with.
+    pub law: &'static str,
+    pub test: Box<dyn NullModel>,
+    pub outputs: Vec<Output>,
+    /// A summary of the adjusted residuals, whose draws give a plot its envelope.
+    pub picture: Box<dyn NullModel>,
+    /// Where the evidence is strongest, and where it is strongest among the regressors.
+    pub places: Vec<Place>,
+    pub details: Details,
+}
+
+/// The weighted regression, in units of its residuals, on the rows that it does not fit exactly.
+struct Problem {
+    y: Vec<f64>,
+    x: Vec<Vec<f64>>,
+    row_scale: Vec<f64>,
+    variables: Variables,
+    /// 0 if the rows have no order.
+    lags: usize,
+    /// The columns of `x` that are built from past responses.
+    lagged: Vec<usize>,
+}
+
+/// The aspects that this fit has. Beside the regression, the settings hold the `lags`, the `lagged`
+/// columns (counted from 1) and the variables that [`Variables::new`] describes.
+pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Vec<Aspect>> {
+    let settings = &inputs.settings;
+    let regression = Regression::new(settings, &inputs.regressors)?;
+    let (design, residuals) = regression.fit(watch)?;
+    Error::unless(residuals.equations() == 1, "a single equation")?;
+    let inflation = design.basis.inflation();
+    let rows: Vec<usize> = (0..design.rows()).filter(|&t| inflation[t] > 0.0).collect();
+    let kept = |values: &[f64], unit: f64| rows.iter().map(|&t| values[t] / unit).collect();
+    let lagged = settings.numbers("lagged")?.iter();
+    let lagged: Vec<usize> = lagged.map(|&column| column as usize - 1).collect();
+    let problem = Problem {
+        // Only lags of the response see its level, and without it fewer digits are lost.
+        y: kept(
+            if lagged.is_empty() {
+                &residuals.values
+            } else {
+                regression.response
+            },
+            residuals.unit(0),
+        ),
+        x: (design.x.chunks_exact(design.rows()))
+            .map(|column| kept(column, 1.0))
+            .collect(),
+        row_scale: kept(design.row_scale, 1.0),
+        variables: Variables::new(settings, design.rows(), &rows)?,
+        lags: settings.count("lags")?,
+        lagged,
+    };
+    settings.check_all_read()?;
+    let per_lag = if problem.lagged.is_empty() {
+        2
+    } else {
+        3 + problem.lagged.len()
+    };
+    Error::unless_rows(design.rows(), design.rank() + per_lag * problem.lags + 3)?;
+    let aspects = aspects::build(&problem, watch)?;
+    let kept_rows: Vec<f64> = rows.iter().map(|&t| (t + 1) as f64).collect();
+    Ok(aspects
+        .into_iter()
+        .map(|mut aspect| {
+            aspect.details.push((
+                "rows",
+                kept_rows[rows.len() - aspect.test.rows()..].to_vec(),
+            ));
+            aspect
+        })
+        .collect())
+}
+
+/// How errors become the residuals that one aspect looks at.
+struct Adjustment {
+    basis: Basis,
+    response: Vec<f64>,
+    /// What the error law draws from.
+    errors: Vec<f64>,
+    /// Each residual's factor, if any.
+    factors: Option<Vec<f64>>,
+    /// The orthonormal columns of a log scale to be fitted again, beside the constant.
+    scale: Option<Basis>,
+}
+
+impl Adjustment {
+    fn apply(&self, errors: &mut [Lanes], scratch: &mut Vec<Lanes>) {
+        let [slopes] = take(scratch, [self.basis.rank()]);
+        self.basis.project_out(errors, slopes);
+        if let Some(factors) = &self.factors {
+            measures::multiply_rows(errors, factors);
+        }
+        if let Some(scale) = &self.scale {
+            measures::remove_scale(errors, scale, scratch);
+        }
+    }
+
+    /// The data's adjusted residuals.
+    fn observed(&self) -> Vec<f64> {
+        let mut lanes = vec![Lanes::ZERO; self.response.len()];
+        broadcast(&mut lanes, &self.response, 1.0);
+        self.apply(&mut lanes, &mut Vec::new());
+        lanes.iter().map(|lanes| lanes.0[0]).collect()
+    }
+}
+
+struct Measured(Arc<Adjustment>, Measure);
+
+impl NullModel for Measured {
+    fn residuals(&self) -> &[f64] {
+        &self.0.errors
+    }
+
+    fn rows(&self) -> usize {
+        self.0.response.len()
+    }
+
+    fn width(&self) -> usize {
+        self.1.width
+    }
+
+    fn observe(&self, work: &mut Workspace, watch: &Watch, out: &mut [Lanes]) -> Result<()> {
+        let mut response = vec![Lanes::ZERO; self.rows()];
+        broadcast(&mut response, &self.0.response, 1.0);
+        self.replicate(&mut response, Source::Data, work, watch, out)
+    }
+
+    fn replicate(
+        &self,
+        errors: &mut [Lanes],
+        _: Source,
+        work: &mut Workspace,
+        watch: &Watch,
+        out: &mut [Lanes],
+    ) -> Result<()> {
+        watch.spend(errors.len() * (64 + self.0.basis.rank() + out.len()))?;
+        self.0.apply(errors, &mut work.model);
+        (self.1.evaluate)(errors, &mut work.model, out);
+        Ok(())
+    }
+}
