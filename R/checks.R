@@ -107,7 +107,7 @@ check_draws_fit <- function(nsim, statistics) {
 
 # With fewer than `per_test` draws for each test, the smallest p-values tie so often that nothing
 # can be singled out at the `level`.
-warn_few_draws <- function(nsim, tests, per_test = ceiling(1 / level), level = 0.05) {
+warn_few_draws <- function(nsim, tests, per_test = 20, level = 0.05) {
   if (nsim + 1 < per_test * tests) {
     warn(
       "few_draws",

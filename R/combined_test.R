@@ -49,11 +49,12 @@
 #'   list label the results. See [diag_serial], [diag_variance], [diag_distribution], [diag_form]
 #'   and [diag_custom()]. The default is `ljung_box`, `breusch_pagan`, `neyman` and `reset` for one
 #'   equation; `ljung_box`, `variance_ratio`, `hosking`, `engle`, `lee_king` and `hosking_arch` for
-#'   several; and `information_matrix` for a Tobit fit. A default that does not suit the model is
+#'   several; `information_matrix` for a Tobit fit; and see [diag_glm] for a generalised linear model.
+#'   A default that does not suit the model is
 #'   dropped with a message. For a null sample, the names of the statistics to use.
 #' @param combine A string naming a combiner, or a function of a vector of p-values that returns one
-#'   number, large under the alternative.
-#' @param errors An error law from [errors].
+#'   number, large under the alternative. For a generalised linear model the default is `"min"`.
+#' @param errors An error law from [errors]. A generalised linear model draws from its own family.
 #' @param nsim A whole number: the number of draws. Choose it so that the level times `nsim + 1` is
 #'   a whole number.
 #' @param lags A whole number: the lags for diagnostics that were not given their own. The default
@@ -73,6 +74,8 @@
 #' @param data `NULL`, or a data frame: that of a formula in `x`, or of a fit whose call no longer
 #'   leads to it.
 #' @param left,right `NULL`, or the censoring limits of a Tobit fit: one number, or one per row.
+#' @param prior_weights `NULL`, or a string that says what the weights of a generalised linear model
+#'   are: `"frequency"` or `"precision"`. See [combitest-fits].
 #' @return A result of class `combitest`; see [combitest-results].
 #' @references Bjerkander, L. S., Dovern, J. and Manner, H. (2024). Testing with vectors of
 #'   statistics: revisiting combined hypothesis tests with an application to specification testing.
@@ -99,9 +102,9 @@ combined_test.default <- function(x, tests = NULL, combine = "chisq", errors = e
                                   nsim = 9999, lags = NULL, marginal = "calibrated", weights = NULL,
                                   seed = NULL, ..., threshold = NULL, keep = NULL, order_by = NULL,
                                   regressors = NULL, response_lags = NULL, data = NULL, left = NULL,
-                                  right = NULL) {
+                                  right = NULL, prior_weights = NULL) {
   check_dots(...)
-  procedure <- combining_procedure(combine, marginal, weights, threshold, keep)
+  procedure <- combining_procedure(if (!missing(combine)) list(combine), marginal, weights, threshold, keep)
   errors <- check_errors(errors)
   nsim <- check_count(nsim, "nsim")
   procedure$prepare <- function(design, seed) {
@@ -109,7 +112,7 @@ combined_test.default <- function(x, tests = NULL, combine = "chisq", errors = e
     check_weights(weights, names(model$observed), model$about$requested)
     model
   }
-  run_test(x, new_input(substitute(x), order_by, response_lags, data, left, right), procedure, errors, nsim, seed)
+  run_test(x, new_input(substitute(x)), procedure, errors, nsim, seed)
 }
 
 #' @rdname combined_test
@@ -120,19 +123,22 @@ combined_test.null_sample <- function(x, tests = NULL, combine = "chisq", errors
                                       keep = NULL) {
   check_dots(...)
   check_already_drawn(x, !missing(errors), if (!missing(nsim)) nsim, lags)
-  procedure <- combining_procedure(combine, marginal, weights, threshold, keep)
+  procedure <- combining_procedure(if (!missing(combine)) list(combine), marginal, weights, threshold, keep)
   expression <- substitute(x)
   run <- function() run_on_sample(x, tests, procedure, NULL, expression)
   # Only a function in `combine` can draw random numbers here.
   if (is.null(seed)) run() else with_seed(resolve_seed(seed), run())
 }
 
-combining_procedure <- function(combine, marginal, weights, threshold, keep) {
-  combiner <- as_combiner(combine, threshold, keep, weights)
+# `chosen` is a list of the user's `combine`, or NULL to leave that to the model.
+combining_procedure <- function(chosen, marginal, weights, threshold, keep) {
+  combiner_named <- function(combine) as_combiner(combine, threshold, keep, weights)
+  combiner <- combiner_named((chosen %||% "chisq")[[1L]])
   marginal <- check_choice(marginal, "marginal", c("calibrated", "asymptotic"))
   list(
     class = "combitest_combined",
     decide = function(sample, run) {
+      if (is.null(chosen) && !is.null(sample$about[["combine"]])) combiner <- combiner_named(sample$about$combine)
       decide_by_combining(drop_constants(sample), combiner, marginal, weights, run$session)
     },
     finish = function(decision) {

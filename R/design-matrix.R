@@ -118,10 +118,11 @@ frame_regressors <- function(fit, frame) {
   if (is.null(frame)) {
     return(NULL)
   }
-  numeric_regressors(fit[["terms"]], frame) %||% tryCatch(
-    stats::model.matrix(fit[["terms"]], frame, contrasts.arg = fit[["contrasts"]]),
-    error = function(error) NULL
-  )
+  numeric_regressors(fit[["terms"]], frame) %||% model_matrix(fit, frame)
+}
+
+model_matrix <- function(fit, frame) {
+  tryCatch(stats::model.matrix(fit[["terms"]], frame, contrasts.arg = fit[["contrasts"]]), error = function(error) NULL)
 }
 
 # The model matrix when each term is a numeric variable. model.matrix() would be a third of the

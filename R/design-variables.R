@@ -37,7 +37,6 @@ locate_rows.default <- function(source, data = recall_data(source)) {
   if (is.null(frame)) {
     return(NULL)
   }
-  response <- matrix(plain(frame[[1L]]), nrow(frame))
   names <- rownames(source$response) %||% rownames(as.matrix(fit[["residuals"]]))
   candidates <- list(
     match(names, names(frame[[1L]]) %||% rownames(frame)),
@@ -45,13 +44,20 @@ locate_rows.default <- function(source, data = recall_data(source)) {
     setdiff(seq_len(nrow(frame)), fit[["na.action"]])
   )
   for (at in candidates) {
-    found <- response[at, , drop = FALSE]
-    if (identical(dim(found), dim(source$response)) && same_values(found, source$response)) {
+    found <- response_values(fit, frame[at, 1L])
+    used <- function(values) values[source$rows, , drop = FALSE]
+    if (identical(dim(found), dim(source$response)) && same_values(used(found), used(source$response))) {
       return(list(at = at, total = nrow(frame)))
     }
   }
   NULL
 }
+
+# A model frame's response `column` as the matrix that a source holds.
+response_values <- function(fit, column) UseMethod("response_values")
+
+#' @export
+response_values.default <- function(fit, column) matrix(plain(column), NROW(column))
 
 same_values <- function(a, b) {
   isTRUE(max(abs(a - b)) <= 1e-9 * (max(b) - min(b)) + 1e-13 * max(abs(b)))

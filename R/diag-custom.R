@@ -11,7 +11,9 @@
 #' @param fun A function of `residuals` and `design` that returns a number, or a named vector of
 #'   numbers. `residuals` is a vector, or a matrix with a column per equation. `design` is a list
 #'   with the model matrix `x` and the `fitted` values. All are weighted, free of any offset and in
-#'   the order of `order_by`.
+#'   the order of `order_by`. For a generalised linear model, `residuals` are Pearson's, and `design`
+#'   has the unweighted `x` and each sample's own `fitted` means and response `y`, with the prior
+#'   `weights`, all as [glm()] stores them.
 #' @param tail Strings, one or one per statistic: `"upper"`, `"lower"`, `"both"` (equal
 #'   probability in each tail) or `"absolute"` (large absolute values).
 #' @param name A string: the statistic's name in the results. A vector's own names are used instead.

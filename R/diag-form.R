@@ -61,7 +61,11 @@ diag_curvature <- function() {
   )
 }
 
+# The column after the last is a generalised linear model's offset.
 describe_product <- function(names) {
+  if (anyNA(names)) {
+    return("offset")
+  }
   if (names[1L] == names[2L]) paste("square of", names[1L]) else paste("product of", names[1L], "and", names[2L])
 }
 

@@ -9,9 +9,10 @@ chunk_size <- 2^19
 # The core's batch of replications; a chunk must start on one.
 batch_size <- 8
 
-# `nsim` draws as a null sample. `errors` is a single law.
+# `nsim` draws as a null sample. `errors` is a single law, unless the model has its own.
 draw_null <- function(model, errors, nsim, seed, stream = "draws") {
   check_draws_fit(nsim, length(model$observed))
+  errors <- model$law %||% errors
   key <- c(seed, streams[[stream]])
   drawn <- if (is.null(errors$fun) && is.null(model$custom)) {
     simulate_in_core(model, errors, key, c(0, nsim), list(NULL, model$outputs$label))
@@ -22,7 +23,7 @@ draw_null <- function(model, errors, nsim, seed, stream = "draws") {
   about$redrawn <- drawn$redrawn
   if (drawn$redrawn > 0) {
     share <- drawn$redrawn / (nsim + drawn$redrawn)
-    if (share > redraw_limit) refuse_redraws(sprintf("%.0f%%", 100 * share))
+    if (share > model$redraw_limit) refuse_redraws(sprintf("%.0f%%", 100 * share))
     about$exact <- FALSE
     about$notes <- c(about$notes, sprintf(
       "Redrawn for having no estimate or an undefined statistic: %s.",
@@ -40,7 +41,7 @@ refuse_redraws <- function(share) {
   abort(
     "too_many_redraws",
     sprintf("%s of the simulated samples had no estimate or an undefined statistic.", share),
-    "The sample is too small or too heavily censored, or the errors or dynamics too extreme."
+    "The sample is too small, too heavily censored or nearly separated, or its errors or dynamics too extreme."
   )
 }
 

@@ -3,7 +3,7 @@
 #' @export
 advise.linear_design <- function(design, found, run) { # nolint: object_name_linter.
   names <- fit_naming(design, run$written)
-  errors <- robust_errors(design, found$dependence$lag)
+  errors <- robust_errors(design, design$x$values, drop(design$levels$residuals) * design$row_scale, found$dependence$lag)
   covariance <- covariance_code(errors, design, names$fit, run$written)
   case <- list(
     design = design, fit = names$fit, test = sprintf("lmtest::coeftest(%s, %s)", names$fit, covariance),
@@ -35,7 +35,7 @@ fit_naming <- function(design, written) {
 readable_call <- function(call, design, written) {
   fit <- design$source$fit
   if (inherits(fit, "aov")) call[[1L]] <- quote(lm)
-  if (any(fit[["weights"]] == 0)) call$weights <- bquote(replace(.(call$weights), .(call$weights) == 0, NA))
+  if (any((fit[["prior.weights"]] %||% fit[["weights"]]) == 0) && !is.null(call$weights)) call$weights <- bquote(replace(.(call$weights), .(call$weights) == 0, NA))
   if (identical(call$data, quote(.data))) call$data <- written$data
   call
 }
@@ -72,22 +72,23 @@ log_remedy <- function(case) {
 
 mend_form <- function(aspect, case) {
   place <- aspect$places[[1L]]
-  if (place$kind == "intercept") {
-    return(new_remedy("The slopes are biased. Add the intercept:", updated(case, ". ~ . + 1")))
+  if (place$kind == "intercept" || !is.null(place$of[[1L]]$term)) {
+    return(widening_remedy(place, case))
   }
-  if (is.null(place$of[[1L]]$term)) {
-    if (case$prefers_log) {
-      return(log_remedy(case))
-    }
-    if (length(aspect$places) == 1L) {
-      code <- sprintf("plot(fitted(%1$s), residuals(%1$s))", case$fit)
-      return(new_remedy("No one regressor accounts for it. Check the offset and the response's scale:", code))
-    }
-    place <- aspect$places[[2L]]
+  if (case$prefers_log) {
+    return(log_remedy(case))
   }
+  if (length(aspect$places) > 1L) {
+    return(widening_remedy(aspect$places[[2L]], case))
+  }
+  code <- sprintf("plot(fitted(%1$s), residuals(%1$s))", case$fit)
+  new_remedy("No one regressor accounts for it. Check the offset and the response's scale:", code)
+}
+
+widening_remedy <- function(place, case) {
   new_remedy(
     "Coefficients and predictions are biased, which robust standard errors cannot mend. Widen the model:",
-    updated(case, paste(". ~ .", added_terms(place)))
+    updated(case, paste(". ~ .", if (place$kind == "intercept") "+ 1" else added_terms(place)))
   )
 }
 

@@ -9,7 +9,8 @@
 #' `plot()` draws a panel for each aspect, on the residuals that its test used. The line is the data.
 #' At each point the band holds 95% of the curves simulated without that fault, so the line can leave
 #' it here and there although nothing is found. Panels of faults found are orange. Form and variance
-#' show means of neighbouring residuals, at the place with the strongest evidence.
+#' show means of neighbouring residuals, at the place with the strongest evidence. Residuals of a
+#' generalised linear model are always shown in bins, since single ones are discrete.
 #'
 #' @section Fields:
 #' * `faults`: a row per aspect, with `aspect`, `p.value`, Holm's `p.adjusted`, `where` the evidence

@@ -1,11 +1,10 @@
-# A least-squares fit's usual standard errors, beside robust ones.
+# A fit's usual standard errors, beside robust ones.
 
-# Newey and West's if there is dependence at `lag`, and HC3 otherwise. Returns the `table`, the
+# Newey and West's if there is dependence at `lag`, and HC3 otherwise, for the weighted regressors `x`
+# and residuals `e`, whose variance `is_known` to be 1 or is estimated. Returns the `table`, the
 # `type` or `lag` of the sandwich call, and the regressors' QR `decomposition`.
-robust_errors <- function(design, lag = NULL) {
-  x <- design$x$values
+robust_errors <- function(design, x, e, lag = NULL, is_known = FALSE) {
   decomposition <- qr(x, tol = 0)
-  e <- drop(design$levels$residuals) * design$row_scale
   unit <- max(abs(e))
   e <- e / unit
   df <- nrow(x) - ncol(x)
@@ -25,7 +24,7 @@ robust_errors <- function(design, lag = NULL) {
     HC1 = colSums((influence * e)^2) * nrow(x) / df,
     HAC = bartlett_sums(influence * e, choice$lag) * nrow(x) / df
   )
-  classical <- colSums(influence^2) * sum(e^2) / df
+  classical <- colSums(influence^2) * if (is_known) unit^-2 else sum(e^2) / df
   table <- error_table(design$x$names, design$coefficients, sqrt(classical) * sizes * unit, sqrt(robust) * sizes * unit)
   c(choice, list(table = table, decomposition = decomposition))
 }

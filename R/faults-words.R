@@ -8,18 +8,23 @@ most_points <- 1000L
 # Two digits, or three for a ratio that would read as 1.
 two_digits <- function(value) format(signif(value, 2L + isTRUE(value > 1 && value < 1.1)), scientific = FALSE)
 
-word_form <- function(aspect) {
-  place <- aspect$places[[1L]]
+# A fault of form, as a name and in words.
+describe_place <- function(place) {
   of <- place$of
-  is_product <- place$kind == "product" && !have_one_source(of[[1L]], of[[2L]])
-  what <- if (place$kind == "intercept") {
+  if (place$kind == "intercept") {
     c("(Intercept)", "a missing intercept")
-  } else if (is_product) {
+  } else if (place$kind == "offset") {
+    c("offset", "a slope in the offset")
+  } else if (place$kind == "product" && !have_one_source(of[[1L]], of[[2L]])) {
     labels <- c(of[[1L]]$label, of[[2L]]$label)
     c(paste(labels, collapse = ":"), paste("an interaction of", ticked(labels[1L]), "and", ticked(labels[2L])))
   } else {
     c(of[[1L]]$label, paste("curvature in", variable_name(of[[1L]])))
   }
+}
+
+word_form <- function(aspect) {
+  what <- describe_place(aspect$places[[1L]])
   share <- aspect$details$size
   list(
     where = what[1L], size = share, measure = "variance share", places = aspect$places,

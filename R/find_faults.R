@@ -34,6 +34,22 @@
 #' a row has leverage 1. When dependence is found it is Newey and West's estimator, with Andrews's
 #' lag for a first-order autoregression of the residuals.
 #'
+#' @section Generalised linear models:
+#' The statistics are those of [diag_glm]. The wider model may gain squares, cubes and products, and
+#' may set rows aside. Its law may gain extra variance (or, for the negative binomial and the Gamma, a
+#' dispersion that is a power of the mean), extra zeros, or a lognormal shape, where Akaike's
+#' criterion favours that. Each aspect is simulated with every allowance but its own.
+#'
+#' | Aspect | Statistic | `size` |
+#' |---|---|---|
+#' | `form` | `link`, and the largest score over the offset, squares and products | share of the Pearson residuals' variance |
+#' | `dispersion` | `dispersion`, or `variance_function` where the dispersion is estimated | ratio to the model's variance, or the power of the mean |
+#' | `zeros` | `zeros` | share of the rows that are surplus zeros |
+#' | `shape` | `deviance_skewness` | skewness |
+#' | `outlier` | `outlier` | deviance residual |
+#'
+#' A family has the aspects that its default battery covers, and the rows are taken to have no order.
+#'
 #' @section What cannot be told apart:
 #' * With lagged responses, further lags of them take the place of the filter, and dependence is
 #'   Breusch and Godfrey's test. Autocorrelated errors and a missing lag are then one fault, as are
@@ -55,22 +71,23 @@
 #' @examples
 #' find_faults(lm(Volume ~ Girth + Height, trees), order_by = FALSE, seed = 1)
 #' find_faults(lm(LakeHuron ~ time(LakeHuron)), lags = 2, seed = 1)
+#' find_faults(glm(breaks ~ wool + tension, poisson, warpbreaks), seed = 1)
 #' @export
 find_faults <- function(x, level = 0.05, nsim = 1999, seed = NULL, ..., lags = NULL, order_by = NULL,
-                        response_lags = NULL, data = NULL) {
+                        response_lags = NULL, data = NULL, prior_weights = NULL) {
   check_dots(...)
   run <- list(
     level = check_between(level, "level", 0, 1), nsim = check_count(nsim, "nsim"),
     lags = if (!is.null(lags)) check_count(lags, "lags"),
     written = list(x = substitute(x), order_by = substitute(order_by), data = substitute(data))
   )
-  input <- new_input(run$written$x, order_by, response_lags, data)
+  input <- new_input(run$written$x)
   with_session("Simulating", function(session) {
     design <- as_design(x, input, session)
     run$seed <- resolve_seed(seed)
     examined <- examine(design, run)
     faults <- fault_table(examined$aspects)
-    warn_few_draws(run$nsim, nrow(faults), level = run$level)
+    warn_few_draws(run$nsim, nrow(faults), ceiling((examined$sides %||% 1) / run$level), run$level)
     found <- faults$aspect[rejects(faults$p.adjusted, run$level)]
     advice <- advise(design, examined$aspects[found], run)
     new_faults(faults, found, examined, advice, design, run)

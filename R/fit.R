@@ -21,7 +21,7 @@
 #' Fits from [lm()], [aov()], `dynlm::dynlm()` and `forecast::tslm()` are accepted, with one
 #' response or several. A formula is fitted by [lm()] on `data`. A numeric vector or time series is
 #' read as `lm(x ~ 1)`, and a matrix as the same with several responses. Other classes that inherit
-#' from `lm`, such as `glm` and `rlm`, are refused: simulate those yourself and use [null_sample()].
+#' from `lm`, such as `rlm` and `gam`, are refused: simulate those yourself and use [null_sample()].
 #'
 #' * Weights are precisions. Every statistic is that of the regression of \eqn{\sqrt{w} y} on
 #'   \eqn{\sqrt{w} X}, but for [diag_curvature()], and rows with zero weight are dropped.
@@ -89,6 +89,28 @@
 #' names are coefficients; or lags alone, as in `c(1, 4)`; or `FALSE` to treat every regressor as
 #' fixed. Declarations are checked against the values.
 #'
+#' @section Generalised linear models:
+#' Fits from [glm()] and `MASS::glm.nb()` are accepted, with any of R's standard families and links.
+#' [diag_glm] has their diagnostics. Responses are drawn at the estimates and refitted, theta and the
+#' Gamma's shape included, so the tests are not exact. A Gaussian fit with the identity link is least
+#' squares, and gets the exact test. The rules above for rows, offsets and extra variables hold.
+#'
+#' * **Weights.** Whole weights on binomial proportions are trials, and the weights of other quasi
+#'   families are precisions. Any others need `prior_weights`. With `"frequency"` each row is
+#'   repeated, and the rows have no order. With `"precision"`, the response times its weight is the
+#'   binomial or Poisson count, and a Gamma's shape is in proportion to the weight.
+#' * **Quasi families** are tested for their mean only. They draw multiples of their parent family's
+#'   counts, with about the estimated variance. Other families refuse counts that are not whole.
+#' * **Separation.** A perfect fit is refused, and such samples are redrawn and counted in `redrawn`.
+#'   Cells of all zeros or all ones are kept, with a note.
+#' * **The link's range.** Steps that leave it are halved, and samples that still fail are redrawn.
+#'   A fit at the edge of the range brings a warning.
+#' * **Theta.** If its estimate is infinite, the fit is tested as a Poisson regression, with a message.
+#'   A theta given to `MASS::negative.binomial()` stays fixed.
+#' * **Refused:** a fit more than a tenth of a standard error from the maximum of its likelihood; a
+#'   coefficient for every row; a binary model with a free probability for every pattern of its
+#'   regressors; and regressors or offsets built from past responses, unless `response_lags = FALSE`.
+#'
 #' @section Tobit models:
 #' Fits from `AER::tobit()` and Gaussian fits from `survival::survreg()` are accepted, censored on
 #' the left, the right or both. Their one diagnostic is [diag_information_matrix()]. Samples are
@@ -110,10 +132,12 @@
 #' combined_test(lm(level ~ last_year, lake), nsim = 999, seed = 1)
 NULL
 
-new_input <- function(expression, order_by = NULL, response_lags = NULL, data = NULL, left = NULL, right = NULL) {
-  list(
-    expression = expression, order_by = order_by, response_lags = response_lags, data = data, left = left, right = right
-  )
+# The arguments that say how to read a fit. A test has those that it offers under these names.
+input_arguments <- c("order_by", "response_lags", "data", "left", "right", "prior_weights")
+
+# The input of the test that calls this.
+new_input <- function(expression, test = parent.frame()) {
+  c(list(expression = expression), mget(input_arguments, test, ifnotfound = list(NULL)))
 }
 
 # The one place where a fit becomes numbers.
@@ -122,10 +146,12 @@ as_design <- function(x, input = list(), session = new_session()) UseMethod("as_
 # The names of the diagnostics that run when the user gives none.
 default_tests <- function(design) UseMethod("default_tests")
 
-# Calls `core_fit()` with the model's numbers, and words its failures. May add `estimates`.
+# Calls `core_fit()` with the model's numbers, and words its failures. May add `estimates`, a
+# `redraw_limit`, and a `law` to draw from in place of the user's.
 fit_in_core <- function(design, requests, errors) UseMethod("fit_in_core")
 
-# What a result says of its assumptions: `exact`, `notes` and any fields of the class's own.
+# What a result says of its assumptions: `exact`, `notes` and any fields of the class's own, such as
+# its default combiner, `combine`, or `has_aspects` if `find_faults()` applies.
 describe_model <- function(design, battery, errors) UseMethod("describe_model")
 
 # For a class that offers residuals: a function from an exported sample to the arguments of a
@@ -134,6 +160,7 @@ sample_reader <- function(design, details) UseMethod("sample_reader")
 
 # For `find_faults()`, whose arguments are in `run`: the `method`, the `notes` and the named `aspects`.
 # Each aspect has the columns of the result's `faults`, but for the adjusted p-value, and a `picture`.
+# `sides` is 2 if some p-value is twice a tail's, which needs twice the draws.
 examine <- function(design, run) UseMethod("examine")
 
 # For the aspects `found`: their `remedies` (`advice` and `code`), the `standard_errors` and the code

@@ -1,14 +1,18 @@
 #' The information matrix test
 #'
-#' White's test that a normal linear or Tobit model is correctly specified, in three forms. Each has
-#' a simulated p-value, because the chi-square ones reject far too often in samples of usual size.
+#' White's test that a normal linear, Tobit or generalised linear model is correctly specified, in
+#' three forms. Each has a simulated p-value, because the chi-square ones reject far too often in samples of usual size.
 #'
 #' With standardised residuals \eqn{v} at the maximum likelihood estimates, the indicators are the
 #' means of \eqn{(v^2 - 1) x_i x_j}, \eqn{(v^3 - 3v) x_j} and \eqn{v^4 - 5v^2 + 2}. A censored row
 #' contributes the same derivatives of its own likelihood. Products \eqn{x_i x_j} that the constant
 #' and earlier products span are dropped, as are indicators that prove constant.
 #'
-#' These are the indicators of King, Zhang and Akram times the error variance. Theirs depend on the
+#' A generalised linear model has the indicators for its coefficients only: the mean of
+#' \eqn{x_i x_j} times each row's squared score less its observed information. The Gamma's are
+#' divided by its shape.
+#'
+#' The linear model's are the indicators of King, Zhang and Akram times the error variance. Theirs depend on the
 #' estimated scale and give a test whose size is about half its level. Ours give an exact test in
 #' the linear model with fixed regressors.
 #'
@@ -20,11 +24,11 @@
 #'
 #' For a linear model, `components` splits the evidence three ways: half the explained sum of
 #' squares of \eqn{v^2 - 1} on the products (heteroskedasticity), a sixth of that of \eqn{v^3 - 3v}
-#' on the regressors (skewness), and \eqn{n (\overline{v^4} - 3)^2 / 24} (kurtosis). For a Tobit
-#' model it has a row per indicator.
+#' on the regressors (skewness), and \eqn{n (\overline{v^4} - 3)^2 / 24} (kurtosis). For other
+#' models it has a row per indicator.
 #'
 #' @inheritParams kza_test
-#' @param x A single-equation fit, formula or series, or a Tobit fit; see [combitest-fits].
+#' @param x A single-equation fit, formula or series; see [combitest-fits].
 #' @param method A string: `"density"`, `"lancaster"` or `"dhaene_hoorelbeke"`.
 #' @param bandwidth,whiten As in [kza_test()], for `"density"` only.
 #' @param covariance_draws A whole number: the draws behind \eqn{S}, for `"dhaene_hoorelbeke"` only.
@@ -32,7 +36,8 @@
 #' @return A result of class `combitest` (see [combitest-results]) whose `null_sample` holds the
 #'   indicators. `p.asymptotic` is the chi-square p-value, with `parameter` degrees of freedom, or
 #'   `NA` for `"density"`. For a Tobit fit, `estimates` has the `linear_predictor` and `scale` that
-#'   the samples were drawn at.
+#'   the samples were drawn at; for a generalised linear model, the `linear_predictor` and `dispersion`
+#'   (which is 1 / theta for a negative binomial).
 #' @inherit kza_test references
 #' @examples
 #' im_test(lm(dist ~ speed, cars), seed = 1)
@@ -45,7 +50,7 @@
 #' @export
 im_test <- function(x, method = "density", nsim = 999, seed = NULL, ..., bandwidth = "nrr",
                     whiten = FALSE, covariance_draws = nsim, order_by = NULL, response_lags = NULL,
-                    data = NULL, left = NULL, right = NULL) {
+                    data = NULL, left = NULL, right = NULL, prior_weights = NULL) {
   check_dots(...)
   method <- check_choice(method, "method", names(im_forms))
   given <- c(bandwidth = !missing(bandwidth), whiten = !missing(whiten)) & method != "density"
@@ -71,7 +76,7 @@ im_test <- function(x, method = "density", nsim = 999, seed = NULL, ..., bandwid
     }
   )
   draws <- extra + nsim
-  run_test(x, new_input(substitute(x), order_by, response_lags, data, left, right), procedure, errors, draws, seed)
+  run_test(x, new_input(substitute(x)), procedure, errors, draws, seed)
 }
 
 im_forms <- c(density = "density", lancaster = "Lancaster", dhaene_hoorelbeke = "Dhaene-Hoorelbeke")

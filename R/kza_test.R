@@ -59,13 +59,13 @@ kza_test <- function(x, tests = NULL, method = "double", bandwidth = "nrr",
 kza_test.default <- function(x, tests = NULL, method = "double", bandwidth = "nrr",
                              errors = errors_normal(), nsim = 9999, lags = NULL, seed = NULL, ...,
                              whiten = FALSE, order_by = NULL, regressors = NULL,
-                             response_lags = NULL, data = NULL, left = NULL, right = NULL) {
+                             response_lags = NULL, data = NULL, left = NULL, right = NULL, prior_weights = NULL) {
   check_dots(...)
   rule <- as_density_rule(method, bandwidth, whiten)
   errors <- check_errors(errors)
   draws <- check_count(nsim, "nsim", 2) * if (rule$method == "double") 2 else 1
   procedure <- c(density_procedure(rule), prepare = battery_step(tests, errors, lags, regressors))
-  run_test(x, new_input(substitute(x), order_by, response_lags, data, left, right), procedure, errors, draws, seed)
+  run_test(x, new_input(substitute(x)), procedure, errors, draws, seed)
 }
 
 #' @rdname kza_test

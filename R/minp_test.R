@@ -103,7 +103,7 @@ minp_test <- function(x, model = "linear", terms = NULL, sign = 1, lags = NULL, 
       decision
     }
   )
-  run_test(x, new_input(substitute(x), order_by, response_lags, data), procedure, errors_bootstrap(), nsim, seed)
+  run_test(x, new_input(substitute(x)), procedure, errors_bootstrap(), nsim, seed)
 }
 
 minp_unused <- list(

@@ -84,7 +84,7 @@ nonnested_test <- function(x, rival, type = "J", lags = 4, response_lags = NULL,
     }
   )
   fits <- structure(list(fits = c(list(x), unname(rivals)), has_lags = lags > 0), class = "rival_fits")
-  run_test(fits, new_input(NULL, order_by, response_lags, data), procedure, errors, nsim, seed)
+  run_test(fits, new_input(NULL), procedure, errors, nsim, seed)
 }
 
 nonnested_diagnostic <- function(design, type, lags) {

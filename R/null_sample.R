@@ -20,15 +20,10 @@ tail_names <- c("upper", "lower", "both", "absolute")
 #' @inherit diag_distribution references
 #' @seealso [simulate_null()] makes one from a fit.
 #' @examples
-#' # A parametric bootstrap of a Poisson regression.
-#' fit <- glm(breaks ~ wool + tension, poisson, warpbreaks)
-#' statistics <- function(y) {
-#'   refit <- glm.fit(model.matrix(fit), y, family = poisson())
-#'   pearson <- (y - refit$fitted.values) / sqrt(refit$fitted.values)
-#'   c(dispersion = mean(pearson^2), outlier = max(abs(pearson)))
-#' }
-#' draws <- t(sapply(simulate(fit, 199, seed = 1), statistics))
-#' combined_test(null_sample(statistics(warpbreaks$breaks), draws))
+#' # A parametric bootstrap of an exponential distribution, fitted to the lengths of rivers.
+#' statistics <- function(y) c(spread = sd(y) / mean(y), shortest = min(y) / mean(y))
+#' draws <- t(replicate(999, statistics(rexp(length(rivers), 1 / mean(rivers)))))
+#' combined_test(null_sample(statistics(rivers), draws, tail = "both"))
 #' @export
 null_sample <- function(observed, draws, tail = "upper", exact = FALSE) {
   checked <- check_statistics(observed, draws)

@@ -16,7 +16,7 @@ draw_picture <- function(picture, title, colour) {
   # A few far residuals must not flatten the curve.
   bulk <- function(values) if (!is.null(values)) stats::quantile(values, c(0.02, 0.98), names = FALSE)
   plot(NULL, xlim = range(x, bulk(points$x)), ylim = range(picture[c("observed", "lower", "upper")], bulk(points$y)),
-       xlab = picture$xlab, ylab = picture$ylab, main = title, bty = "n")
+       xlab = picture$xlab, ylab = picture$ylab, main = title, bty = "n", las = 0)
   graphics::polygon(c(x, rev(x)), c(picture$lower, rev(picture$upper)), col = "grey88", border = "grey88")
   if (!is.null(points)) graphics::points(points, pch = 16, cex = 0.4, col = "grey55")
   graphics::lines(x, picture$observed, type = "o", pch = 16, cex = 0.7, lwd = 1.5, col = colour)

@@ -7,7 +7,7 @@
 #' Each draw takes errors \eqn{u} from the law, forms the residuals \eqn{(I - X (X'X)^{-1} X') u},
 #' and computes every statistic on them. The statistics do not depend on the coefficients or the
 #' error scale, so no estimate enters. Models with lagged responses are simulated recursively, and
-#' Tobit models at their estimates; see [combitest-fits].
+#' other models at their estimates; see [combitest-fits].
 #'
 #' @inheritParams combined_test
 #' @param x A fit, formula or series, as described in [combitest-fits].
@@ -25,12 +25,12 @@
 #' @export
 simulate_null <- function(x, tests = NULL, errors = errors_normal(), nsim = 9999, lags = NULL,
                           seed = NULL, ..., order_by = NULL, regressors = NULL,
-                          response_lags = NULL, data = NULL, left = NULL, right = NULL) {
+                          response_lags = NULL, data = NULL, left = NULL, right = NULL, prior_weights = NULL) {
   check_dots(...)
   errors <- check_errors(errors, allow_several = FALSE)
   nsim <- check_count(nsim, "nsim")
   with_model(
-    x, new_input(substitute(x), order_by, response_lags, data, left, right),
+    x, new_input(substitute(x)),
     battery_step(tests, errors, lags, regressors), resolve_seed(seed),
     function(run) {
       sample <- draw_null(run$model, errors, nsim, run$seed)
@@ -44,10 +44,10 @@ simulate_null <- function(x, tests = NULL, errors = errors_normal(), nsim = 9999
 #' @export
 observed_statistics <- function(x, tests = NULL, lags = NULL, ..., order_by = NULL,
                                 regressors = NULL, response_lags = NULL, data = NULL, left = NULL,
-                                right = NULL) {
+                                right = NULL, prior_weights = NULL) {
   check_dots(...)
   with_model(
-    x, new_input(substitute(x), order_by, response_lags, data, left, right),
+    x, new_input(substitute(x)),
     battery_step(tests, errors_normal(), lags, regressors), NULL, function(run) run$model$observed
   )
 }

@@ -13,6 +13,6 @@
 time_rank <- function(x, order_by, data = NULL) {
   if (missing(order_by)) order_by <- NULL
   if (is.null(order_by) || isFALSE(order_by)) refuse_argument("order_by", "a one-sided formula or a vector", order_by)
-  design <- as_design(x, new_input(substitute(x), order_by, FALSE, data))
+  design <- as_design(x, list(expression = substitute(x), order_by = order_by, response_lags = FALSE, data = data))
   order(union(design$rows, seq_len(nrow(design$source$response))))
 }

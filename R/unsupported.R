@@ -8,7 +8,7 @@ refuse_model <- function(x, input) {
   } else if (is.data.frame(x)) {
     "Use `as.matrix()` to test the columns as series, or give a formula and `data =`."
   } else if (!is.null(inner)) {
-    sprintf("It holds an `lm` fit: pass `%s`.", inner)
+    sprintf("It holds a fit that can be tested: pass `%s`.", inner)
   } else if (inherits(x, other_least_squares)) {
     "Its residuals are those of `lm()`: fit the same formula with that, or pass the formula and `data =`."
   } else {
@@ -16,7 +16,7 @@ refuse_model <- function(x, input) {
   }
   abort(
     "unsupported_model",
-    sprintf("`%s` must be an ordinary least-squares fit, a formula or a series, not %s.", name, described(x)),
+    sprintf("`%s` must be one of the fits in ?`combitest-fits`, a formula or a series, not %s.", name, described(x)),
     hint
   )
 }
@@ -24,9 +24,9 @@ refuse_model <- function(x, input) {
 # Classes of least squares that keep too little to be tested.
 other_least_squares <- c("lm_robust", "ols", "biglm", "speedlm", "summary.lm", "mipo")
 
-# Code that takes the first `lm` fit out of a wrapper, or NULL if it has none.
+# Code that takes the first `lm` or `glm` fit out of a wrapper, or NULL if it has none.
 path_to_fit <- function(x, path, depth = 3L) {
-  if (identical(class(x), "lm")) {
+  if (identical(class(x), "lm") || identical(class(x), c("glm", "lm"))) {
     return(path)
   }
   is_searched <- all(is.list(x), !inherits(x, c("data.frame", "lm", "combitest")), depth > 0L)

@@ -199,3 +199,37 @@ plain_tobit <- function(fit, nsim) {
   draws <- t(replicate(2 * nsim, indicators(simulated())))
   list(observed = observed, p = density_test(observed, draws, plain_densities)$p)
 }
+
+# Draws, and refits from the estimates. With `statistics`, each refit gets the default battery of a
+# logit or Poisson model.
+loop_glm <- function(fit, nsim, statistics = glm_statistics) {
+  x <- model.matrix(fit)
+  centred <- scale(x[, -1], scale = FALSE)
+  probes <- do.call(cbind, lapply(seq_len(ncol(centred)), function(j) centred[, j] * centred[, seq_len(j)]))
+  refit <- function(y) statistics(glm.fit(x, y, start = coef(fit), family = fit$family), x, probes)
+  list(observed = refit(fit$y), draws = lapply(simulate(fit, nsim), refit))
+}
+
+glm_statistics <- function(fit, x, probes) {
+  y <- fit$y
+  mu <- fit$fitted.values
+  u <- sqrt(fit$family$variance(mu))
+  r <- (y - mu) / u
+  q <- qr.Q(qr(u * x))
+  h <- rowSums(q^2)
+  z <- u * cbind((fit$linear.predictors - mean(fit$linear.predictors))^2, probes)
+  scores <- crossprod(z, r) / sqrt((colSums(z^2) - colSums(crossprod(q, z)^2)) * sum(r^2) / fit$df.residual)
+  of_mean <- c(scores[1], max(abs(scores[-1])))
+  if (fit$family$family == "binomial") {
+    return(c(of_mean, sqrt(max(fit$family$dev.resids(y, mu, 1) / (1 - h)))))
+  }
+  d <- r^2 - 1 - (y - mu) / mu + h
+  others <- pmax(1e-9, (sum(d) - d) / (sum(mu) - mu))
+  deviances <- 2 * (y * log(pmax(y, 1) / mu) - (y + 1 / others) * (log1p(others * y) - log1p(others * mu)))
+  a <- max(1e-9, sum(d) / sum(mu))
+  p <- exp(-log1p(a * mu) / a)
+  w <- mu / (1 + a * mu)
+  b <- sum(1 - p) - sum(crossprod(q, sqrt(p * w))^2) - (1 + a) * sum(w^2 * sqrt(p))^2 / (2 * sum(w^2))
+  c(of_mean, sqrt(max(deviances / (1 - h))), sum(u * d) / sqrt(2 * sum(mu)),
+    max(0, sum(((y == 0) - p) / sqrt(p))) / sqrt(max(0, b) + 0.25))
+}

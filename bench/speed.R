@@ -66,6 +66,24 @@ show("One thread, against plain R", list(
   compare("tobit", "loop of Newton fits", function() plain_tobit(tobit, 999), "50", 3)
 ))
 
+# The loops run `draws` times, and their times are scaled up to 999.
+glm_speed <- function(family, n, k, draws) {
+  x <- matrix(rnorm(n * (k - 1)), n)
+  eta <- drop(x %*% rep(0.7 / sqrt(k), k - 1))
+  y <- if (family == "poisson") rpois(n, exp(1 + eta)) else rbinom(n, 1, plogis(eta))
+  fit <- glm(y ~ x, family)
+  ours <- function() combined_test(fit, nsim = 999)
+  whole <- side_by_side(ours, function() loop_glm(fit, draws), 3)
+  stopifnot(all.equal(unname(observed_statistics(fit)), whole$values[[2]]$observed, tolerance = 1e-5))
+  bare <- side_by_side(ours, function() loop_glm(fit, draws, function(refit, ...) refit$deviance), 3)
+  ratio <- function(timed) signif(timed$times[2] * 999 / (draws + 1) / timed$times[1], 2)
+  data.frame(family, n, k, ms = signif(1000 * whole$times[1], 2), `ratio to the loop` = ratio(whole),
+             `to its refits alone` = ratio(bare), check.names = FALSE)
+}
+show("Generalised linear models, nsim = 999", Map(
+  glm_speed, c("binomial", "poisson"), rep(c(200, 5000), each = 2), rep(c(5, 10), each = 2), rep(c(499, 29), each = 2)
+))
+
 show("find_faults() against the default combined_test()", lapply(list(small, large), function(fit) {
   times <- side_by_side(function() find_faults(fit), function() combined_test(fit), 3)$times
   data.frame(n = nobs(fit), k = fit$rank, ms = signif(1000 * times[1], 2), multiple = signif(times[1] / times[2], 2))

@@ -37,7 +37,8 @@ combined_test(
   response_lags = NULL,
   data = NULL,
   left = NULL,
-  right = NULL
+  right = NULL,
+  prior_weights = NULL
 )
 
 \method{combined_test}{null_sample}(
@@ -62,13 +63,14 @@ combined_test(
 list label the results. See \link{diag_serial}, \link{diag_variance}, \link{diag_distribution}, \link{diag_form}
 and \code{\link[=diag_custom]{diag_custom()}}. The default is \code{ljung_box}, \code{breusch_pagan}, \code{neyman} and \code{reset} for one
 equation; \code{ljung_box}, \code{variance_ratio}, \code{hosking}, \code{engle}, \code{lee_king} and \code{hosking_arch} for
-several; and \code{information_matrix} for a Tobit fit. A default that does not suit the model is
+several; \code{information_matrix} for a Tobit fit; and see \link{diag_glm} for a generalised linear model.
+A default that does not suit the model is
 dropped with a message. For a null sample, the names of the statistics to use.}
 
 \item{combine}{A string naming a combiner, or a function of a vector of p-values that returns one
-number, large under the alternative.}
+number, large under the alternative. For a generalised linear model the default is \code{"min"}.}
 
-\item{errors}{An error law from \link{errors}.}
+\item{errors}{An error law from \link{errors}. A generalised linear model draws from its own family.}
 
 \item{nsim}{A whole number: the number of draws. Choose it so that the level times \code{nsim + 1} is
 a whole number.}
@@ -101,6 +103,9 @@ See \link{combitest-fits}.}
 leads to it.}
 
 \item{left, right}{\code{NULL}, or the censoring limits of a Tobit fit: one number, or one per row.}
+
+\item{prior_weights}{\code{NULL}, or a string that says what the weights of a generalised linear model
+are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
 }
 \value{
 A result of class \code{combitest}; see \link{combitest-results}.

@@ -12,7 +12,7 @@ they work after the data have been changed or removed, and on fits read with \co
 Fits from \code{\link[=lm]{lm()}}, \code{\link[=aov]{aov()}}, \code{dynlm::dynlm()} and \code{forecast::tslm()} are accepted, with one
 response or several. A formula is fitted by \code{\link[=lm]{lm()}} on \code{data}. A numeric vector or time series is
 read as \code{lm(x ~ 1)}, and a matrix as the same with several responses. Other classes that inherit
-from \code{lm}, such as \code{glm} and \code{rlm}, are refused: simulate those yourself and use \code{\link[=null_sample]{null_sample()}}.
+from \code{lm}, such as \code{rlm} and \code{gam}, are refused: simulate those yourself and use \code{\link[=null_sample]{null_sample()}}.
 \itemize{
 \item Weights are precisions. Every statistic is that of the regression of \eqn{\sqrt{w} y} on
 \eqn{\sqrt{w} X}, but for \code{\link[=diag_curvature]{diag_curvature()}}, and rows with zero weight are dropped.
@@ -89,6 +89,31 @@ dependence on past responses, computed before fitting, cannot be recognised.
 \code{response_lags} overrides the search. Give a named vector such as \code{c(y1 = 1, y4 = 4)}, whose
 names are coefficients; or lags alone, as in \code{c(1, 4)}; or \code{FALSE} to treat every regressor as
 fixed. Declarations are checked against the values.
+}
+
+\section{Generalised linear models}{
+
+Fits from \code{\link[=glm]{glm()}} and \code{MASS::glm.nb()} are accepted, with any of R's standard families and links.
+\link{diag_glm} has their diagnostics. Responses are drawn at the estimates and refitted, theta and the
+Gamma's shape included, so the tests are not exact. A Gaussian fit with the identity link is least
+squares, and gets the exact test. The rules above for rows, offsets and extra variables hold.
+\itemize{
+\item \strong{Weights.} Whole weights on binomial proportions are trials, and the weights of other quasi
+families are precisions. Any others need \code{prior_weights}. With \code{"frequency"} each row is
+repeated, and the rows have no order. With \code{"precision"}, the response times its weight is the
+binomial or Poisson count, and a Gamma's shape is in proportion to the weight.
+\item \strong{Quasi families} are tested for their mean only. They draw multiples of their parent family's
+counts, with about the estimated variance. Other families refuse counts that are not whole.
+\item \strong{Separation.} A perfect fit is refused, and such samples are redrawn and counted in \code{redrawn}.
+Cells of all zeros or all ones are kept, with a note.
+\item \strong{The link's range.} Steps that leave it are halved, and samples that still fail are redrawn.
+A fit at the edge of the range brings a warning.
+\item \strong{Theta.} If its estimate is infinite, the fit is tested as a Poisson regression, with a message.
+A theta given to \code{MASS::negative.binomial()} stays fixed.
+\item \strong{Refused:} a fit more than a tenth of a standard error from the maximum of its likelihood; a
+coefficient for every row; a binary model with a free probability for every pattern of its
+regressors; and regressors or offsets built from past responses, unless \code{response_lags = FALSE}.
+}
 }
 
 \section{Tobit models}{

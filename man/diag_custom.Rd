@@ -10,7 +10,9 @@ diag_custom(fun, tail = "upper", name = "custom")
 \item{fun}{A function of \code{residuals} and \code{design} that returns a number, or a named vector of
 numbers. \code{residuals} is a vector, or a matrix with a column per equation. \code{design} is a list
 with the model matrix \code{x} and the \code{fitted} values. All are weighted, free of any offset and in
-the order of \code{order_by}.}
+the order of \code{order_by}. For a generalised linear model, \code{residuals} are Pearson's, and \code{design}
+has the unweighted \code{x} and each sample's own \code{fitted} means and response \code{y}, with the prior
+\code{weights}, all as \code{\link[=glm]{glm()}} stores them.}
 
 \item{tail}{Strings, one or one per statistic: \code{"upper"}, \code{"lower"}, \code{"both"} (equal
 probability in each tail) or \code{"absolute"} (large absolute values).}
@@ -44,6 +46,7 @@ CESifo Working Paper.
 Other diagnostics: 
 \code{\link{diag_distribution}},
 \code{\link{diag_form}},
+\code{\link{diag_glm}},
 \code{\link{diag_serial}},
 \code{\link{diag_variance}}
 }

@@ -64,6 +64,7 @@ CESifo Working Paper.
 Other diagnostics: 
 \code{\link{diag_custom}()},
 \code{\link{diag_form}},
+\code{\link{diag_glm}},
 \code{\link{diag_serial}},
 \code{\link{diag_variance}}
 }

@@ -66,6 +66,7 @@ Other diagnostics:
 \code{\link{diag_custom}()},
 \code{\link{diag_distribution}},
 \code{\link{diag_form}},
+\code{\link{diag_glm}},
 \code{\link{diag_variance}}
 }
 \concept{diagnostics}

@@ -13,7 +13,8 @@ find_faults(
   lags = NULL,
   order_by = NULL,
   response_lags = NULL,
-  data = NULL
+  data = NULL,
+  prior_weights = NULL
 )
 }
 \arguments{
@@ -38,6 +39,9 @@ See \link{combitest-fits}.}
 
 \item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
 leads to it.}
+
+\item{prior_weights}{\code{NULL}, or a string that says what the weights of a generalised linear model
+are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
 }
 \value{
 An object of class \code{combitest_faults}; see \link{combitest-faults}.
@@ -59,7 +63,8 @@ near \code{level}. In a large sample nearly everything is found, so read the siz
 A wider model is estimated first, by forward selection, so that a small sample pays only for what
 its data show. Its mean may gain squares, cubes, products, kinks and steps of the regressors; its
 errors follow an autoregression of order \code{lags}; and its log scale may depend on the regressors,
-the fitted values, the weights, time and the size of earlier residuals.\tabular{lllll}{
+the fitted values, the weights, time and the size of earlier residuals. The scale multiplies the
+innovations or the whole autoregression, whichever fits better.\tabular{lllll}{
    Aspect \tab Residuals \tab Statistic \tab Draws \tab \code{size} \cr
    \code{form} \tab filtered \tab largest cosine with a square, wave or product of the variables \tab wild \tab share of the residual variance that this term explains \cr
    \code{dependence} \tab of the wider mean \tab largest autocorrelation, with a robust variance \tab wild \tab autocorrelation \cr
@@ -77,6 +82,24 @@ dependence with \code{order_by = FALSE} or when the rows are plainly sorted by t
 The robust standard errors are those of the sandwich call in \code{covariance}. That is HC3, or HC1 if
 a row has leverage 1. When dependence is found it is Newey and West's estimator, with Andrews's
 lag for a first-order autoregression of the residuals.
+}
+
+\section{Generalised linear models}{
+
+The statistics are those of \link{diag_glm}. The wider model may gain squares, cubes and products, and
+may set rows aside. Its law may gain extra variance (or, for the negative binomial and the Gamma, a
+dispersion that is a power of the mean), extra zeros, or a lognormal shape, where Akaike's
+criterion favours that. Each aspect is simulated with every allowance but its own.\tabular{lll}{
+   Aspect \tab Statistic \tab \code{size} \cr
+   \code{form} \tab \code{link}, and the largest score over the offset, squares and products \tab share of the Pearson residuals' variance \cr
+   \code{dispersion} \tab \code{dispersion}, or \code{variance_function} where the dispersion is estimated \tab ratio to the model's variance, or the power of the mean \cr
+   \code{zeros} \tab \code{zeros} \tab share of the rows that are surplus zeros \cr
+   \code{shape} \tab \code{deviance_skewness} \tab skewness \cr
+   \code{outlier} \tab \code{outlier} \tab deviance residual \cr
+}
+
+
+A family has the aspects that its default battery covers, and the rows are taken to have no order.
 }
 
 \section{What cannot be told apart}{
@@ -99,4 +122,5 @@ RATES
 \examples{
 find_faults(lm(Volume ~ Girth + Height, trees), order_by = FALSE, seed = 1)
 find_faults(lm(LakeHuron ~ time(LakeHuron)), lags = 2, seed = 1)
+find_faults(glm(breaks ~ wool + tension, poisson, warpbreaks), seed = 1)
 }

@@ -17,11 +17,12 @@ im_test(
   response_lags = NULL,
   data = NULL,
   left = NULL,
-  right = NULL
+  right = NULL,
+  prior_weights = NULL
 )
 }
 \arguments{
-\item{x}{A single-equation fit, formula or series, or a Tobit fit; see \link{combitest-fits}.}
+\item{x}{A single-equation fit, formula or series; see \link{combitest-fits}.}
 
 \item{method}{A string: \code{"density"}, \code{"lancaster"} or \code{"dhaene_hoorelbeke"}.}
 
@@ -47,16 +48,20 @@ See \link{combitest-fits}.}
 leads to it.}
 
 \item{left, right}{\code{NULL}, or the censoring limits of a Tobit fit: one number, or one per row.}
+
+\item{prior_weights}{\code{NULL}, or a string that says what the weights of a generalised linear model
+are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
 }
 \value{
 A result of class \code{combitest} (see \link{combitest-results}) whose \code{null_sample} holds the
 indicators. \code{p.asymptotic} is the chi-square p-value, with \code{parameter} degrees of freedom, or
 \code{NA} for \code{"density"}. For a Tobit fit, \code{estimates} has the \code{linear_predictor} and \code{scale} that
-the samples were drawn at.
+the samples were drawn at; for a generalised linear model, the \code{linear_predictor} and \code{dispersion}
+(which is 1 / theta for a negative binomial).
 }
 \description{
-White's test that a normal linear or Tobit model is correctly specified, in three forms. Each has
-a simulated p-value, because the chi-square ones reject far too often in samples of usual size.
+White's test that a normal linear, Tobit or generalised linear model is correctly specified, in
+three forms. Each has a simulated p-value, because the chi-square ones reject far too often in samples of usual size.
 }
 \details{
 With standardised residuals \eqn{v} at the maximum likelihood estimates, the indicators are the
@@ -64,7 +69,11 @@ means of \eqn{(v^2 - 1) x_i x_j}, \eqn{(v^3 - 3v) x_j} and \eqn{v^4 - 5v^2 + 2}.
 contributes the same derivatives of its own likelihood. Products \eqn{x_i x_j} that the constant
 and earlier products span are dropped, as are indicators that prove constant.
 
-These are the indicators of King, Zhang and Akram times the error variance. Theirs depend on the
+A generalised linear model has the indicators for its coefficients only: the mean of
+\eqn{x_i x_j} times each row's squared score less its observed information. The Gamma's are
+divided by its shape.
+
+The linear model's are the indicators of King, Zhang and Akram times the error variance. Theirs depend on the
 estimated scale and give a test whose size is about half its level. Ours give an exact test in
 the linear model with fixed regressors.
 \itemize{
@@ -77,8 +86,8 @@ covariance \eqn{S} comes from a separate set of draws.
 
 For a linear model, \code{components} splits the evidence three ways: half the explained sum of
 squares of \eqn{v^2 - 1} on the products (heteroskedasticity), a sixth of that of \eqn{v^3 - 3v}
-on the regressors (skewness), and \eqn{n (\overline{v^4} - 3)^2 / 24} (kurtosis). For a Tobit
-model it has a row per indicator.
+on the regressors (skewness), and \eqn{n (\overline{v^4} - 3)^2 / 24} (kurtosis). For other
+models it has a row per indicator.
 }
 \examples{
 im_test(lm(dist ~ speed, cars), seed = 1)

@@ -31,15 +31,10 @@ exchangeable. That holds when their law has no unknown parameters. Simulating at
 a bootstrap test, whose level is approximate.
 }
 \examples{
-# A parametric bootstrap of a Poisson regression.
-fit <- glm(breaks ~ wool + tension, poisson, warpbreaks)
-statistics <- function(y) {
-  refit <- glm.fit(model.matrix(fit), y, family = poisson())
-  pearson <- (y - refit$fitted.values) / sqrt(refit$fitted.values)
-  c(dispersion = mean(pearson^2), outlier = max(abs(pearson)))
-}
-draws <- t(sapply(simulate(fit, 199, seed = 1), statistics))
-combined_test(null_sample(statistics(warpbreaks$breaks), draws))
+# A parametric bootstrap of an exponential distribution, fitted to the lengths of rivers.
+statistics <- function(y) c(spread = sd(y) / mean(y), shortest = min(y) / mean(y))
+draws <- t(replicate(999, statistics(rexp(length(rivers), 1 / mean(rivers)))))
+combined_test(null_sample(statistics(rivers), draws, tail = "both"))
 }
 \references{
 Bjerkander, L. S., Dovern, J. and Manner, H. (2024). Testing with vectors of

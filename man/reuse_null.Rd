@@ -26,7 +26,8 @@ reuse_null(
 list label the results. See \link{diag_serial}, \link{diag_variance}, \link{diag_distribution}, \link{diag_form}
 and \code{\link[=diag_custom]{diag_custom()}}. The default is \code{ljung_box}, \code{breusch_pagan}, \code{neyman} and \code{reset} for one
 equation; \code{ljung_box}, \code{variance_ratio}, \code{hosking}, \code{engle}, \code{lee_king} and \code{hosking_arch} for
-several; and \code{information_matrix} for a Tobit fit. A default that does not suit the model is
+several; \code{information_matrix} for a Tobit fit; and see \link{diag_glm} for a generalised linear model.
+A default that does not suit the model is
 dropped with a message. For a null sample, the names of the statistics to use.}
 
 \item{combine}{Strings: any of the combiners of \code{\link[=combined_test]{combined_test()}}, and \code{"kza"} or \code{"kza_single"}

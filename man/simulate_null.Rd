@@ -18,7 +18,8 @@ simulate_null(
   response_lags = NULL,
   data = NULL,
   left = NULL,
-  right = NULL
+  right = NULL,
+  prior_weights = NULL
 )
 
 observed_statistics(
@@ -31,7 +32,8 @@ observed_statistics(
   response_lags = NULL,
   data = NULL,
   left = NULL,
-  right = NULL
+  right = NULL,
+  prior_weights = NULL
 )
 }
 \arguments{
@@ -41,7 +43,8 @@ observed_statistics(
 list label the results. See \link{diag_serial}, \link{diag_variance}, \link{diag_distribution}, \link{diag_form}
 and \code{\link[=diag_custom]{diag_custom()}}. The default is \code{ljung_box}, \code{breusch_pagan}, \code{neyman} and \code{reset} for one
 equation; \code{ljung_box}, \code{variance_ratio}, \code{hosking}, \code{engle}, \code{lee_king} and \code{hosking_arch} for
-several; and \code{information_matrix} for a Tobit fit. A default that does not suit the model is
+several; \code{information_matrix} for a Tobit fit; and see \link{diag_glm} for a generalised linear model.
+A default that does not suit the model is
 dropped with a message. For a null sample, the names of the statistics to use.}
 
 \item{errors}{An error law from \link{errors}, with a single \code{df}.}
@@ -68,6 +71,9 @@ See \link{combitest-fits}.}
 leads to it.}
 
 \item{left, right}{\code{NULL}, or the censoring limits of a Tobit fit: one number, or one per row.}
+
+\item{prior_weights}{\code{NULL}, or a string that says what the weights of a generalised linear model
+are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
 }
 \value{
 \code{simulate_null()} returns a \code{\link[=null_sample]{null_sample()}}, and \code{observed_statistics()} a named vector.
@@ -81,7 +87,7 @@ statistics on the data alone.
 Each draw takes errors \eqn{u} from the law, forms the residuals \eqn{(I - X (X'X)^{-1} X') u},
 and computes every statistic on them. The statistics do not depend on the coefficients or the
 error scale, so no estimate enters. Models with lagged responses are simulated recursively, and
-Tobit models at their estimates; see \link{combitest-fits}.
+other models at their estimates; see \link{combitest-fits}.
 }
 \examples{
 fit <- lm(dist ~ speed, cars)

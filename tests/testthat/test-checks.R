@@ -1,7 +1,6 @@
 test_that("models that only inherit from lm are refused", {
   skip_if_not_installed("MASS")
-  for (fit in list(glm(am ~ wt, binomial, mtcars), glm(dist ~ speed, data = cars),
-                   MASS::rlm(dist ~ speed, cars), "fit", NULL)) {
+  for (fit in list(MASS::rlm(dist ~ speed, cars), "fit", NULL)) {
     expect_refused(combined_test(fit), "unsupported_model", "null_sample")
     expect_refused(kza_test(fit), "unsupported_model")
   }

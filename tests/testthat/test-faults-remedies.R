@@ -84,3 +84,46 @@ test_that("a response of zeros and ones is sent to a logit", {
   logit <- run_code(result, result$remedies$code[result$found == "shape"])
   expect_agrees(coef(logit), coef(glm(z + e > 0 ~ z, binomial, series)))
 })
+
+test_that("a generalised linear model's standard errors are its own and sandwich's", {
+  skip_if_not_installed("MASS")
+  fits <- list(
+    glm(breaks ~ wool + tension, poisson, warpbreaks), glm(breaks ~ wool + tension, quasipoisson, warpbreaks),
+    glm(breaks ~ wool + tension, Gamma, warpbreaks), MASS::glm.nb(breaks ~ wool + tension, warpbreaks),
+    glm(cbind(ncases, ncontrols) ~ agegp + alcgp, binomial("probit"), esoph)
+  )
+  for (fit in fits) {
+    result <- quietly(find_faults(fit, nsim = 199, seed = 1))
+    expect_sandwich(result, "HC3")
+    expect_agrees(result$standard_errors$classical, coef(summary(fit))[, 2])
+  }
+})
+
+test_that("each fault of a count or Gamma model has its place, its size and a remedy that runs", {
+  skip_if_not_installed("pscl")
+  d <- withr::with_seed(1, transform(data.frame(x = rnorm(3000), t = runif(3000, 1, 3)), mu = t * exp(1 + x / 3)))
+  run <- function(y, aspect, family = poisson) {
+    d$y <- withr::with_seed(2, eval(substitute(y), d))
+    fit <- glm(y ~ x, family, d, offset = log(t), subset = x < 2.5)
+    result <- find_faults(fit, nsim = 199, seed = 1)
+    expect_true(aspect %in% result$found)
+    expect_length(drawn(result), nrow(result$faults))
+    row <- result$faults[result$faults$aspect == aspect, ]
+    list(where = row$where, size = row$size, mended = run_code(result, result$remedies$code[result$found == aspect]))
+  }
+  # The sampling errors of these figures are at most 5% of their values.
+  expect_near <- function(value, truth) expect_equal(unname(value), truth, tolerance = 0.15)
+  bent <- run(rpois(3000, mu * exp(x^2 / 5)), "form")
+  expect_identical(bent$where, "x")
+  expect_near(coef(bent$mended)[3], 0.2)
+  expect_near(coef(run(rpois(3000, mu * sqrt(t)), "form")$mended)[3], 0.5)
+  over <- run(rnbinom(3000, 4, mu = mu), "dispersion")
+  expect_near(over$size, 1 + mean(d$mu) / 4)
+  expect_near(over$mended$theta, 4)
+  expect_near(summary(run(rbinom(3000, 40, mu / 40), "dispersion")$mended)$dispersion, 1 - mean(d$mu) / 40)
+  expect_near(plogis(coef(run(rpois(3000, mu) * (runif(3000) > 0.2), "zeros")$mended)[3]), 0.2)
+  wild <- run(replace(rpois(3000, mu), 2900, 60), "outlier")
+  expect_identical(wild$where, "row 2900")
+  expect_identical(setdiff(rownames(d)[d$x < 2.5], names(fitted(wild$mended))), "2900")
+  expect_near(run(rgamma(3000, mu^1.5, mu^0.5), "dispersion", Gamma("log"))$size, -1.5)
+})

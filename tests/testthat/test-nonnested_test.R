@@ -80,7 +80,7 @@ test_that("fits that cannot be compared are refused", {
   expect_refused(nonnested_test(own, lm(y ~ z + offset(v), data)), "different_response")
   expect_refused(nonnested_test(own, lm(y ~ replace(z, 9, NA), data)), "gaps")
   expect_refused(nonnested_test(own, lm(y ~ z, data, weights = v^2)), "unsupported_model")
-  expect_refused(nonnested_test(own, glm(y ~ z, data = data)), "unsupported_model")
+  expect_refused(nonnested_test(own, glm(y > 0 ~ z, binomial, data)), "unsupported_model")
   expect_refused(nonnested_test(own, rival, lags = 57), "too_few_rows")
 })
 

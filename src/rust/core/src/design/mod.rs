@@ -1,11 +1,15 @@
 //! The regressors of a model: their span, their dependence on the response, and least squares.
 
+mod family;
 mod feedback;
+mod link;
 mod regression;
 pub mod search;
 
+pub use family::{count_deviance, Family, Glm};
 pub(crate) use feedback::Recursion;
 pub use feedback::{Feedback, Regressors, Term};
+pub use link::Link;
 pub(crate) use regression::{standardise, Regression, Residuals};
 
 use crate::numeric::{norm, Basis, ROUNDING};
@@ -23,6 +27,7 @@ pub struct Design<'a> {
     pub fitted: Vec<f64>,
     /// The length of the data's residuals in the first equation, as a measure of scale.
     pub residual_length: f64,
+    pub glm: Option<Arc<Glm>>,
 }
 
 impl Design<'_> {

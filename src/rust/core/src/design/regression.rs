@@ -101,6 +101,7 @@ impl<'a> Regression<'a> {
                 row_scale: self.row_scale,
                 fitted,
                 residual_length,
+                glm: None,
             },
             Residuals {
                 rows,

@@ -1,6 +1,6 @@
 //! The diagnostics of one model, prepared together and evaluated side by side.
 
-use super::{prepare, reads_design, Context, Needs, Sample, Statistic};
+use super::{entry, prepare, Context, Needs, Reads, Sample, Statistic};
 use crate::design::{Design, Regressors};
 use crate::numeric::Lanes;
 use crate::{Details, Error, Output, Result, Settings, Watch};
@@ -20,6 +20,7 @@ pub struct Outcome {
 
 pub(crate) struct Member {
     pub statistic: Box<dyn Statistic>,
+    pub needs: Needs,
     width: usize,
     /// Set when the diagnostic must be prepared afresh for each sample's regressors.
     pub refit: Option<Request<'static>>,
@@ -58,7 +59,8 @@ impl Battery {
                     continue;
                 }
             };
-            let varies = !regressors.feedback.is_empty() || (is_moving && reads_design(settings));
+            let &(_, _, needs, _, reads) = entry(settings, offers)?;
+            let varies = !regressors.feedback.is_empty() || (is_moving && reads == Reads::Design);
             outcomes.push(Ok(Outcome {
                 outputs: statistic.outputs(),
                 details: Details::new(),
@@ -66,6 +68,7 @@ impl Battery {
             members.push(Member {
                 width: statistic.width(),
                 statistic,
+                needs,
                 refit: varies.then(|| Request {
                     settings: settings.to_static(),
                     regressors: regressors.to_static(),

@@ -33,15 +33,15 @@ fn plain_columns(design: &Design) -> Vec<Vec<f64>> {
     design.x.chunks_exact(design.rows()).map(plain).collect()
 }
 
-pub fn prepare(context: &Context) -> Prepared {
+/// The positions of two columns, and their product purged of the regressors, at unit length.
+pub type Probe = ((usize, usize), Vec<f64>);
+
+/// The squares and products that add to the model, and then any `extra` probe.
+pub fn probes(context: &Context, extra: Option<Probe>) -> Result<Vec<Probe>> {
     let (design, columns) = (context.design, plain_columns(context.design));
     let (rows, count) = (design.rows(), columns.len());
     let pairs = (0..count).flat_map(|i| (0..=i).map(move |j| (j, i)));
-    let mut test = Curvature {
-        probes: Columns::with_capacity(rows, 0),
-        pairs: Vec::new(),
-    };
-    let correction = (1.0 - design.rank() as f64 / rows as f64).sqrt();
+    let mut probes = Vec::new();
     for (j, i) in pairs.filter(|(j, i)| j == i || count <= MOST_CROSSED) {
         context.watch.spend(rows * (4 * count + 8))?;
         let product = |t: usize| design.row_scale[t] * columns[i][t] * columns[j][t];
@@ -50,14 +50,33 @@ pub fn prepare(context: &Context) -> Prepared {
         let length = norm(&rest);
         // A product that should be zero holds rounding error, so the usual length counts too.
         if length > RANK_TOLERANCE * norm(&probe).max(norm(design.row_scale) / rows as f64) {
-            test.probes.append(|t| rest[t] * correction / length);
-            test.pairs.push((j, i));
+            probes.push(((j, i), rest.iter().map(|value| value / length).collect()));
         }
     }
-    if test.pairs.is_empty() {
+    probes.extend(extra);
+    if probes.is_empty() {
         return Err(Error::Empty(
             "squares and products of the regressors add nothing to the model",
         ));
+    }
+    Ok(probes)
+}
+
+/// A probe's `columns`, counted from 1.
+pub fn columns_detail((j, i): (usize, usize)) -> Details {
+    vec![("columns", vec![(j + 1) as f64, (i + 1) as f64])]
+}
+
+pub fn prepare(context: &Context) -> Prepared {
+    let (rows, probes) = (context.design.rows(), probes(context, None)?);
+    let mut test = Curvature {
+        probes: Columns::with_capacity(rows, probes.len()),
+        pairs: Vec::new(),
+    };
+    let correction = (1.0 - context.design.rank() as f64 / rows as f64).sqrt();
+    for (pair, probe) in probes {
+        test.probes.append(|t| probe[t] * correction);
+        test.pairs.push(pair);
     }
     Ok(Box::new(test))
 }
@@ -98,10 +117,8 @@ impl Statistic for Curvature {
         Ok(())
     }
 
-    /// The `columns` of the strongest probe, counted from 1.
     fn details(&self, sample: &Sample, _: &mut Vec<Lanes>) -> Result<Details> {
-        let (j, i) = self.pairs[self.strongest(sample)];
-        Ok(vec![("columns", vec![(j + 1) as f64, (i + 1) as f64])])
+        Ok(columns_detail(self.pairs[self.strongest(sample)]))
     }
 
     fn leverages(&self, sample: &Sample) -> Option<Vec<f64>> {

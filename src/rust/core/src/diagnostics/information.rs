@@ -35,6 +35,22 @@ fn normal_summands<'a>(score: &'a [Lanes], space: &'a mut [Lanes]) -> Summands<'
     Summands { score, c2, c3, c4 }
 }
 
+/// The output for the indicator of this `kind` in these `columns` of `x`.
+pub fn indicator(kind: &str, columns: &[usize], x: &[f64], names: &[String]) -> Output {
+    let rows = x.len() / names.len().max(1);
+    let rms = |&j: &usize| norm(&x[j * rows..][..rows]) / (rows as f64).sqrt();
+    let names = columns.iter().map(|&j| names[j].as_str());
+    let names: Vec<&str> = names.filter(|&name| name != "(Intercept)").collect();
+    let label = match names.is_empty() {
+        true => format!("im_{kind}"),
+        false => format!("im_{kind}({})", names.join(" * ")),
+    };
+    Output {
+        unit: columns.iter().map(rms).product(),
+        ..Output::new(Tail::Both, Limit::Unknown).labelled(label)
+    }
+}
+
 /// The indicators that are not redundant for one matrix of regressors.
 struct Indicators {
     x: Vec<f64>,
@@ -79,20 +95,8 @@ impl Indicators {
     }
 
     fn outputs(&self) -> Vec<Output> {
-        let rms = |j: usize| norm(self.column(j)) / (self.ones.len() as f64).sqrt();
-        let indicator = |kind: &str, columns: &[usize]| {
-            let names = columns.iter().map(|&j| self.names[j].as_str());
-            let names: Vec<&str> = names.filter(|&name| name != "(Intercept)").collect();
-            let label = match names.is_empty() {
-                true => format!("im_{kind}"),
-                false => format!("im_{kind}({})", names.join(" * ")),
-            };
-            let unit = columns.iter().map(|&j| rms(j)).product();
-            Output {
-                unit,
-                ..Output::new(Tail::Both, Limit::Unknown).labelled(label)
-            }
-        };
+        let indicator =
+            |kind: &str, columns: &[usize]| indicator(kind, columns, &self.x, &self.names);
         let variances = self
             .pairs
             .iter()

@@ -8,6 +8,7 @@ mod curvature;
 mod durbin_watson;
 mod engle;
 mod export;
+mod glm;
 mod hosking;
 mod information;
 mod largest;
@@ -25,6 +26,7 @@ mod variance_ratio;
 
 pub(crate) use battery::Battery;
 pub use battery::{Outcome, Request};
+pub use glm::Refit;
 pub use information::Summands;
 
 use crate::design::{Design, Regressors};
@@ -41,6 +43,10 @@ pub enum Needs {
     LeastSquares,
     /// The derivatives of a normal likelihood, censored or not.
     Likelihood,
+    /// A generalised linear model's mean and weights.
+    Mean,
+    /// Its whole distribution.
+    Family,
 }
 
 /// A batch of fitted samples.
@@ -54,6 +60,8 @@ pub struct Sample<'a> {
     pub source: Source,
     /// The likelihood's derivatives, where they are not the usual functions of the residuals.
     pub summands: Option<Summands<'a>>,
+    /// The fits, if they are of a generalised linear model.
+    pub refit: Option<&'a Refit<'a>>,
     pub watch: &'a Watch<'a>,
 }
 
@@ -120,8 +128,22 @@ enum Reads {
 
 type Entry = (&'static str, fn(&Context) -> Prepared, Needs, Scope, Reads);
 
+/// A name may stand twice. A model gets the first entry whose needs it offers.
 #[rustfmt::skip]
 const REGISTRY: &[Entry] = &[
+    ("added_terms", glm::scores::prepare_added, Needs::Mean, Scope::Single, Reads::Design),
+    ("curvature", glm::scores::prepare_curvature, Needs::Mean, Scope::Single, Reads::Design),
+    ("deviance_skewness", glm::deviance::prepare_skewness, Needs::Family, Scope::Single, Reads::Design),
+    ("dispersion", glm::spread::prepare_dispersion, Needs::Family, Scope::Single, Reads::Design),
+    ("export_residuals", glm::export::prepare_sample, Needs::Family, Scope::Single, Reads::Design),
+    ("information_lancaster", glm::information::prepare_lancaster, Needs::Family, Scope::Single, Reads::Design),
+    ("information_matrix", glm::information::prepare, Needs::Family, Scope::Single, Reads::Design),
+    ("link", glm::scores::prepare_link, Needs::Mean, Scope::Single, Reads::Design),
+    ("outlier", glm::deviance::prepare_outlier, Needs::Family, Scope::Single, Reads::Design),
+    ("picture", glm::export::prepare_picture, Needs::Mean, Scope::Single, Reads::Design),
+    ("variance_function", glm::spread::prepare_variance_function, Needs::Family, Scope::Single, Reads::Design),
+    ("zeros", glm::spread::prepare_zeros, Needs::Family, Scope::Single, Reads::Design),
+
     ("acf", acf::prepare, Needs::Residuals, Scope::Single, Reads::Residuals),
     ("breusch_godfrey", breusch_godfrey::prepare, Needs::LeastSquares, Scope::Each, Reads::Design),
     ("breusch_pagan", breusch_pagan::prepare, Needs::Residuals, Scope::Each, Reads::Design),
@@ -153,20 +175,23 @@ const REGISTRY: &[Entry] = &[
     ("white", breusch_pagan::prepare_white, Needs::Residuals, Scope::Each, Reads::Design),
 ];
 
-fn entry(settings: &Settings) -> Result<&'static Entry> {
-    let found = REGISTRY.iter().find(|entry| entry.0 == settings.name);
-    found.ok_or_else(|| Error::unknown("diagnostic", &settings.name))
+fn entry(settings: &Settings, offers: &[Needs]) -> Result<&'static Entry> {
+    let mut named = REGISTRY
+        .iter()
+        .filter(|entry| entry.0 == settings.name)
+        .peekable();
+    named
+        .peek()
+        .ok_or_else(|| Error::unknown("diagnostic", &settings.name))?;
+    (named.find(|entry| offers.contains(&entry.2))).ok_or(Error::Unsuitable(
+        "it is not defined for this kind of model",
+    ))
 }
 
 /// Prepares the diagnostic named in the context, for a model that `offers` these.
 pub fn prepare(context: &Context, offers: &[Needs]) -> Prepared {
-    let &(_, prepare, needs, scope, _) = entry(context.settings)?;
+    let &(_, prepare, _, scope, _) = entry(context.settings, offers)?;
     let equations = context.design.equations();
-    if !offers.contains(&needs) {
-        return Err(Error::Unsuitable(
-            "it is not defined for this kind of model",
-        ));
-    }
     if scope == Scope::Single && equations > 1 {
         return Err(Error::Unsuitable(
             "it is defined for a single equation only",
@@ -178,10 +203,6 @@ pub fn prepare(context: &Context, offers: &[Needs]) -> Prepared {
         return Ok(Box::new(largest::Largest::new(statistic, equations)));
     }
     Ok(statistic)
-}
-
-fn reads_design(settings: &Settings) -> bool {
-    entry(settings).is_ok_and(|entry| entry.4 == Reads::Design)
 }
 
 /// `df * explained / (rows - explained)`, the form of an F or squared t statistic on standardised

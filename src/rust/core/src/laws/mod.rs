@@ -3,6 +3,7 @@
 mod bootstrap;
 mod normal;
 mod permutation;
+mod responses;
 mod student;
 mod supplied;
 mod wild;
@@ -56,6 +57,7 @@ pub fn build<'a>(settings: &'a Settings) -> Result<Box<dyn ErrorLaw + 'a>> {
         "wild_mammen" => Box::new(wild::Wild(wild::mammen)),
         "wild_normal" => Box::new(wild::Wild(normal::draw)),
         "wild_webb" => Box::new(wild::Wild(wild::webb)),
+        "responses" => Box::new(responses::Responses::new(settings)?),
         "supplied" => Box::new(supplied::Supplied::new(settings)?),
         name => return Err(Error::unknown("error law", name)),
     };

@@ -120,6 +120,7 @@ pub fn sample<'a>(
         rows: data.rows,
         source,
         summands: None,
+        refit: None,
         watch,
     }
 }

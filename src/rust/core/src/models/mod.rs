@@ -3,6 +3,7 @@
 
 mod censored_fit;
 pub mod faults;
+mod glm;
 mod linear;
 mod nonnested;
 mod recursive;
@@ -31,6 +32,7 @@ pub struct Built {
 
 pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
     let built = match inputs.settings.name.as_str() {
+        "glm" => glm::build(inputs, watch),
         "linear" => linear::build(inputs, watch),
         "nonnested" => nonnested::build(inputs, watch),
         "tobit" => tobit::build(inputs, watch),

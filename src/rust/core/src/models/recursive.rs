@@ -76,6 +76,7 @@ impl Dynamics {
                         row_scale: &recursion.row_scale,
                         fitted: fitted.clone(),
                         residual_length: data.unit(0) * (rows as f64).sqrt(),
+                        glm: None,
                     },
                     settings: &request.settings,
                     regressors: &Regressors {

@@ -54,6 +54,7 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
         row_scale: &vec![1.0; rows],
         fitted: predictor,
         residual_length: scale * (rows as f64).sqrt(),
+        glm: None,
     };
     let (battery, outcomes) = Battery::new(
         &design,
@@ -147,6 +148,7 @@ impl NullModel for TobitModel {
             rms: Lanes::NAN,
             source: Source::Law,
             summands: Some(Summands { score, c2, c3, c4 }),
+            refit: None,
             watch,
         };
         self.battery.evaluate(&sample, &mut work.statistic, out)

@@ -1,7 +1,8 @@
 //! Columns common to all lanes, and their products with whole batches.
 
 use super::packed::{vectorized, Load};
-use super::Lanes;
+use super::{kernels::multiply_by, Lanes};
+use crate::{Result, Watch};
 use faer::Mat;
 
 /// Rows handled at once, so that a batch's rows stay in the first-level cache across columns.
@@ -41,11 +42,13 @@ impl Columns {
         (0..self.count()).map(|index| self.column(index))
     }
 
-    /// Adds to `slopes` the products of each column with `x`, which starts at row `first`.
+    /// Adds to `slopes` the products of the columns with `x`, which starts at row `first`. Fewer
+    /// slopes than columns stand for the leading ones, here and in [`Self::add_combination`].
     pub fn add_slopes(&self, slopes: &mut [Lanes], x: &[Lanes], first: usize) {
+        let count = self.count().min(slopes.len());
         for (block, x) in x.chunks(BLOCK_ROWS).enumerate() {
             let start = first + block * BLOCK_ROWS;
-            for (group, slopes) in slopes[..self.count()].chunks_mut(4).enumerate() {
+            for (group, slopes) in slopes[..count].chunks_mut(4).enumerate() {
                 match slopes.len() {
                     1 => add_products::<1>(slopes, self.block(4 * group, start), x),
                     2 => add_products::<2>(slopes, self.block(4 * group, start), x),
@@ -56,11 +59,33 @@ impl Columns {
         }
     }
 
+    /// Writes the lower triangle of the weighted cross-products, by rows, with zeros beyond it.
+    pub fn weighted_cross(&self, out: &mut [Lanes], weight: &[Lanes], watch: &Watch) -> Result<()> {
+        // Half a block leaves room in the cache for the weights too.
+        let mut space = [Lanes::ZERO; BLOCK_ROWS / 2];
+        out.fill(Lanes::ZERO);
+        for (first, weight) in (0..).step_by(space.len()).zip(weight.chunks(space.len())) {
+            watch.spend(weight.len() * out.len())?;
+            let product = &mut space[..weight.len()];
+            for (j, row) in out.chunks_exact_mut(self.count().max(1)).enumerate() {
+                multiply_by(product, weight, &self.column(j)[first..]);
+                self.add_slopes(&mut row[..=j], product, first);
+            }
+        }
+        Ok(())
+    }
+
     /// Adds to `x` the combination of columns with weights `slopes`.
     pub fn add_combination(&self, x: &mut [Lanes], slopes: &[Lanes]) {
+        self.add_combination_from(x, slopes, 0);
+    }
+
+    /// The same, for an `x` that starts at row `first`.
+    pub fn add_combination_from(&self, x: &mut [Lanes], slopes: &[Lanes], first: usize) {
+        let count = self.count().min(slopes.len());
         for (block, x) in x.chunks_mut(BLOCK_ROWS).enumerate() {
-            let start = block * BLOCK_ROWS;
-            for (group, slopes) in slopes[..self.count()].chunks(4).enumerate() {
+            let start = first + block * BLOCK_ROWS;
+            for (group, slopes) in slopes[..count].chunks(4).enumerate() {
                 match slopes.len() {
                     1 => add_columns::<1>(x, self.block(4 * group, start), slopes),
                     2 => add_columns::<2>(x, self.block(4 * group, start), slopes),

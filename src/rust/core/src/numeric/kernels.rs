@@ -70,6 +70,15 @@ pub fn multiply(out: &mut [Lanes], a: &[Lanes], b: &[Lanes], shift: f64) {
     });
 }
 
+/// `out = a * b`, for a column `b` common to all lanes.
+pub fn multiply_by(out: &mut [Lanes], a: &[Lanes], b: &[f64]) {
+    vectorized!(|s| {
+        for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
+            *out = (s.load(*a) * *b).lanes;
+        }
+    });
+}
+
 /// `out[t]` is the inner product of rows `t` and `t + gap` of a matrix with `rows` rows.
 pub fn row_products(out: &mut [Lanes], matrix: &[Lanes], rows: usize, gap: usize) {
     let (groups, rest) = out[..rows - gap].as_chunks_mut::<4>();

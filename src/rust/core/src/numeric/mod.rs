@@ -5,6 +5,7 @@
 
 mod basis;
 mod columns;
+mod elementary;
 pub mod kernels;
 mod lanes;
 pub mod nonnegative;

@@ -7,27 +7,63 @@ use super::Lanes;
 use pulp::Simd;
 use std::ops::{Add, Div, Mul, Sub};
 
-/// Runs `$body` compiled for the best instruction set present, with `$simd` as its token.
+/// Runs `$body` compiled for the best instruction set present, with `$simd` as its token. The body
+/// takes over what it uses, which gives the fastest loops; after `ref` it borrows.
 macro_rules! vectorized {
     (|$simd:ident| $body:expr) => {
+        vectorized!(@choose $simd, #[inline(always)] move || $body)
+    };
+    (ref |$simd:ident| $body:expr) => {
+        $crate::numeric::packed::vectorized!(@choose $simd, #[inline(always)] || $body)
+    };
+    (@choose $simd:ident, $closure:expr) => {
         match pulp::Arch::new() {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            pulp::Arch::V4($simd) => vectorized!(@run $simd, $body),
+            pulp::Arch::V4($simd) => $crate::numeric::packed::run($simd, $closure),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            pulp::Arch::V3($simd) => vectorized!(@run $simd, $body),
+            pulp::Arch::V3($simd) => $crate::numeric::packed::run($simd, $closure),
             #[cfg(target_arch = "aarch64")]
-            pulp::Arch::Neon($simd) => vectorized!(@run $simd, $body),
+            pulp::Arch::Neon($simd) => $crate::numeric::packed::run($simd, $closure),
             _ => {
                 let $simd = pulp::Scalar::new();
-                vectorized!(@run $simd, $body)
+                $crate::numeric::packed::run($simd, $closure)
             }
         }
     };
-    (@run $simd:ident, $body:expr) => {
-        pulp::Simd::vectorize($simd, #[inline(always)] move || $body)
+}
+
+/// Asking for `FnOnce` spares the closure an adapter, which the compiler might not inline.
+#[inline(always)]
+pub fn run<R>(simd: impl Simd, body: impl FnOnce() -> R) -> R {
+    simd.vectorize(body)
+}
+
+/// Sets each row `$t` of `$out` to `$value`, which may use the row's `$old` value.
+macro_rules! fill_rows {
+    ($out:expr, |$simd:ident, $t:ident $(, $old:ident)?| $value:expr) => {{
+        let out: &mut [$crate::numeric::Lanes] = &mut *$out;
+        $crate::numeric::packed::vectorized!(ref |$simd| {
+            for ($t, cell) in out.iter_mut().enumerate() {
+                $(let $old = $simd.load(*cell);)?
+                *cell = $value.lanes;
+            }
+        })
+    }};
+}
+
+/// The sum of `$value` over the rows `$t`.
+macro_rules! sum_rows {
+    ($rows:expr, |$simd:ident, $t:ident| $value:expr) => {
+        $crate::numeric::packed::vectorized!(ref |$simd| {
+            let mut total = $simd.splat(0.0);
+            for $t in 0..$rows {
+                total = total + $value;
+            }
+            total.lanes
+        })
     };
 }
-pub(crate) use vectorized;
+pub(crate) use {fill_rows, sum_rows, vectorized};
 
 /// [`Lanes`] held in vector registers.
 #[derive(Clone, Copy)]

@@ -46,7 +46,7 @@ impl<const N: usize> Exp2<N> {
         Self(std::array::from_fn(|i| stretched[i] * (i as f64).exp2()))
     }
 
-    /// `2^x` for `x <= 0`. Results never fall below `2^-1000`, which avoids slow subnormals.
+    /// `2^x` for `x <= 1000`. Results never fall below `2^-1000`, which avoids slow subnormals.
     #[inline(always)]
     pub fn at<S: Simd>(&self, x: Packed<S>) -> Packed<S> {
         // Adding and subtracting 1.5 * 2^52 rounds to the nearest whole number.

@@ -1,7 +1,7 @@
 //! Small symmetric positive definite systems, one in each lane.
 
 use super::kernels::{add_scaled, dot, sum};
-use super::{Lanes, CANCELLED};
+use super::{Lanes, CANCELLED, ROUNDING};
 use crate::{Result, Watch};
 
 /// Gaussian elimination on the lower triangle of a cross-product matrix whose last variable is
@@ -45,6 +45,44 @@ pub fn invert(matrix: &mut [Lanes], diagonal: &mut [Lanes]) {
             add_scaled(other, factor * -1.0, pivots);
         }
     }
+}
+
+/// Replaces a lower triangle, held by rows with zeros beyond it, by the inverse of its Cholesky factor.
+/// A redundant variable gets a row of zeros. `parts` is scratch space for one row.
+pub fn inverse_root(matrix: &mut [Lanes], parts: &mut [Lanes]) {
+    let size = parts.len();
+    for j in 0..size {
+        let (done, rest) = matrix.split_at_mut(j * size);
+        let row = &mut rest[..=j];
+        for (i, (part, earlier)) in parts.iter_mut().zip(done.chunks_exact(size)).enumerate() {
+            *part = dot(&earlier[..=i], row);
+        }
+        let pivot = row[j] - dot(&parts[..j], parts);
+        let factor = pivot.zip(row[j], |pivot, whole| {
+            if pivot <= ROUNDING * whole {
+                0.0
+            } else {
+                pivot.sqrt().recip()
+            }
+        });
+        row.fill(Lanes::ZERO);
+        row[j] = factor;
+        for (i, (part, earlier)) in parts.iter().zip(done.chunks_exact(size)).enumerate() {
+            add_scaled(row, *part * factor * -1.0, &earlier[..=i]);
+        }
+    }
+}
+
+/// Solves the system whose [`inverse_root`] is `root`, and returns the solution times `vector`.
+pub fn solve(out: &mut [Lanes], root: &[Lanes], vector: &[Lanes]) -> Lanes {
+    let mut form = Lanes::ZERO;
+    out.fill(Lanes::ZERO);
+    for (j, row) in root.chunks_exact(vector.len().max(1)).enumerate() {
+        let part = dot(&row[..=j], vector);
+        add_scaled(out, part, &row[..=j]);
+        form += part.square();
+    }
+    form
 }
 
 /// `out = matrix * vector`, for a full symmetric matrix.

@@ -104,9 +104,11 @@ fn every_registered_diagnostic_has_a_twin() {
     let (_, rest) = source.split_once("const REGISTRY").unwrap();
     let (table, _) = rest.split_once("];").unwrap();
     let registered: BTreeSet<&str> = table.split('"').skip(1).step_by(2).collect();
-    let twins = twins(&Regressors::default());
-    assert_eq!(
-        registered,
-        twins.iter().map(|twin| twin.call.name).collect()
-    );
+    let of_linear = twins(&Regressors::default())
+        .into_iter()
+        .map(|twin| twin.call.name);
+    let of_glm = crate::glm::references()
+        .into_iter()
+        .map(|(call, _)| call.name);
+    assert_eq!(registered, of_linear.chain(of_glm).collect());
 }

@@ -6,6 +6,7 @@
 mod algebra;
 mod catalogue;
 mod definitions;
+mod glm;
 mod harness;
 mod linear;
 mod nonnested;

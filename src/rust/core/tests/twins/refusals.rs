@@ -1,6 +1,7 @@
 //! Settings that are wrong fail the build. A diagnostic that does not suit a model fails alone.
 
 use crate::catalogue::{twins, Several};
+use crate::glm;
 use crate::harness::{build, observe, Call};
 use crate::linear::ordinary_model;
 use crate::nonnested::Contest;
@@ -49,7 +50,11 @@ fn every_diagnostic_takes_exactly_its_settings() {
 
 #[test]
 fn every_model_takes_exactly_its_settings() {
-    for model in [ordinary_model(1).linear(), tobit()] {
+    for model in [
+        ordinary_model(1).linear(),
+        tobit(),
+        glm::model(&glm::counts()),
+    ] {
         assert_strict(&model, |call| build(&call, &[]));
     }
     let contest = Contest::without_lags();

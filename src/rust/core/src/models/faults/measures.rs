@@ -43,20 +43,20 @@ fn absolute(e: &mut [Lanes]) {
 
 /// Divides by one scoring step of a log-linear scale in `columns`, which are centred.
 pub fn remove_scale(e: &mut [Lanes], columns: &Basis, scratch: &mut Vec<Lanes>) {
-    /// `EXP2` takes no positive argument, and a common factor does not matter.
-    const SHIFT: f64 = 20.0;
+    /// No row's factor exceeds two to this power.
+    const MOST: f64 = 20.0;
     let [sizes, slopes] = take(scratch, [e.len(), columns.rank()]);
     sizes.copy_from_slice(e);
     absolute(sizes);
     columns.explained(sizes, slopes);
     let factor = Lanes::splat(-LOG2_E) / mean(sizes);
     slopes.iter_mut().for_each(|slope| *slope = *slope * factor);
-    sizes.fill(Lanes::splat(-SHIFT));
+    sizes.fill(Lanes::ZERO);
     columns.add_combination(sizes, slopes);
     let exp2 = *EXP2;
     vectorized!(|s| {
         for (e, exponent) in e.iter_mut().zip(&*sizes) {
-            *e = (s.load(*e) * exp2.at(s.load(*exponent).at_most(s.splat(0.0)))).lanes;
+            *e = (s.load(*e) * exp2.at(s.load(*exponent).at_most(s.splat(MOST)))).lanes;
         }
     });
 }

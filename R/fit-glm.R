@@ -1,0 +1,245 @@
+# Generalised linear models, from glm() or MASS::glm.nb().
+#
+# A glm design also has
+#   family                 `name` and `link` as the core knows them, `is_quasi` and `is_dispersion_free`
+#   response, size         each row's total, and its trials or precision
+#   offset
+#   estimates              the core's refit: `linear_predictor`, `dispersion`, `mean`, `weight`, `deviance`
+#   levels, notes, call    as in a linear design
+
+#' @export
+as_design.glm <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
+  if (!is.list(x) || !all(class(x) %in% c("negbin", "glm", "lm"))) refuse_model(x, input)
+  family <- glm_family(check_parts(x))
+  x$assign <- glm_assign(x)
+  if (identical(c(x$family$family, family$link), c("gaussian", "identity"))) {
+    x$weights <- if (any(x$prior.weights != 1)) x$prior.weights
+    class(x) <- "lm"
+    return(linear_design(x, input, session))
+  }
+  check_input(input, c("order_by", "response_lags", "prior_weights"), "a generalised linear model")
+  with_refit(glm_design(x, family, input, session))
+}
+
+glm_design <- function(fit, family, input, session) {
+  weights <- glm_weights(fit, family, input)
+  y <- glm_response(fit, family, weights$size)
+  source <- list(fit = fit, response = matrix(y), rows = which(weights$size * weights$copies > 0), data = input$data)
+  check_memory(
+    sum(weights$copies) * (24 * fit$rank + 1200 * session$threads), "A model of this size", "Use fewer threads."
+  )
+  ordering <- as_ordering(input$order_by, source)
+  at <- ordering$order %||% seq_along(source$rows)
+  at <- rep(at, weights$copies[source$rows[at]])
+  rows <- source$rows[at]
+  if (length(rows) <= fit$rank) {
+    abort("too_few_rows", "The model is saturated: it has a coefficient for every row, so there is nothing to test.",
+          "Test a smaller model.")
+  }
+  x <- glm_regressors(source)
+  x$values <- take_rows(x$values, at)
+  design <- list(
+    source = source, rows = rows, session = session, name = name_of(fit[["terms"]]), call = fit[["call"]],
+    family = family, equations = "y", ordering = ordering, response_lags = check_response_lags(input$response_lags),
+    response = glm_totals(y, weights$size, family)[rows], size = weights$size[rows], row_scale = 1, is_weighted = FALSE,
+    offset = rep_len(plain(fit[["offset"]] %||% 0), length(y))[rows], coefficients = x$coefficients,
+    notes = c(row_notes(fit, NULL), weights$notes)
+  )
+  design$levels <- glm_levels(y[rows], plain(fit$fitted.values)[rows], design$response)
+  if (anyDuplicated(rows)) design$ordering <- list(by = "none") else design$ordering$sorting <- find_sorting(x, design)
+  design$x <- with_held_lags(x, design)
+  structure(design, class = "glm_design")
+}
+
+glm_levels <- function(y, fitted, totals) {
+  values <- cbind(y, if (any(totals != y)) totals, deparse.level = 0L)
+  noise <- mean(abs(y - fitted)) * colMeans(abs(values)) / max(mean(abs(y)), .Machine$double.xmin)
+  list(y = matrix(y), residuals = matrix(y - fitted), values = values, noise = noise)
+}
+
+# The terms that the columns belong to, which glm() does not keep.
+glm_assign <- function(fit) {
+  values <- if (!is.null(fit[["model"]])) model_matrix(fit, fit[["model"]])
+  if (identical(ncol(values), length(fit$coefficients))) attr(values, "assign")
+}
+
+# The linear predictors take the place of a least-squares fit's fitted values, and the working
+# weights that of its weights.
+glm_regressors <- function(source) {
+  source$fit$fitted.values <- source$fit$linear.predictors
+  weights <- plain(source$fit$weights)
+  if (NROW(source$fit$qr$qr) != length(source$rows)) source$fit$qr <- NULL
+  fit_regressors(source, weights, if (!is.null(source$fit[["offset"]])) plain(source$fit[["offset"]]))
+}
+
+# The regressors, once any that are built from past responses have been refused or owned up to.
+with_held_lags <- function(x, design) {
+  if (length(design$response_lags) > 0L) {
+    refuse_argument("response_lags", "NULL or FALSE for a generalised linear model", design$response_lags)
+  }
+  found <- list(values = x$values, names = x$names)
+  # Repeated rows are not a series.
+  if (anyDuplicated(design$rows)) {
+    return(found)
+  }
+  findings <- find_lags(cbind(x$values, design$offset), design$levels, design$session)
+  findings <- c(findings, lags_in_formula(x, design, columns_of(findings)))
+  names <- c(x$names, "offset")[columns_of(findings)]
+  is_certain <- !vapply(findings, `[[`, "", "kind") %in% names(suspicions)
+  hint <- "Use `response_lags = FALSE` to hold it fixed, which costs power, or simulate it yourself for `null_sample()`."
+  if (!is.null(design$response_lags)) {
+    return(c(found, list(fixed = names)))
+  }
+  if (any(is_certain)) {
+    problem <- "`%s` is built from other rows' responses, which cannot be simulated in a generalised linear model."
+    abort("lagged_response", sprintf(problem, names[is_certain][1L]), hint)
+  }
+  if (length(findings) > 0L) {
+    warn("lagged_response", sprintf("`%s` %s.", names[1L], suspicions[[findings[[1L]]$kind]][1L]), hint)
+  }
+  c(found, list(suspect = names))
+}
+
+# The design with the core's own estimates, which must agree with the fit's.
+with_refit <- function(design) {
+  fit <- design$source$fit
+  given <- plain(fit$linear.predictors)[design$rows]
+  design$estimates <- list(linear_predictor = given, dispersion = starting_dispersion(design))
+  estimates <- core_glm(design, list())$details
+  # glm() stops well within a tenth of a standard error.
+  if (sum(estimates$weight * (estimates$linear_predictor - given)^2) > 0.01) {
+    abort(
+      "unconverged", "The fit's estimates do not maximise its likelihood.",
+      "Refit with a larger `maxit` and the default `method`, and check that the data have not changed."
+    )
+  }
+  design$estimates <- estimates
+  if (design$family$name == "negbin" && estimates$dispersion == 0) {
+    inform("poisson", "The estimate of theta is infinite, so the model is tested as a Poisson regression.")
+    design$notes <- c(design$notes, "The estimate of theta is infinite, so the model is a Poisson regression.")
+    design$family[c("name", "is_dispersion_free")] <- list("poisson", FALSE)
+    design$estimates$dispersion <- 1
+  }
+  design$notes <- c(design$notes, edge_note(design))
+  design
+}
+
+core_glm <- function(design, requests) {
+  family <- design$family
+  settings <- c(
+    list(family = family$name), family[c("link", "is_quasi", "is_dispersion_free")],
+    unclass(design)[c("response", "size", "offset")], design$estimates[c("linear_predictor", "dispersion")]
+  )
+  core_fit("glm", settings, design, requests, function(kind, detail) {
+    if (kind == "perfect_fit") refuse_perfect_glm()
+    if (kind == "no_estimate") {
+      abort(
+        "no_estimate", "The likelihood has no maximum that can be found from the fit's estimates.",
+        "The means may be at the edge of their range. Try the family's default link."
+      )
+    }
+  })
+}
+
+refuse_perfect_glm <- function() {
+  abort(
+    "perfect_fit", "The fit is perfect, as it is when the regressors separate the responses completely.",
+    "There is nothing to test. Use fewer regressors."
+  )
+}
+
+# What to say of rows whose mean is at the end of its range.
+edge_note <- function(design) {
+  mean <- design$estimates$mean
+  room <- if (design$family$name == "binomial") pmin(mean, design$size - mean) else mean
+  count <- if (design$family$name %in% c("binomial", "poisson", "negbin")) sum(room < 1e-8) else 0
+  if (count == 0) {
+    return(NULL)
+  }
+  problem <- sprintf("The fitted mean is at the edge of its range in %s", counted(count, "row"))
+  link <- design$family$link
+  if (link %in% c("identity", "sqrt") || (link == "log" && any(design$size - mean == room & room < 1e-8))) {
+    warn("boundary", paste0(problem, ", so the level may be off."), "Try the family's default link.")
+  }
+  paste0(problem, ".")
+}
+
+is_binary <- function(design) design$family$name == "binomial" && all(design$size == 1)
+
+#' @export
+default_tests.glm_design <- function(design) { # nolint: object_name_linter.
+  family <- design$family
+  if (is_binary(design) && !family$is_quasi) check_unsaturated(design)
+  own <- switch(family$name,
+    binomial = if (!is_binary(design)) "dispersion",
+    poisson = c("dispersion", "zeros"),
+    negbin = c(if (!family$is_dispersion_free) "dispersion", "variance_function", "zeros"),
+    gamma = c("variance_function", "deviance_skewness")
+  )
+  c("link", "curvature", if (!family$is_quasi) c("outlier", own))
+}
+
+check_unsaturated <- function(design) {
+  if (length(unique(signif(design$estimates$mean, 6L))) > 2L * ncol(design$x$values)) {
+    return(invisible())
+  }
+  patterns <- joint_rank(c(asplit(signif(design$x$values, 10L), 2L), list(design$offset)))
+  if (max(patterns) <= ncol(design$x$values)) {
+    abort(
+      "saturated", "The model has a free probability for every pattern of the regressors, so it cannot be wrong.",
+      "Test a model with more regressors. If the rows are in time order, use `tests = \"ljung_box\"`."
+    )
+  }
+}
+
+#' @export
+fit_in_core.glm_design <- function(design, requests, errors) { # nolint: object_name_linter.
+  if (errors$name != "normal") {
+    abort("unsuitable", sprintf("A generalised linear model draws responses from its family, not %s.", errors$label))
+  }
+  built <- core_glm(design, requests)
+  built$law <- response_law(design)
+  built$estimates <- design$estimates[c("linear_predictor", "dispersion")]
+  # Samples without an estimate are common with rare events, and the data are known to have one.
+  built$redraw_limit <- 0.95
+  built
+}
+
+#' @export
+describe_model.glm_design <- function(design, battery, errors) { # nolint: object_name_linter.
+  lags <- unique(unlist(lapply(battery, `[[`, "lags")))
+  order <- describe_order(design$ordering, unlist(lapply(battery, `[[`, "order")), lags, FALSE)
+  list(
+    exact = FALSE, combine = "min", has_aspects = TRUE,
+    notes = c(glm_note(design), order$notes, describe_dynamics(design)$notes, design$notes)
+  )
+}
+
+glm_note <- function(design) {
+  paste0(
+    "Responses are drawn at the estimates and refitted, so the level is approximate.",
+    if (design$family$is_quasi) " In this family only the mean is tested, whatever the variance."
+  )
+}
+
+#' @export
+sample_reader.glm_design <- function(design, details) { # nolint: object_name_linter.
+  rows <- seq_along(design$rows)
+  x <- matrix(design$x$values, length(rows), dimnames = list(NULL, design$x$names))
+  read <- function(values) {
+    part <- function(i) values[rows + i * length(rows)] / design$size
+    list(residuals = values[rows], design = list(x = x, fitted = part(1L), y = part(2L), weights = design$size))
+  }
+  structure(read, scale = 1)
+}
+
+#' @export
+response_values.glm <- function(fit, column) { # nolint: object_name_linter.
+  if (is.factor(column)) {
+    matrix(as.double(column != levels(droplevels(column))[1L]))
+  } else if (NCOL(column) == 2L) {
+    matrix(column[, 1L] / pmax(rowSums(column), .Machine$double.xmin))
+  } else {
+    NextMethod()
+  }
+}

@@ -1,0 +1,163 @@
+# A glm fit's family, responses and weights, and the law that its responses are drawn from.
+
+glm_links <- c("logit", "probit", "cauchit", "cloglog", "identity", "log", "sqrt", "inverse", "1/mu^2")
+
+# The core's names for R's families, and for the variance functions of quasi().
+glm_families <- c(
+  binomial = "binomial", poisson = "poisson", `Negative Binomial` = "negbin", Gamma = "gamma", gaussian = "gaussian",
+  inverse.gaussian = "inverse_gaussian", quasibinomial = "binomial", quasipoisson = "poisson",
+  `mu(1-mu)` = "binomial", mu = "poisson", `mu^2` = "gamma", constant = "gaussian", `mu^3` = "inverse_gaussian"
+)
+
+family_labels <- c(
+  binomial = "binomial", poisson = "Poisson", negbin = "negative binomial", gamma = "Gamma", gaussian = "normal",
+  inverse_gaussian = "inverse Gaussian"
+)
+
+glm_family <- function(fit) {
+  family <- fit[["family"]]
+  called <- sub("\\(.*", "", toString(family[["family"]]))
+  name <- unname(glm_families[if (called == "quasi") toString(family[["varfun"]]) else called])
+  if (is.na(name) || !isTRUE(family$link %in% glm_links)) {
+    abort(
+      "unsupported_model",
+      sprintf("The %s family with the %s link cannot be tested here.", called, toString(family[["link"]])),
+      "Simulate your statistics from the model and use `null_sample()`."
+    )
+  }
+  is_quasi <- startsWith(called, "quasi") || name %in% c("gaussian", "inverse_gaussian")
+  list(
+    name = name, link = family$link, is_quasi = is_quasi,
+    is_dispersion_free = inherits(fit, "negbin") || (name == "gamma" && !is_quasi)
+  )
+}
+
+is_counted <- function(family) family$name %in% c("binomial", "poisson", "negbin") && !family$is_quasi
+
+# The response as glm() saw it. The working residuals give it when it is not stored, or is stale.
+glm_response <- function(fit, family, size) {
+  eta <- plain(fit$linear.predictors)
+  fitted <- plain(fit$fitted.values)
+  y <- fitted + plain(fit$residuals) * fit$family$mu.eta(eta)
+  if (length(y) != length(size) || !all(is.finite(y[size > 0]))) {
+    abort("non_finite", "The fit has lost its residuals or linear predictors, or they are not finite.", "Refit it.")
+  }
+  stored <- plain(fit[["y"]])
+  is_stored <- length(stored) == length(y) && all((abs(stored - y) <= 1e-9 * (abs(y) + abs(fitted)))[size > 0])
+  if (is_stored) stored else replace(y, abs(y) < 1e-13 * abs(fitted), 0)
+}
+
+glm_totals <- function(y, size, family) {
+  totals <- y * size
+  if (!is_counted(family)) {
+    return(totals)
+  }
+  # glm() allows this much for proportions that were rounded.
+  if (any(abs(totals - round(totals)) > 1e-3)) {
+    quasi <- if (family$name == "binomial") "quasibinomial" else "quasipoisson"
+    abort(
+      "not_counts", sprintf("The responses are not whole counts, so they cannot be %s.", family_labels[[family$name]]),
+      sprintf("Refit with `family = %s` to test the mean alone.", quasi)
+    )
+  }
+  round(totals)
+}
+
+# Each row's `size` and the number of `copies` that it stands for, with `notes`.
+glm_weights <- function(fit, family, input) {
+  prior <- plain(fit$prior.weights)
+  given <- if (has_two_columns(fit)) extra_weights(fit) else prior
+  meaning <- if (!is.null(input$prior_weights)) {
+    check_choice(input$prior_weights, "prior_weights", c("frequency", "precision"))
+  }
+  notes <- if (any(prior == 0)) sprintf("Left out for zero weight: %s.", counted(sum(prior == 0), "row"))
+  if (all(given %in% 0:1)) {
+    return(list(size = prior, copies = rep(1, length(prior)), notes = notes))
+  }
+  meaning <- meaning %||% plain_meaning(fit, family, given)
+  check_weights_meaning(meaning, family, given, prior)
+  if (meaning == "frequency") {
+    notes <- c(notes, "Weights are taken as frequencies, so rows are repeated.")
+    return(list(size = ifelse(given > 0, prior / given, 0), copies = round(given), notes = notes))
+  }
+  kind <- if (family$name == "binomial") "numbers of trials" else "precisions"
+  list(
+    size = if (family$name == "binomial" && !family$is_quasi) round(prior) else prior, copies = rep(1, length(prior)),
+    notes = c(notes, sprintf("Weights are taken as %s.", kind))
+  )
+}
+
+has_two_columns <- function(fit) identical(unname(attr(fit$terms, "dataClasses")[1L]), "nmatrix.2")
+
+# The weights of a fit to successes and failures, which glm() multiplies into the trials.
+extra_weights <- function(fit) {
+  if (is.null(fit$call$weights)) {
+    return(1)
+  }
+  weights <- fit[["model"]][["(weights)"]]
+  if (is.null(weights)) abort("lost_data", "The fit does not store its weights.", "Refit with `model = TRUE`.")
+  plain(weights)
+}
+
+is_whole_number <- function(values) all(abs(values - round(values)) < 1e-6)
+
+# What weights mean when the fit leaves no doubt.
+plain_meaning <- function(fit, family, given) {
+  y <- glm_response(fit, family, given)[given > 0]
+  is_trials <- family$name == "binomial" && !has_two_columns(fit) && any(y > 1e-9 & y < 1 - 1e-9)
+  if (is_trials || (family$is_quasi && family$name != "binomial")) {
+    return("precision")
+  }
+  abort(
+    "ambiguous_weights", "The fit's weights could be frequencies of rows, or precisions such as trials or exposure.",
+    "Say which, with `prior_weights = \"frequency\"` or `\"precision\"`. Sampling weights cannot be used."
+  )
+}
+
+check_weights_meaning <- function(meaning, family, given, prior) {
+  if (meaning == "frequency" && !is_whole_number(given)) {
+    abort("ambiguous_weights", "Weights that are frequencies must be whole numbers.")
+  }
+  if (meaning == "precision" && family$name == "negbin") {
+    abort("ambiguous_weights", "The weights of a negative binomial fit cannot be precisions.",
+          "Give exposure as an offset.")
+  }
+  if (meaning == "precision" && family$name == "binomial" && !family$is_quasi && !is_whole_number(prior)) {
+    abort("ambiguous_weights", "Weights that are numbers of trials must be whole numbers.",
+          "Refit with `family = quasibinomial` to test the mean alone.")
+  }
+}
+
+# `1 / theta` for the negative binomial, and otherwise the factor of the variance.
+starting_dispersion <- function(design) {
+  fit <- design$source$fit
+  if (design$family$name == "negbin") {
+    return(if (inherits(fit, "negbin")) 1 / fit$theta else fit$family$variance(1) - 1)
+  }
+  if (is_counted(design$family)) {
+    return(1)
+  }
+  errors <- drop(design$levels$residuals)
+  if (max(abs(errors)) <= 1e-7 * max(abs(design$levels$y))) refuse_perfect_glm()
+  variances <- fit$family$variance(plain(fit$fitted.values)[design$rows]) / design$size
+  sum(errors^2 / variances) / (length(errors) - ncol(design$x$values))
+}
+
+# The error law whose draws are responses; its fields are the core's. A quasi family draws multiples of
+# its parent's counts, which gives about the estimated variance in any units.
+response_law <- function(design) {
+  family <- design$family$name
+  size <- design$size
+  dispersion <- design$estimates$dispersion
+  trials <- pmax(1, round(size / dispersion))
+  factor <- switch(family, binomial = size / trials, poisson = dispersion, 1)
+  spread <- switch(family,
+    negbin = dispersion, gamma = dispersion / size, gaussian = dispersion * size,
+    inverse_gaussian = dispersion / size^2, 0
+  )
+  list(
+    name = "responses", label = paste(family_labels[[family]], "responses"), family = family,
+    mean = design$estimates$mean / factor, spread = rep_len(spread, length(size)), trials = trials,
+    factor = rep_len(factor, length(size)), zero_share = 0
+  )
+}
