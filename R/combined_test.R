@@ -50,6 +50,7 @@
 #'   and [diag_custom()]. The default is `ljung_box`, `breusch_pagan`, `neyman` and `reset` for one
 #'   equation; `ljung_box`, `variance_ratio`, `hosking`, `engle`, `lee_king` and `hosking_arch` for
 #'   several; `information_matrix` for a Tobit fit; and see [diag_glm] for a generalised linear model.
+#'   With `group` and no time, `group_effect` replaces the tests of lags.
 #'   A default that does not suit the model is
 #'   dropped with a message. For a null sample, the names of the statistics to use.
 #' @param combine A string naming a combiner, or a function of a vector of p-values that returns one
@@ -68,6 +69,8 @@
 #' @param keep A whole number, for `"smallest"`; 2 by default.
 #' @param order_by `NULL` for row order, a one-sided formula or vector that puts the rows in time
 #'   order, or `FALSE` if they have no order. See [combitest-fits].
+#' @param group `NULL`, or a one-sided formula or vector that puts the rows in groups, such as firms or
+#'   schools. `order_by` is then the time within a group. See [combitest-fits].
 #' @param regressors `NULL`, or a one-sided formula or numeric matrix for [diag_breusch_pagan()].
 #' @param response_lags `NULL` to search for lagged responses, `FALSE`, or a numeric vector of lags.
 #'   See [combitest-fits].
@@ -102,7 +105,8 @@ combined_test.default <- function(x, tests = NULL, combine = "chisq", errors = e
                                   nsim = 9999, lags = NULL, marginal = "calibrated", weights = NULL,
                                   seed = NULL, ..., threshold = NULL, keep = NULL, order_by = NULL,
                                   regressors = NULL, response_lags = NULL, data = NULL, left = NULL,
-                                  right = NULL, prior_weights = NULL) {
+                                  right = NULL, prior_weights = NULL,
+                          group = NULL) {
   check_dots(...)
   procedure <- combining_procedure(if (!missing(combine)) list(combine), marginal, weights, threshold, keep)
   errors <- check_errors(errors)

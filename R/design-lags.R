@@ -54,6 +54,7 @@ columns_of <- function(findings) vapply(findings, function(finding) finding$colu
 # depend on the response but that the user has asked not to rebuild, and `suspect` those that seem
 # to depend on it.
 with_feedback <- function(x, design, is_weighted = design$is_weighted) {
+  dynamic <- if (!is.null(design$ordering$panel)) panel_lags(x, design)
   findings <- find_lags(x$values, design$levels, design$session)
   is_definite <- function(finding) !finding$kind %in% names(suspicions)
   shown <- lags_in_formula(x, design, columns_of(Filter(is_definite, findings)))
@@ -69,7 +70,7 @@ with_feedback <- function(x, design, is_weighted = design$is_weighted) {
   if (is.null(design$response_lags) && length(held) > 0L) warn_suspect(held[[1L]]$kind, x$names[held[[1L]]$column])
   if (is_weighted) x$values <- x$values * design$row_scale
   found <- list(values = x$values, names = x$names, feedback = feedback)
-  found[[if (is.null(design$response_lags)) "suspect" else "fixed"]] <- x$names[columns_of(held)]
+  found[[if (is.null(design$response_lags)) "suspect" else "fixed"]] <- union(x$names[columns_of(held)], dynamic)
   found
 }
 
@@ -89,6 +90,7 @@ warn_suspect <- function(kind, name) {
 }
 
 check_can_rebuild <- function(name, design, is_weighted) {
+  if (!isTRUE(design$can_recurse)) refuse_finding("nonlinear", name)
   if (design$ordering$by == "rows" && design$ordering$has_gaps) refuse_finding("broken", name)
   if (design$is_weighted && !is_weighted) {
     abort("lagged_response", "`regressors` cannot hold a lagged response in a weighted fit.")
@@ -118,7 +120,7 @@ refuse_finding <- function(kind, name) {
 }
 
 check_order_keeps_lags <- function(unordered, x, design) {
-  if (!is.null(design$response_lags)) {
+  if (!is.null(design$response_lags) || length(unordered) == 0L) {
     return(invisible())
   }
   is_linear <- function(finding) finding$kind == "linear"

@@ -55,7 +55,7 @@ fit_regressors <- function(source, weights, offset) {
   coefficients <- as.matrix(fit[["coefficients"]])
   is_kept <- !is.na(coefficients[, 1L])
   used <- if (all(is_kept)) coefficients else coefficients[is_kept, , drop = FALSE]
-  predictor <- plain(fit[["fitted.values"]]) - (offset %||% 0)
+  predictor <- plain(fit[["fitted.values"]]) - (offset %||% 0) - (fit[["effect_values"]] %||% 0)
   dim(predictor) <- dim(source$response)
   values <- recover_regressors(source, weights, function(values) {
     if (!all(is_kept)) values <- values[, is_kept, drop = FALSE]

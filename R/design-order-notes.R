@@ -8,7 +8,7 @@ find_sorting <- function(x, design) {
   is_timed <- switch(design$ordering$by,
     none = TRUE,
     rows = inherits(fit[["residuals"]], c("ts", "zoo")) || inherits(.subset2(fit[["model"]], 1L), c("ts", "zoo")),
-    keys = length(keys) > 0L && count_ties(keys) == 0L
+    keys = !is.null(design$ordering$panel) || length(keys) > 0L && count_ties(keys) == 0L
   )
   if (is_timed) {
     return(NULL)
@@ -25,7 +25,7 @@ find_sorting <- function(x, design) {
 
 # Time may rise with the response and so account for the order. The response itself may not.
 time_keys <- function(ordering, levels) {
-  if (ordering$by == "keys" && !ordering$is_by_response) {
+  if (!is.null(ordering$keys) && !ordering$is_by_response) {
     is_copy <- function(key) any(apply(cbind(levels$y, levels$residuals), 2L, is_line_in, key))
     ordering$keys[, !apply(ordering$keys, 2L, is_copy), drop = FALSE]
   }
@@ -50,7 +50,9 @@ describe_order <- function(ordering, ways, lags, is_recursive) {
   }
   lags <- if (length(lags) == 1L) paste0("; lags = ", lags)
   sorting <- if (!is_recursive) ordering$sorting
-  notes <- if (ordering$by == "keys") {
+  notes <- if (!is.null(ordering$panel)) {
+    panel_notes(ordering, lags)
+  } else if (ordering$by == "keys") {
     text <- if (!is.null(ordering$readings)) paste(", read as", paste(unique(ordering$readings), collapse = " and "))
     c(paste0("Time order is set by order_by", text, lags, "."), tie_note(ordering$keys, "lags" %in% ways))
   } else {
@@ -74,7 +76,7 @@ tie_note <- function(keys, has_lags) {
   if (has_lags && tied > many_ties * nrow(keys)) {
     warn(
       "tied_order", sprintf("`order_by` has ties: %s, so autocorrelation can go unseen.", problem),
-      "In a panel, put the unit first, as in `order_by = ~ firm + year`."
+      "In a panel, give the unit too, as in `group = ~ firm, order_by = ~ year`."
     )
   }
   sprintf("order_by has ties: %s. They keep their present order.", problem)

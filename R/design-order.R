@@ -6,9 +6,15 @@
 #   keys      a numeric matrix of the keys in that order
 #   has_gaps  whether missing values leave holes inside the series; NA if that is unknown
 #   readings  how any text was read
+#   panel     the groups, if any, as design-groups.R describes them
 #   sorting   the core's finding, if the rows are sorted by the response
 
-as_ordering <- function(order_by, source) {
+as_ordering <- function(input, source) {
+  ordering <- time_ordering(input$order_by, source)
+  if (is.null(input[["group"]])) ordering else with_groups(ordering, input$group, source)
+}
+
+time_ordering <- function(order_by, source) {
   if (isFALSE(order_by)) {
     return(list(by = "none", has_gaps = FALSE))
   }
@@ -17,7 +23,7 @@ as_ordering <- function(order_by, source) {
     kept <- if (length(omitted) > 0L) seq_len(nrow(source$response) + length(omitted))[-omitted]
     return(list(by = "rows", has_gaps = any(diff(kept) > 1L)))
   }
-  given <- order_variables(order_by, source)
+  given <- order_variables(order_by, source, "order_by")
   keys <- numeric_keys(check_complete(given$frame[given$at, , drop = FALSE], "order_by"))
   order <- do.call(order, c(unname(keys), method = "radix"))
   values <- matrix(unlist(keys, use.names = FALSE), length(order))[order, , drop = FALSE]
@@ -29,18 +35,19 @@ as_ordering <- function(order_by, source) {
 }
 
 # The keys as a data frame, and the rows `at` which it holds the rows used.
-order_variables <- function(order_by, source) {
-  if (inherits(order_by, "POSIXlt")) order_by <- as.POSIXct(order_by)
-  if (inherits(order_by, "formula")) {
-    given <- formula_keys(order_by, source)
-  } else if (is.atomic(order_by) && NCOL(order_by) == 1L && length(order_by) > 1L) {
-    if (!is.factor(order_by)) order_by <- if (is.character(order_by)) c(order_by) else plain(order_by)
-    given <- list(frame = new_frame(key = order_by), at = matching_rows(length(order_by), source, "order_by"))
+order_variables <- function(keys, source, name) {
+  if (inherits(keys, "POSIXlt")) keys <- as.POSIXct(keys)
+  if (inherits(keys, "formula")) {
+    given <- if (name == "order_by") formula_keys(keys, source) else formula_variables(keys, source, name)
+  } else if (is.atomic(keys) && NCOL(keys) == 1L && length(keys) > 1L) {
+    at <- if (isTRUE(attr(keys, "is_in_fit_order"))) source$rows else matching_rows(length(keys), source, name)
+    if (!is.factor(keys)) keys <- if (is.character(keys)) c(keys) else plain(keys)
+    given <- list(frame = new_frame(key = keys), at = at)
   } else {
-    refuse_argument("order_by", "a one-sided formula, a vector or FALSE", order_by)
+    refuse_argument(name, paste0("a one-sided formula", if (name == "order_by") ", a vector or FALSE" else " or a vector"), keys)
   }
   if (length(given$frame) == 0L || any(lengths(given$frame) != nrow(given$frame))) {
-    abort("argument", "`order_by` must name variables that have one value in each row.")
+    abort("argument", sprintf("`%s` must name variables that have one value in each row.", name))
   }
   given
 }

@@ -82,7 +82,7 @@ recall_frame <- function(source) {
 formula_variables <- function(formula, source, name) {
   if (length(formula) != 2L) refuse_argument(name, "a one-sided formula such as `~ z`", formula)
   stored <- source$fit[["model"]]
-  is_stored <- is.null(source$data) && all(all.vars(formula) %in% names(stored))
+  is_stored <- is.null(source$data) && length(all.vars(formula)) > 0L && all(all.vars(formula) %in% names(stored))
   data <- if (is_stored) structure(stored, terms = NULL) else recall_data(source)
   if ("." %in% all.vars(formula)) formula <- without_response(formula, data, source$fit)
   frame <- tryCatch(full_frame(formula, data), error = function(error) {
@@ -104,7 +104,7 @@ formula_variables <- function(formula, source, name) {
       )
     }
   }
-  at <- if (from_data) place$at[source$rows] else matching_rows(nrow(frame), source, name)
+  at <- if (from_data) place$at[source$rows] else if (is_stored && nrow(frame) == nrow(stored)) source$rows else matching_rows(nrow(frame), source, name)
   list(frame = frame, at = at)
 }
 
@@ -116,12 +116,20 @@ without_response <- function(formula, data, fit) {
   formula
 }
 
-# Which of `count` supplied rows are the rows used.
-matching_rows <- function(count, source, name) {
+# Objects if values given row by row may not be in the order of the fit's rows.
+check_row_order <- function(source, name) UseMethod("check_row_order", source$fit)
+
+#' @export
+check_row_order.default <- function(source, name) {
   if (isTRUE(source$fit[["is_stale"]])) {
     warn("stale_data", "The fit's data have been changed in place since it was made.",
          sprintf("`%s` is taken to be in the rows' original order. Refit to be sure.", name))
   }
+}
+
+# Which of `count` supplied rows are the rows used.
+matching_rows <- function(count, source, name) {
+  check_row_order(source, name)
   fit_rows <- nrow(source$response)
   omitted <- source$fit[["na.action"]]
   if (count == fit_rows) {

@@ -57,10 +57,16 @@ as_battery <- function(tests, design, errors, lags, regressors) {
     if (is.null(test$problem)) test$regressors <- own_regressors(test$regressors, design)
     battery[[i]] <- test
   }
+  unused["group"] <- is_group_idle(design, battery, errors)
   if (any(unused)) {
     warn("unused", sprintf("%s has no effect on these diagnostics.", ticked(names(which(unused)))))
   }
   label_battery(battery)
+}
+
+is_group_idle <- function(design, battery, errors) {
+  is_given <- !is.null(design$ordering$panel) && is.null(design$source$fit[["index"]])
+  is_given && !is_resampled(errors) && length(unlist(lapply(battery, `[`, c("order", "needs")))) == 0L
 }
 
 label_battery <- function(battery) {
@@ -78,6 +84,7 @@ new_problem <- function(cause, reason, hint = NULL) list(cause = cause, reason =
 
 find_problem <- function(test, design, errors) {
   if (!is.null(test$order)) check_has_order(design, ticked(test$name))
+  check_has_groups(test, design)
   check_size(test, design)
   copied <- if (is_resampled(errors)) intersect(test$aspect, errors$cannot_test)
   if (length(copied) > 0L) {
@@ -88,6 +95,13 @@ find_problem <- function(test, design, errors) {
     )
   } else if (any(test[["lags"]] < test$least_lags)) {
     new_problem("argument", sprintf("it needs `lags` of at least %d", test$least_lags))
+  }
+}
+
+check_has_groups <- function(test, design) {
+  has <- c(group = !is.null(design$ordering$panel), order_by = design$ordering$by == "keys")
+  for (argument in setdiff(test[["needs"]], names(which(has)))) {
+    abort("unsuitable", sprintf("`%s` needs `%s`.", test$name, argument))
   }
 }
 

@@ -47,7 +47,7 @@ diag_reset <- function(powers = 2) {
 # With one regressor, powers of the fitted values span the same space in every sample.
 has_several_slopes <- function(design) {
   names <- design$x$names
-  length(names) - (identical(names[1L], "(Intercept)") && !design$is_weighted) > 1L
+  !is.null(design$effects) || length(names) - (identical(names[1L], "(Intercept)") && !design$is_weighted) > 1L
 }
 
 #' @rdname diag_form

@@ -12,6 +12,7 @@ registered_diagnostics <- function() {
 # error law must not copy from the data. The optional fields in `...` are
 #   order                       "lags" or "sequence", where row order matters
 #   terms(x, lags), copies      its auxiliary regressors and how often they are held, for the memory limit
+#   needs, is_within_groups     the arguments that it needs; TRUE if it tests dependence within groups
 #   takes_regressors            TRUE if the test's `regressors` are meant for it
 #   conditions_on_fit(design)   whether it is exact under normal errors only
 #   if_recursive, if_collinear  its messages, if lagged responses or collinear terms rule it out

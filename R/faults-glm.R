@@ -2,7 +2,8 @@
 
 #' @export
 examine.glm_design <- function(design, run) { # nolint: object_name_linter.
-  check_unused(c(lags = !is.null(run$lags), order_by = !is.null(design$ordering$keys)), "with a generalised linear model")
+  given <- c(lags = !is.null(run$lags), order_by = design$ordering$by == "keys", group = !is.null(design$ordering$panel))
+  check_unused(given, "to find the faults of a generalised linear model")
   tests <- glm_aspect_tests(design)
   variables <- regressor_variables(design)
   probes <- glm_probes(variables, design)

@@ -2,14 +2,14 @@
 
 #' @export
 examine.linear_design <- function(design, run) { # nolint: object_name_linter.
-  design <- as_regression(design)
+  if (length(design$equations) > 1L) as_regression.default(design)
   order <- fault_order(design, run$lags)
   variables <- fault_variables(design, order$lags > 0)
   lagged <- lagged_columns(design)
   prepared <- prepare_aspects(design, variables, order$lags, lagged)
   is_defined <- vapply(prepared, function(aspect) all(is.finite(aspect$test$observed)), NA)
   aspects <- map_with_progress(design$session, prepared[is_defined], function(aspect) {
-    test_aspect(aspect, variables, run, design$session)
+    test_aspect(aspect, variables, run, design)
   })
   names(aspects) <- names(prepared)[is_defined]
   if (length(aspects) == 0L) check_defined(c(shape = NA))
@@ -28,7 +28,8 @@ fault_order <- function(design, lags) {
   check_size(list(lags = lags), design)
   ordering <- design$ordering
   is_recursive <- length(design$x$feedback) > 0L
-  if (ordering$by == "none") {
+  if (!is.null(ordering$panel)) warn_few_groups(ordering$panel)
+  if (ordering$by == "none" || (serial_default(design) == "group_effect" && is.null(lags))) {
     return(list(lags = 0))
   }
   if (!is_recursive && is_strong_sorting(ordering$sorting)) {
@@ -51,15 +52,22 @@ fault_variables <- function(design, is_ordered) {
   regressors <- regressor_variables(design)
   other <- function(values, label, phrase = paste("the", label)) list(list(values = values, label = label, phrase = phrase))
   has_index <- length(regressors) > 1L || !is.null(design$offset)
-  fitted <- if (has_index) other(drop(design$levels$y - design$levels$residuals), "fitted values")
+  fitted <- if (has_index) other(fitted_index(design), "fitted values")
   time <- if (design$ordering$by == "keys") "time" else "row number"
+  times <- design$ordering$panel$period %||% as.double(seq_along(design$rows))
   structure(
     c(
       regressors, fitted, if (design$is_weighted) other(design$row_scale^2, "weights"),
-      if (is_ordered) other(as.double(seq_along(design$rows)), time)
+      if (is_ordered) other(times, time)
     ),
     regressors = length(regressors), in_mean = length(regressors) + has_index, left_out = attr(regressors, "left_out")
   )
+}
+
+# The fitted values without any fixed effects, whose estimates hold a share of their rows' errors.
+fitted_index <- function(design) {
+  slopes <- replace(design$coefficients, design$effects$columns, 0)
+  drop(design$x$values %*% slopes) / design$row_scale + drop(design$offset %||% 0)
 }
 
 prepare_aspects <- function(design, variables, lags, lagged) {
@@ -68,7 +76,11 @@ prepare_aspects <- function(design, variables, lags, lagged) {
   check_memory(8 * length(design$rows) * (columns + 8 * lags * (2 + length(lagged))), "Finding the faults", "Use fewer rows.")
   # Indicators of one factor have no product.
   terms <- vapply(variables[seq_len(attr(variables, "regressors"))], function(v) v[["code"]] %||% v$term, "")
-  settings <- c(regression_settings(design), list(
+  panel <- design$ordering$panel
+  if (!is.null(panel)) lagged <- NULL
+  # A filter would spoil the dummies' form.
+  effects <- if (!is.null(panel) || lags + length(lagged) == 0) effects_settings(design$effects)
+  settings <- c(regression_settings(design), effects, panel, list(
     lags = lags, lagged = as.double(lagged), terms = as.double(match(terms, terms)), in_mean = attr(variables, "in_mean"),
     variables = as.double(unlist(lapply(variables, `[[`, "values"), use.names = FALSE))
   ))
@@ -87,9 +99,11 @@ prepare_aspects <- function(design, variables, lags, lagged) {
   stats::setNames(aspects, vapply(aspects, `[[`, "", "name"))
 }
 
-test_aspect <- function(aspect, variables, run, session) {
-  counts <- list(test = run$nsim, picture = envelope_draws)
-  rows <- lapply(names(counts), function(part) draw_rows_of(aspect[[part]], aspect$law, counts[[part]], run, session))
+test_aspect <- function(aspect, variables, run, design) {
+  groups <- if (aspect$by_groups) design$ordering$panel$group[aspect$details$rows]
+  law <- list(name = aspect$law, settings = list(group = groups))
+  draw <- function(prepared, nsim) draw_rows_of(prepared, law, nsim, run, design$session)
+  rows <- list(draw(aspect$test, run$nsim), draw(aspect$picture, envelope_draws))
   scores <- rows[[1L]]
   if (aspect$outputs$tail[1L] == "both") {
     distances <- deviations(scores)

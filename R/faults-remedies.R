@@ -3,8 +3,17 @@
 #' @export
 advise.linear_design <- function(design, found, run) { # nolint: object_name_linter.
   names <- fit_naming(design, run$written)
-  errors <- robust_errors(design, design$x$values, drop(design$levels$residuals) * design$row_scale, found$dependence$lag)
-  covariance <- covariance_code(errors, design, names$fit, run$written)
+  e <- drop(design$levels$residuals) * design$row_scale
+  if (is.null(design$ordering$panel)) {
+    errors <- robust_errors(design, design$x$values, e, found$dependence$lag)
+    covariance <- covariance_code(errors, design, names$fit, run$written)
+  } else {
+    x <- within_regressors(design)
+    errors <- robust_errors(design, x$values, e, columns = x$columns)
+    clustered <- cluster_covariance(design$source$fit, design, names$fit, run$written)
+    errors$table[c("robust", "ratio")] <- errors$table[c("robust", "ratio")] * sqrt(clustered$factor)
+    covariance <- clustered$code
+  }
   case <- list(
     design = design, fit = names$fit, test = sprintf("lmtest::coeftest(%s, %s)", names$fit, covariance),
     is_harmless = all(abs(errors$table$ratio - 1) < 0.1),
@@ -51,6 +60,26 @@ covariance_code <- function(errors, design, fit, written) {
   paste0(sprintf("sandwich::NeweyWest(%s, lag = %d, prewhite = FALSE, adjust = TRUE", fit, errors$lag), order, ")")
 }
 
+# The `code` of a clustered covariance, and its `factor` beyond that for the number of groups.
+cluster_covariance <- function(fit, design, name, written) UseMethod("cluster_covariance")
+
+#' @export
+cluster_covariance.default <- function(fit, design, name, written) {
+  group <- design$ordering$given
+  # sandwich would read several variables as crossed clusterings.
+  if (length(all.vars(group)) > 1L) group <- call("~", as.call(c(quote(interaction), as.list(attr(stats::terms(group), "variables"))[-1L])))
+  # Counting the groups' own effects as coefficients would overstate the errors.
+  has_effects <- any(vapply(design$effects$levels, is_same_partition, NA, design$ordering$panel$group))
+  rows <- length(design$rows)
+  list(
+    code = sprintf(
+      "sandwich::vcovCL(%s, cluster = %s, type = \"%s\")", name, name_of(group %||% written$group),
+      if (has_effects) "HC0" else "HC1"
+    ),
+    factor = if (has_effects) 1 else (rows - 1) / (rows - ncol(design$x$values))
+  )
+}
+
 new_remedy <- function(advice, code) list(advice = advice, code = code)
 
 updated <- function(case, change) sprintf("update(%s, %s)", case$fit, change)
@@ -62,7 +91,9 @@ prefers_log <- function(design, decomposition) {
     return(FALSE)
   }
   unit <- exp(mean(log(y)))
-  squares <- colSums(qr.resid(decomposition, cbind(y / unit, log(y)) * design$row_scale)^2)
+  scales <- cbind(y / unit, log(y)) * design$row_scale
+  if (!is.null(design$ordering$panel)) scales <- without_effects(scales, design)
+  squares <- colSums(qr.resid(decomposition, scales)^2)
   isTRUE(length(y) * log(squares[1L] / squares[2L]) > 10)
 }
 
@@ -119,7 +150,7 @@ inner_knots <- function(values) {
 
 mend_dependence <- function(aspect, case) {
   design <- case$design
-  if (length(lagged_columns(design)) == 0L) {
+  if (length(lagged_columns(design)) == 0L || !design$can_recurse) {
     return(robust_remedy(aspect, case))
   }
   advice <- "With lagged responses this biases the coefficients, which robust standard errors cannot mend."
@@ -157,7 +188,7 @@ mend_shape <- function(aspect, case) {
   }
   advice <- "This matters for prediction intervals, and for tests only in a small sample."
   if (aspect$measure == "kurtosis" && aspect$size > 3) {
-    code <- sprintf("head(sort(abs(rstudent(%s)), decreasing = TRUE))", case$fit)
+    code <- sprintf("head(sort(abs(c(residuals(%s))), decreasing = TRUE))", case$fit)
     new_remedy(paste(advice, "Check the rows with the largest residuals:"), code)
   } else {
     code <- sprintf("quantile(residuals(%s), c(0.025, 0.975), na.rm = TRUE)", case$fit)

@@ -1,20 +1,24 @@
 # A fit's usual standard errors, beside robust ones.
 
-# Newey and West's if there is dependence at `lag`, and HC3 otherwise, for the weighted regressors `x`
-# and residuals `e`, whose variance `is_known` to be 1 or is estimated. Returns the `table`, the
-# `type` or `lag` of the sandwich call, and the regressors' QR `decomposition`.
-robust_errors <- function(design, x, e, lag = NULL, is_known = FALSE) {
+# For the weighted regressors `x`, which are these `columns` of the design's, and residuals `e`, whose
+# variance `is_known` to be 1 or is estimated. The robust ones are clustered if the design has groups,
+# Newey and West's if there is dependence at `lag`, and HC3 otherwise. Returns the `table`, the `type`
+# or `lag` of the sandwich call, and the regressors' QR `decomposition`.
+robust_errors <- function(design, x, e, lag = NULL, is_known = FALSE, columns = seq_len(ncol(x))) {
   decomposition <- qr(x, tol = 0)
   unit <- max(abs(e))
   e <- e / unit
-  df <- nrow(x) - ncol(x)
+  df <- design$source$fit[["within_df"]] %||% (nrow(x) - ncol(design$x$values))
+  groups <- design$ordering$panel$group
   q <- qr.Q(decomposition)
   leverage <- rowSums(q^2)
   # Each row's effect on each coefficient, scaled so that its square cannot overflow.
   influence <- if (ncol(x) > 0L) t(backsolve(qr.R(decomposition), t(q))) else q
   sizes <- largest_by_column(influence)
   influence <- influence / down_columns(sizes, influence)
-  choice <- if (!is.null(lag)) {
+  choice <- if (!is.null(groups)) {
+    list(type = "cluster")
+  } else if (!is.null(lag)) {
     list(lag = max(lag, andrews_lag(e)))
   } else {
     list(type = if (max(leverage) < 1 - 1e-8) "HC3" else "HC1")
@@ -22,10 +26,13 @@ robust_errors <- function(design, x, e, lag = NULL, is_known = FALSE) {
   robust <- switch(choice$type %||% "HAC",
     HC3 = colSums((influence * (e / (1 - leverage)))^2),
     HC1 = colSums((influence * e)^2) * nrow(x) / df,
+    cluster = colSums(rowsum(influence * e, groups)^2) * max(groups) / (max(groups) - 1),
     HAC = bartlett_sums(influence * e, choice$lag) * nrow(x) / df
   )
   classical <- colSums(influence^2) * if (is_known) unit^-2 else sum(e^2) / df
-  table <- error_table(design$x$names, design$coefficients, sqrt(classical) * sizes * unit, sqrt(robust) * sizes * unit)
+  table <- error_table(
+    design$x$names[columns], design$coefficients[columns], sqrt(classical) * sizes * unit, sqrt(robust) * sizes * unit
+  )
   c(choice, list(table = table, decomposition = decomposition))
 }
 

@@ -16,10 +16,18 @@ least_level_rows <- 3L
 regressor_variables <- function(design) {
   frame <- regressor_frame(design)
   groups <- .mapply(as_fault_variables, list(frame, names(frame)), NULL)
+  if (!is.null(design$ordering$panel)) groups <- across_groups(groups[!names(frame) %in% design$effects$terms], design)
   is_factor <- vapply(groups, function(group) length(group) > 0L && !is.null(group[[1L]]$level), NA)
   variables <- unlist(groups[order(is_factor * lengths(groups))], recursive = FALSE)
   is_kept <- seq_along(variables) <= most_variables
   structure(as.list(variables[is_kept]), left_out = unique(vapply(variables[!is_kept], `[[`, "", "term")))
+}
+
+# With one sign for each group, a level that only a few groups have cannot be tested.
+across_groups <- function(sets, design) {
+  groups <- design$ordering$panel$group
+  is_spread <- function(variable) is.null(variable[["level"]]) || length(unique(groups[variable$values == 1])) >= 5L
+  lapply(sets, Filter, f = is_spread)
 }
 
 # The model frame's regressors or, if that is lost, the columns of the model matrix.

@@ -34,12 +34,23 @@ word_form <- function(aspect) {
 }
 
 word_dependence <- function(aspect) {
-  lag <- aspect$strongest %||% aspect$places[[1L]]$variables
-  size <- aspect$details$size %||% aspect$picture$observed[lag]
+  # Without places, the statistics are the first autocorrelations.
+  j <- aspect$strongest %||% 1L
+  lag <- if (length(aspect$places) > 0L) aspect$places[[j]]$variables else j
+  size <- aspect$details$size[j] %||% aspect$picture$observed[lag]
+  axes <- if (is.null(aspect$details$axis)) {
+    list(x = seq_along(aspect$picture$observed), xlab = "lag", ylab = "autocorrelation")
+  } else {
+    list(x = aspect$details$axis, xlab = "normal quantile", ylab = "group's mean residual")
+  }
+  words <- if (length(lag) == 0L) {
+    c("group", "correlation", "residuals of the same group have a correlation of %s")
+  } else {
+    c(paste("lag", lag), "autocorrelation", paste("the residuals have an autocorrelation of %s at lag", lag))
+  }
   list(
-    where = paste("lag", lag), size = size, measure = "autocorrelation", lag = lag,
-    description = sprintf("the residuals have an autocorrelation of %s at lag %d", two_digits(size), lag),
-    picture = c(aspect$picture, list(x = seq_along(aspect$picture$observed), xlab = "lag", ylab = "autocorrelation"))
+    where = words[1L], size = size, measure = words[2L], lag = lag, description = sprintf(words[3L], two_digits(size)),
+    picture = c(aspect$picture, axes)
   )
 }
 
@@ -60,7 +71,7 @@ word_variance <- function(aspect) {
   list(
     where = variable$label, size = size, measure = "sd ratio",
     description = sprintf("spread %s; the high standard deviation is %s times the low one", what, two_digits(size)),
-    picture = binned_picture(aspect, "normal score of the previous size", "size of residual", abs)
+    picture = binned_picture(aspect, "normal score of the previous size", "size of residual", if (aspect$by_groups) identity else abs)
   )
 }
 

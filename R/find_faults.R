@@ -34,6 +34,16 @@
 #' a row has leverage 1. When dependence is found it is Newey and West's estimator, with Andrews's
 #' lag for a first-order autoregression of the residuals.
 #'
+#' @section Groups:
+#' With `group` or a plm fit, dependence is that within groups: the autocorrelations, if there is a
+#' time, and the correlation of all pairs in a group, unless the model has the groups' effects. Its
+#' size is measured from what the fit alone would give. There is no filter. Form and variance take one
+#' wild sign for each group, which needs about twenty groups for good power; the errors for shape get
+#' the estimated correlation within groups. Groups are taken to be independent of each other.
+#'
+#' The robust standard errors are clustered by group, and leave out the groups' and periods' own
+#' effects. Variances that differ at random between groups are read as heavy tails.
+#'
 #' @section Generalised linear models:
 #' The statistics are those of [diag_glm]. The wider model may gain squares, cubes and products, and
 #' may set rows aside. Its law may gain extra variance (or, for the negative binomial and the Gamma, a
@@ -74,12 +84,13 @@
 #' find_faults(glm(breaks ~ wool + tension, poisson, warpbreaks), seed = 1)
 #' @export
 find_faults <- function(x, level = 0.05, nsim = 1999, seed = NULL, ..., lags = NULL, order_by = NULL,
-                        response_lags = NULL, data = NULL, prior_weights = NULL) {
+                        response_lags = NULL, data = NULL, prior_weights = NULL,
+                          group = NULL) {
   check_dots(...)
   run <- list(
     level = check_between(level, "level", 0, 1), nsim = check_count(nsim, "nsim"),
     lags = if (!is.null(lags)) check_count(lags, "lags"),
-    written = list(x = substitute(x), order_by = substitute(order_by), data = substitute(data))
+    written = list(x = substitute(x), order_by = substitute(order_by), group = substitute(group), data = substitute(data))
   )
   input <- new_input(run$written$x)
   with_session("Simulating", function(session) {
@@ -110,7 +121,7 @@ envelope_draws <- 199
 draw_rows_of <- function(prepared, law, nsim, run, session) {
   check_draws_fit(nsim, length(prepared$observed))
   key <- c(run$seed, streams[["draws"]])
-  drawn <- call_core(session, core_simulate, prepared$handle, list(name = law), key, c(0, nsim), NULL)
+  drawn <- call_core(session, core_simulate, prepared$handle, law, key, c(0, nsim), NULL)
   if (drawn$redrawn > redraw_limit * (nsim + drawn$redrawn)) refuse_redraws("Over a quarter")
   rbind(prepared$observed, drawn$values, deparse.level = 0L)
 }

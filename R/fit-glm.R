@@ -17,7 +17,7 @@ as_design.glm <- function(x, input = list(), session = new_session()) { # nolint
     class(x) <- "lm"
     return(linear_design(x, input, session))
   }
-  check_input(input, c("order_by", "response_lags", "prior_weights"), "a generalised linear model")
+  check_input(input, c("order_by", "response_lags", "prior_weights", "group"), "a generalised linear model")
   with_refit(glm_design(x, family, input, session))
 }
 
@@ -28,7 +28,7 @@ glm_design <- function(fit, family, input, session) {
   check_memory(
     sum(weights$copies) * (24 * fit$rank + 1200 * session$threads), "A model of this size", "Use fewer threads."
   )
-  ordering <- as_ordering(input$order_by, source)
+  ordering <- as_ordering(input, source)
   at <- ordering$order %||% seq_along(source$rows)
   at <- rep(at, weights$copies[source$rows[at]])
   rows <- source$rows[at]
@@ -46,6 +46,7 @@ glm_design <- function(fit, family, input, session) {
     notes = c(row_notes(fit, NULL), weights$notes)
   )
   design$levels <- glm_levels(y[rows], plain(fit$fitted.values)[rows], design$response)
+  if (anyDuplicated(rows)) check_unused(c(group = !is.null(ordering$panel)), "with frequency weights")
   if (anyDuplicated(rows)) design$ordering <- list(by = "none") else design$ordering$sorting <- find_sorting(x, design)
   design$x <- with_held_lags(x, design)
   structure(design, class = "glm_design")
@@ -82,13 +83,14 @@ with_held_lags <- function(x, design) {
   if (anyDuplicated(design$rows)) {
     return(found)
   }
+  dynamic <- if (!is.null(design$ordering$panel)) panel_lags(x, design)
   findings <- find_lags(cbind(x$values, design$offset), design$levels, design$session)
   findings <- c(findings, lags_in_formula(x, design, columns_of(findings)))
   names <- c(x$names, "offset")[columns_of(findings)]
   is_certain <- !vapply(findings, `[[`, "", "kind") %in% names(suspicions)
   hint <- "Use `response_lags = FALSE` to hold it fixed, which costs power, or simulate it yourself for `null_sample()`."
   if (!is.null(design$response_lags)) {
-    return(c(found, list(fixed = names)))
+    return(c(found, list(fixed = union(names, dynamic))))
   }
   if (any(is_certain)) {
     problem <- "`%s` is built from other rows' responses, which cannot be simulated in a generalised linear model."
@@ -128,7 +130,8 @@ core_glm <- function(design, requests) {
   family <- design$family
   settings <- c(
     list(family = family$name), family[c("link", "is_quasi", "is_dispersion_free")],
-    unclass(design)[c("response", "size", "offset")], design$estimates[c("linear_predictor", "dispersion")]
+    unclass(design)[c("response", "size", "offset")], design$estimates[c("linear_predictor", "dispersion")],
+    design$ordering$panel
   )
   core_fit("glm", settings, design, requests, function(kind, detail) {
     if (kind == "perfect_fit") refuse_perfect_glm()
@@ -176,7 +179,7 @@ default_tests.glm_design <- function(design) { # nolint: object_name_linter.
     negbin = c(if (!family$is_dispersion_free) "dispersion", "variance_function", "zeros"),
     gamma = c("variance_function", "deviance_skewness")
   )
-  c("link", "curvature", if (!family$is_quasi) c("outlier", own))
+  c("link", "curvature", if (!family$is_quasi) c("outlier", own, if (!is.null(design$ordering$panel)) serial_default(design)))
 }
 
 check_unsaturated <- function(design) {

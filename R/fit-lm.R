@@ -4,6 +4,8 @@
 #   response      a matrix, weighted, less any offset; `x` is weighted too, without aliased columns
 #   coefficients, row_scale, magnitude   as the core's `Regression` describes them
 #   levels        the unweighted responses and residuals, which the searches look in
+#   can_recurse   whether lagged responses can be rebuilt
+#   effects       as design-effects.R describes them
 #   call          the call that makes the fit, with `.data` standing for the test's `data`
 #   notes         sentences for the printout; `doubts` are those that rule out an exact test
 
@@ -30,7 +32,7 @@ check_parts <- function(fit) {
 
 # `response` is the expression that gave the response.
 linear_design <- function(fit, input, session, response = fit[["terms"]][[2L]]) {
-  check_input(input, c("order_by", "response_lags"), "a least-squares fit")
+  check_input(input, c("order_by", "response_lags", "group"), "a least-squares fit")
   fit <- without_stale_frame(check_parts(fit))
   y <- fit_response(fit)
   weights <- if (!is.null(fit[["weights"]])) plain(fit[["weights"]])
@@ -46,18 +48,20 @@ linear_design <- function(fit, input, session, response = fit[["terms"]][[2L]]) 
 
   design <- list(
     source = source, rows = rows, session = session, name = name_of(fit[["terms"]]), call = fit[["call"]],
-    response_lags = check_response_lags(input$response_lags), ordering = as_ordering(input$order_by, source),
+    response_lags = check_response_lags(input$response_lags), ordering = as_ordering(input, source),
     levels = response_levels(y, offset, fit, rows, session)
   )
-  if (design$ordering$by == "keys") {
-    order <- design$ordering$order
-    unordered <- find_lags(x$values, design$levels, session)
-    x$values <- x$values[order, , drop = FALSE]
+  order <- design$ordering$order
+  if (!is.null(order)) {
+    unordered <- if (is.null(design$ordering$panel)) find_lags(x$values, design$levels, session)
+    x$values <- take_rows(x$values, order)
     x$aliased <- x$aliased[order, , drop = FALSE]
     design$rows <- rows[order]
     design$levels <- response_levels(y, offset, fit, design$rows, session)
     check_order_keeps_lags(unordered, x, design)
   }
+  design$effects <- find_effects(x, design)
+  design$can_recurse <- is.null(design$ordering$panel)
   design$ordering$sorting <- find_sorting(x, design)
   design$row_scale <- if (is.null(weights)) rep(1, length(rows)) else sqrt(weights[design$rows])
   design$is_weighted <- !is.null(weights)
@@ -90,8 +94,11 @@ equation_names <- function(fit, count) {
 
 #' @export
 default_tests.linear_design <- function(design) { # nolint: object_name_linter.
+  has_groups <- !is.null(design$ordering$panel)
   if (length(design$equations) == 1L) {
-    c("ljung_box", "breusch_pagan", "neyman", "reset")
+    c(serial_default(design), "breusch_pagan", "neyman", "reset")
+  } else if (has_groups) {
+    c(serial_default(design), if (design$ordering$by == "keys") c("variance_ratio", "hosking", "engle"))
   } else {
     c("ljung_box", "variance_ratio", "hosking", "engle", "lee_king", "hosking_arch")
   }
@@ -99,6 +106,7 @@ default_tests.linear_design <- function(design) { # nolint: object_name_linter.
 
 #' @export
 as_regression.linear_design <- function(design, argument = "x") { # nolint: object_name_linter.
+  if (!is.null(design$ordering$panel)) abort("unsupported_model", "This test has no form for panels.")
   if (length(design$equations) == 1L) design else NextMethod()
 }
 
@@ -106,7 +114,7 @@ regression_settings <- function(design) unclass(design)[c("response", "coefficie
 
 #' @export
 fit_in_core.linear_design <- function(design, requests, errors) { # nolint: object_name_linter.
-  settings <- c(regression_settings(design), is_wild = is_wild(errors))
+  settings <- c(regression_settings(design), effects_settings(design$effects), design$ordering$panel, is_wild = is_wild(errors))
   core_fit("linear", settings, design, requests, function(kind, detail) explain_residuals(kind, detail, design))
 }
 
@@ -146,7 +154,7 @@ describe_model.linear_design <- function(design, battery, errors) { # nolint: ob
     },
     dynamics$notes, design$doubts, design$notes, unlist(lapply(battery, concentration_note))
   )
-  is_series <- identical(design$x$names, "(Intercept)") && !design$is_weighted
+  is_series <- identical(design$x$names, "(Intercept)") && !design$is_weighted && is.null(errors[["group"]])
   is_known_law <- !is_resampled(errors) || (errors$name == "permutation" && is_series)
   is_pivotal <- all(is_known_law, dynamics$is_fixed, is.null(caveats))
   list(
@@ -178,7 +186,8 @@ sample_reader.linear_design <- function(design, details) { # nolint: object_name
   count <- length(design$equations)
   cholesky <- matrix(details$cholesky, count, dimnames = list(NULL, design$equations))
   x <- matrix(design$x$values, rows, dimnames = list(NULL, design$x$names))
-  observed <- list(x = x, fitted = drop(x %*% matrix(design$coefficients, ncol = count)))
+  effects <- design$source$fit[["effect_values"]][design$rows] %||% 0
+  observed <- list(x = x, fitted = drop(x %*% matrix(design$coefficients, ncol = count)) + effects)
   read <- function(values) {
     residuals <- drop(matrix(values[seq_len(rows * count)], rows) %*% cholesky)
     own <- observed

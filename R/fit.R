@@ -50,7 +50,7 @@
 #' `order_by = FALSE` says that the rows have no order, and leaves those tests out of a default
 #' battery.
 #'
-#' * A formula lists keys, the first sorting first: `~ firm + year`. Arithmetic, as in
+#' * A formula lists keys, the first sorting first: `~ year + month`. Arithmetic, as in
 #'   `~ year + month / 12` or `~ -age`, is taken as written.
 #' * Text and factors that hold dates are sorted as dates, in any common layout, and refused if two
 #'   layouts give different orders. Otherwise a factor whose levels are not alphabetical keeps their
@@ -62,6 +62,27 @@
 #'   is moved by a standard error. Sorting within groups that are not in the model is found only if
 #'   they have about ten rows or more. A response that grows steadily can look the same, unless a
 #'   regressor or `order_by` gives the time.
+#'
+#' @section Panels and clusters:
+#' `group` puts the rows in groups, and is given like `order_by`; several variables mean their
+#' combinations. `order_by` is then the time within a group, and row order no longer matters. Without
+#' a time, the default battery tests for a group effect in place of lags. [diag_panel] has the
+#' statistics, and [errors] the resampling schemes.
+#'
+#' * Groups may have any sizes, one row included. A duplicate time in a group is an error.
+#' * The median step between a group's times is one lag. A step of 1.5 times that or more is a gap,
+#'   which lags do not cross.
+#' * Pooling and within fits from `plm::plm()` are accepted, with individual, time or two-way effects.
+#'   Their index gives the group and the time. Random effects, instruments, other estimators and
+#'   weighted within fits are refused.
+#' * Dynamic panels are refused, unless `response_lags = FALSE`. They are known by their formula, or
+#'   by a column that rises or falls with one of the last four responses of its group.
+#'
+#' Up to two factors with 12 levels or more are absorbed through their levels' sums, with or without
+#' `group`, so a draw costs little more than without them. The results are the same. `white`, `sup_f`,
+#' the information matrix and, without `group`, `breusch_godfrey` and `durbin_watson` need the dummies:
+#' they are slower on `lm()` fits, and refused for within fits. `curvature` has no products with the
+#' effects of a within fit.
 #'
 #' @section Lagged responses:
 #' Regressors built from past responses are found from their values and rebuilt in every simulated
@@ -133,7 +154,7 @@
 NULL
 
 # The arguments that say how to read a fit. A test has those that it offers under these names.
-input_arguments <- c("order_by", "response_lags", "data", "left", "right", "prior_weights")
+input_arguments <- c("order_by", "response_lags", "data", "left", "right", "prior_weights", "group")
 
 # The input of the test that calls this.
 new_input <- function(expression, test = parent.frame()) {

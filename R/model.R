@@ -12,9 +12,10 @@ build_model <- function(design, battery, errors, is_default = FALSE) {
   # A custom statistic suits the model if the export of its samples does.
   outcomes <- built$outcomes[ifelse(is_native, cumsum(is_native), sum(is_native) + 1L)]
   battery <- drop_problems(.mapply(with_outcome, list(battery, outcomes), list(design)), is_default)
+  errors <- built$law %||% law_for_groups(errors, design, battery)
   model <- list(
     design = design, battery = battery, handle = built$handle, observed = built$observed, estimates = built$estimates,
-    law = built$law, redraw_limit = built$redraw_limit %||% redraw_limit
+    law = if (!is.null(built$law) || !is.null(errors[["group"]])) errors, redraw_limit = built$redraw_limit %||% redraw_limit
   )
   if (!all(is_native)) model <- with_custom_statistics(model, built$details)
   model$outputs <- join_outputs(model$battery)
@@ -22,7 +23,7 @@ build_model <- function(design, battery, errors, is_default = FALSE) {
   check_defined(model$observed)
   model$about <- c(
     describe_model(design, battery, errors),
-    list(errors = (model$law %||% errors)$label, requested = requested, nobs = length(design$rows))
+    list(errors = errors$label, requested = requested, nobs = length(design$rows))
   )
   notes <- lapply(battery, function(test) if (!is.null(test[["note"]])) test[["note"]](test, design))
   model$about$notes <- c(unlist(notes), model$about$notes)

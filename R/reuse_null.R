@@ -61,18 +61,20 @@ reuse_null <- function(x, tests = NULL, combine = "chisq", errors = errors_norma
     }
     design <- run$model$design
     sample <- draw_null(run$model, errors, check_count(nsim, "nsim"), seed)
-    observe <- observer(design$x$values, length(design$equations), tests, lags, order_by)
+    observe <- observer(design$x$values, layout_of(design), tests, lags, order_by)
     p_value_function(prepare_reference(sample, rules, seed, run$session), observe)
   })
 }
 
+layout_of <- function(design) list(length(design$equations), design$ordering$panel, design$source$fit[["fixed_effects"]])
+
 # A function that computes the statistics of a fit with these regressors.
-observer <- function(regressors, equations, tests, lags, order_by) {
-  list(regressors, equations, tests, lags, order_by)
+observer <- function(regressors, layout, tests, lags, order_by) {
+  list(regressors, layout, tests, lags, order_by)
   function(fit, session) {
     design <- as_design(fit, list(order_by = order_by), session)
     is_same <- identical(dim(design$x$values), dim(regressors)) &&
-      length(design$equations) == equations &&
+      identical(layout_of(design), layout) &&
       all(abs(design$x$values - regressors) <= 1e-10 * abs(regressors))
     if (!is_same) {
       abort("not_pivotal", "The null sample was drawn for other regressors than this fit has.",

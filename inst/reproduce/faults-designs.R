@@ -56,6 +56,23 @@ weighted <- function(faults, power) {
   list(faults = faults, draw = draw, lags = 1)
 }
 
+# Groups of `size` rows. Each has an `effect`, and half the variance of its regressors is common to it.
+# `own` are autoregressive errors with coefficient 0.7. The fit is "pooled", "clustered" (pooled, with no
+# time) or "within".
+grouped <- function(faults, u, model, size = 4) {
+  u <- substitute(u)
+  draw <- function(n) {
+    d <- expand.grid(time = seq_len(size), id = factor(seq_len(n / size)))
+    common <- function() rnorm(n / size)[d$id]
+    d <- transform(d, x1 = (common() + rnorm(n)) / sqrt(2), x2 = (common() + rnorm(n)) / sqrt(2))
+    own <- c(replicate(n / size, persistent(size, 0.7)))
+    d$y <- d$x1 + 0.5 * d$x2 + eval(u, c(d, list(n = n, e = rnorm(n), effect = common(), own = own)))
+    fit <- lm(if (model == "within") y ~ x1 + x2 + id else y ~ x1 + x2, d)
+    structure(fit, layout = list(group = d$id, order_by = if (model != "clustered") d$time))
+  }
+  list(faults = faults, draw = draw, lags = if (model != "clustered") 1)
+}
+
 sorted <- function(n) sort(rnorm(n))
 none <- character()
 
@@ -105,4 +122,20 @@ fault_designs <- list(
   `lagged response with AR(0.5) errors` = dynamic("dependence", autoregress(e, 0.5)),
   `lagged response with a square` = dynamic("form", 0.6 * x1^2 + e),
   `lagged response with sd exp(0.6 x1)` = dynamic("variance", exp(0.6 * x1) * e)
+)
+
+grouped_designs <- list(
+  `pooled with no fault` = grouped(none, e, "pooled"),
+  `pooled with group effects` = grouped("dependence", effect + e, "pooled"),
+  `pooled with AR(0.7) errors` = grouped("dependence", own, "pooled"),
+  `clusters of 10 with effects` = grouped("dependence", effect + e, "clustered", 10),
+  `clusters of 10 with effects and a square` = grouped(c("form", "dependence"), 0.6 * x1^2 + effect + e, "clustered", 10),
+  `clusters with sd exp(0.6 x1)` = grouped("variance", exp(0.6 * x1) * e, "clustered"),
+  `clusters with exponential errors` = grouped("shape", rexp(n), "clustered"),
+  `within with no fault` = grouped(none, effect + e, "within"),
+  `within with AR(0.7) errors` = grouped("dependence", effect + own, "within"),
+  `within with AR(0.7) errors over 10 periods` = grouped("dependence", effect + own, "within", 10),
+  `within with a square` = grouped("form", 0.6 * x1^2 + effect + e, "within"),
+  `within with sd exp(0.6 x1)` = grouped("variance", effect + exp(0.6 * x1) * e, "within"),
+  `within with exponential errors` = grouped("shape", effect + rexp(n), "within")
 )

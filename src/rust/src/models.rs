@@ -2,6 +2,7 @@
 
 use crate::convert::{self, details_to_r, elements, field, reals, HeldRegressors, HeldSettings};
 use crate::session::{failure, run};
+use combitest_core::design::Effects;
 use combitest_core::diagnostics::Request;
 use combitest_core::models::{self, faults, Inputs, NullModel};
 use combitest_core::Result as Outcome;
@@ -98,6 +99,7 @@ fn core_aspects(model: Robj, session: Robj) -> Robj {
             Ok(list!(
                 name = aspect.name,
                 law = aspect.law,
+                by_groups = aspect.by_groups,
                 test = prepared(aspect.test)?,
                 outputs = convert::outputs_to_r(&aspect.outputs),
                 picture = prepared(aspect.picture)?,
@@ -107,6 +109,14 @@ fn core_aspects(model: Robj, session: Robj) -> Robj {
         };
         let aspects = aspects.into_iter().map(convert);
         Ok(List::from_values(aspects.collect::<Outcome<Vec<List>>>()?).into())
+    })
+}
+
+/// Columns less their fixed effects. The `request` has a `name` and `settings`.
+#[extendr]
+fn core_remove_effects(request: Robj, session: Robj) -> Robj {
+    run(&session, |control| {
+        Ok(Effects::remove(&HeldSettings::new(&request).borrow()?, &control.watch())?.into())
     })
 }
 
@@ -158,6 +168,7 @@ extendr_module! {
     mod models;
     fn core_model;
     fn core_aspects;
+    fn core_remove_effects;
     fn core_simulate;
     fn core_release;
 }

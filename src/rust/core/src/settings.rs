@@ -68,6 +68,10 @@ impl<'a> Settings<'a> {
         Some(&entry.value)
     }
 
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.entries.iter().any(|entry| entry.key == key)
+    }
+
     fn lacks(&self, key: &str, kind: &str) -> Error {
         Error::Invalid(format!("`{}` needs {kind} as `{key}`", self.name))
     }

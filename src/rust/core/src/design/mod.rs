@@ -1,20 +1,26 @@
 //! The regressors of a model: their span, their dependence on the response, and least squares.
 
+mod effects;
 mod family;
 mod feedback;
 mod link;
+mod panel;
 mod regression;
 pub mod search;
 
+pub use effects::Effects;
 pub use family::{count_deviance, Family, Glm};
 pub(crate) use feedback::Recursion;
 pub use feedback::{Feedback, Regressors, Term};
 pub use link::Link;
+pub use panel::{expected_share, paired_dot, Pair, Panel};
 pub(crate) use regression::{standardise, Regression, Residuals};
 
 use crate::numeric::{norm, Basis, ROUNDING};
 use crate::{Error, Result, Watch};
 use std::sync::Arc;
+
+pub const NEEDS_DUMMIES: Error = Error::Unsuitable("it needs a column for every fixed effect");
 
 /// What a diagnostic may know about any model besides its residuals.
 pub struct Design<'a> {
@@ -28,6 +34,7 @@ pub struct Design<'a> {
     /// The length of the data's residuals in the first equation, as a measure of scale.
     pub residual_length: f64,
     pub glm: Option<Arc<Glm>>,
+    pub panel: Option<Panel>,
 }
 
 impl Design<'_> {
@@ -37,6 +44,20 @@ impl Design<'_> {
 
     pub fn rank(&self) -> usize {
         self.basis.rank()
+    }
+
+    /// The basis, for a statistic that needs every one of its columns.
+    pub fn explicit_basis(&self) -> Result<&Arc<Basis>> {
+        self.basis
+            .absorbed()
+            .map_or(Ok(&self.basis), |_| Err(NEEDS_DUMMIES))
+    }
+
+    /// Refuses groups, for a statistic that takes all the rows as one series.
+    pub fn check_one_series(&self) -> Result<()> {
+        self.panel.as_ref().map_or(Ok(()), |_| {
+            Err(Error::Unsuitable("it has no form for rows in groups"))
+        })
     }
 
     pub fn equations(&self) -> usize {

@@ -1,6 +1,6 @@
 //! A least-squares problem, and its fit to the data.
 
-use super::{factor, Design, Recursion, Regressors};
+use super::{factor, Design, Effects, Panel, Recursion, Regressors};
 use crate::numeric::kernels::{add_scaled, dot, rescale, sweep};
 use crate::numeric::{norm, Basis, Lanes, RANK_TOLERANCE, ROUNDING};
 use crate::{Error, Result, Settings, Watch};
@@ -22,6 +22,8 @@ pub(crate) struct Regression<'a> {
     pub row_scale: &'a [f64],
     /// Each response's largest absolute value before its offset was subtracted.
     pub magnitude: &'a [f64],
+    pub effects: Option<Effects>,
+    pub panel: Option<Panel>,
 }
 
 /// The observed residuals and their scale.
@@ -42,6 +44,8 @@ impl<'a> Regression<'a> {
             coefficients: settings.numbers("coefficients")?,
             row_scale,
             magnitude: settings.numbers("magnitude")?,
+            effects: Effects::new(settings, row_scale.len())?,
+            panel: Panel::new(settings, 0..row_scale.len())?,
         })
     }
 
@@ -56,7 +60,14 @@ impl<'a> Regression<'a> {
         ];
         let expected = [rows * columns, rows * equations, columns * equations, rows];
         Error::unless(rows > 0 && sizes == expected, "matrices that conform")?;
-        let basis = Arc::new(factor(x, rows, watch)?);
+        let absorbing = self
+            .effects
+            .as_ref()
+            .map(|effects| effects.span(x, self.row_scale, watch));
+        let basis = Arc::new(match absorbing.transpose()?.flatten() {
+            Some(basis) => basis,
+            None => factor(x, rows, watch)?,
+        });
         let lengths: Vec<f64> = x.chunks_exact(rows).map(norm).collect();
         let root = (rows as f64).sqrt();
 
@@ -102,6 +113,7 @@ impl<'a> Regression<'a> {
                 fitted,
                 residual_length,
                 glm: None,
+                panel: self.panel.clone(),
             },
             Residuals {
                 rows,

@@ -59,7 +59,7 @@ impl Battery {
                     continue;
                 }
             };
-            let &(_, _, needs, _, reads) = entry(settings, offers)?;
+            let &(_, _, needs, _, reads) = entry(&context, offers)?;
             let varies = !regressors.feedback.is_empty() || (is_moving && reads == Reads::Design);
             outcomes.push(Ok(Outcome {
                 outputs: statistic.outputs(),
@@ -75,7 +75,7 @@ impl Battery {
                 }),
             });
         }
-        let cost = 8 + design.rank();
+        let cost = 8 + design.basis.count();
         Ok((Self { members, cost }, outcomes))
     }
 

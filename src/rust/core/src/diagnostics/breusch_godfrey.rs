@@ -15,7 +15,7 @@ pub fn prepare(context: &Context) -> Prepared {
     let lags = context.lags(|lags| context.design.rank() + lags + 1)?;
     Ok(Box::new(BreuschGodfrey {
         lags,
-        basis: Arc::clone(&context.design.basis),
+        basis: Arc::clone(context.design.explicit_basis()?),
     }))
 }
 

@@ -76,7 +76,7 @@ pub fn prepare(context: &Context) -> Prepared {
 /// Products of orthonormal columns span what products of the regressors do, in any coding.
 pub fn prepare_white(context: &Context) -> Prepared {
     let mut test = design_and_constant(context.design);
-    let basis = &context.design.basis;
+    let basis = context.design.explicit_basis()?;
     for (i, j) in product_pairs(context.design.x, basis.rows()) {
         let (a, b) = (basis.column(i), basis.column(j));
         push_product(&mut test.own, &[basis], a, b, context.watch)?;
@@ -107,23 +107,33 @@ impl Statistic for BreuschPagan {
     }
 
     fn evaluate(&self, sample: &Sample, scratch: &mut Vec<Lanes>, out: &mut [Lanes]) -> Result<()> {
-        let [slopes, squares] = take(scratch, [self.rank(), BLOCK_ROWS.min(sample.rows)]);
+        let (shared, columns) = (self.shared.count(), self.shared.count() + self.own.count());
+        // Absorbed effects need all the squares at once.
+        let block_rows = self
+            .shared
+            .absorbed()
+            .map_or(BLOCK_ROWS.min(sample.rows), |_| sample.rows);
+        let [slopes, squares, sums] = take(
+            scratch,
+            [columns, block_rows, self.shared.scratch() - shared],
+        );
         slopes.fill(Lanes::ZERO);
         let mut total = Lanes::ZERO;
-        for (block, w) in sample.residuals.chunks(BLOCK_ROWS).enumerate() {
-            sample.watch.spend(w.len() * self.rank())?;
+        for (block, w) in sample.residuals.chunks(block_rows).enumerate() {
+            sample.watch.spend(w.len() * columns)?;
             let squares = &mut squares[..w.len()];
             multiply(squares, w, w, -1.0);
             total += dot(squares, squares);
-            self.shared.add_slopes(slopes, squares, block * BLOCK_ROWS);
-            self.own.add_slopes(
-                &mut slopes[self.shared.rank()..],
-                squares,
-                block * BLOCK_ROWS,
-            );
+            self.shared.add_slopes(slopes, squares, block * block_rows);
+            self.own
+                .add_slopes(&mut slopes[shared..], squares, block * block_rows);
         }
+        let sums = self
+            .shared
+            .absorbed()
+            .map_or(&[][..], |absorbed| absorbed.coordinates(squares, sums));
         let total = total.above(constant_squares(sample.rows));
-        out[0] = dot(slopes, slopes) / total * sample.rows as f64;
+        out[0] = (dot(slopes, slopes) + dot(sums, sums)) / total * sample.rows as f64;
         Ok(())
     }
 }

@@ -42,8 +42,8 @@ pub fn probes(context: &Context, extra: Option<Probe>) -> Result<Vec<Probe>> {
     let (rows, count) = (design.rows(), columns.len());
     let pairs = (0..count).flat_map(|i| (0..=i).map(move |j| (j, i)));
     let mut probes = Vec::new();
-    for (j, i) in pairs.filter(|(j, i)| j == i || count <= MOST_CROSSED) {
-        context.watch.spend(rows * (4 * count + 8))?;
+    for (j, i) in pairs.filter(|(j, i)| j == i || design.rank() <= MOST_CROSSED) {
+        context.watch.spend(rows * (4 * design.basis.count() + 8))?;
         let product = |t: usize| design.row_scale[t] * columns[i][t] * columns[j][t];
         let probe: Vec<f64> = (0..rows).map(product).collect();
         let rest = design.basis.residual(&probe);

@@ -12,7 +12,7 @@ pub fn prepare(context: &Context) -> Prepared {
     let design = context.design;
     let (n, df) = (design.rows() as f64, (design.rows() - design.rank()) as f64);
     let (mut trace, mut trace_of_square) = (2.0 * (n - 1.0), 2.0 * (3.0 * n - 4.0));
-    for q in design.basis.columns() {
+    for q in design.explicit_basis()?.columns() {
         context.watch.spend(q.len() * design.rank())?;
         let neighbours = |t: usize| q[t.saturating_sub(1)] + q[(t + 1).min(q.len() - 1)];
         let aq: Vec<f64> = (0..q.len()).map(|t| 2.0 * q[t] - neighbours(t)).collect();

@@ -175,7 +175,12 @@ struct Information {
 
 fn prepare_form(context: &Context, form: impl Fn(&Indicators) -> Result<Form>) -> Prepared {
     let design = context.design;
-    let indicators = Indicators::new(design.x, design.names, &design.basis, context.watch)?;
+    let indicators = Indicators::new(
+        design.x,
+        design.names,
+        design.explicit_basis()?,
+        context.watch,
+    )?;
     Ok(Box::new(Information {
         form: form(&indicators)?,
         indicators,

@@ -20,6 +20,7 @@ mod moments;
 mod neyman;
 mod one_sided;
 mod outlier;
+mod panel;
 mod reset;
 mod sup_f;
 mod variance_ratio;
@@ -47,6 +48,8 @@ pub enum Needs {
     Mean,
     /// Its whole distribution.
     Family,
+    /// Standardised residuals in groups. A model offers them by having a panel.
+    Groups,
 }
 
 /// A batch of fitted samples.
@@ -99,6 +102,7 @@ pub struct Context<'a> {
 impl Context<'_> {
     /// The `lags` setting, given the number of rows that so many lags need.
     fn lags(&self, rows_needed: impl Fn(usize) -> usize) -> Result<usize> {
+        self.design.check_one_series()?;
         let lags = self.settings.count("lags")?;
         Error::unless(lags > 0, "at least one lag")?;
         Error::unless_rows(self.design.rows(), rows_needed(lags))?;
@@ -144,6 +148,16 @@ const REGISTRY: &[Entry] = &[
     ("variance_function", glm::spread::prepare_variance_function, Needs::Family, Scope::Single, Reads::Design),
     ("zeros", glm::spread::prepare_zeros, Needs::Family, Scope::Single, Reads::Design),
 
+    ("acf", panel::serial::prepare_acf, Needs::Groups, Scope::Single, Reads::Residuals),
+    ("breusch_godfrey", panel::serial::prepare_breusch_godfrey, Needs::Groups, Scope::Each, Reads::Residuals),
+    ("cross_dependence", panel::dependence::prepare_cross_dependence, Needs::Groups, Scope::Single, Reads::Residuals),
+    ("durbin_watson", panel::serial::prepare_durbin_watson, Needs::Groups, Scope::Single, Reads::Residuals),
+    ("engle", panel::serial::prepare_engle, Needs::Groups, Scope::Each, Reads::Residuals),
+    ("group_effect", panel::dependence::prepare_group_effect, Needs::Groups, Scope::Each, Reads::Residuals),
+    ("hosking", panel::serial::prepare_hosking, Needs::Groups, Scope::System, Reads::Residuals),
+    ("ljung_box", panel::serial::prepare_ljung_box, Needs::Groups, Scope::Each, Reads::Residuals),
+    ("variance_ratio", panel::serial::prepare_variance_ratio, Needs::Groups, Scope::Each, Reads::Residuals),
+
     ("acf", acf::prepare, Needs::Residuals, Scope::Single, Reads::Residuals),
     ("breusch_godfrey", breusch_godfrey::prepare, Needs::LeastSquares, Scope::Each, Reads::Design),
     ("breusch_pagan", breusch_pagan::prepare, Needs::Residuals, Scope::Each, Reads::Design),
@@ -175,7 +189,12 @@ const REGISTRY: &[Entry] = &[
     ("white", breusch_pagan::prepare_white, Needs::Residuals, Scope::Each, Reads::Design),
 ];
 
-fn entry(settings: &Settings, offers: &[Needs]) -> Result<&'static Entry> {
+fn entry(context: &Context, offers: &[Needs]) -> Result<&'static Entry> {
+    let (settings, has_groups) = (context.settings, context.design.panel.is_some());
+    let is_offered = |needs: Needs| match needs {
+        Needs::Groups => has_groups && offers.contains(&Needs::Residuals),
+        _ => offers.contains(&needs),
+    };
     let mut named = REGISTRY
         .iter()
         .filter(|entry| entry.0 == settings.name)
@@ -183,14 +202,14 @@ fn entry(settings: &Settings, offers: &[Needs]) -> Result<&'static Entry> {
     named
         .peek()
         .ok_or_else(|| Error::unknown("diagnostic", &settings.name))?;
-    (named.find(|entry| offers.contains(&entry.2))).ok_or(Error::Unsuitable(
+    (named.find(|entry| is_offered(entry.2))).ok_or(Error::Unsuitable(
         "it is not defined for this kind of model",
     ))
 }
 
 /// Prepares the diagnostic named in the context, for a model that `offers` these.
 pub fn prepare(context: &Context, offers: &[Needs]) -> Prepared {
-    let &(_, prepare, _, scope, _) = entry(context.settings, offers)?;
+    let &(_, prepare, _, scope, _) = entry(context, offers)?;
     let equations = context.design.equations();
     if scope == Scope::Single && equations > 1 {
         return Err(Error::Unsuitable(

@@ -107,7 +107,8 @@ struct SupF {
 }
 
 pub fn prepare(context: &Context) -> Prepared {
-    let (q, watch) = (&context.design.basis, context.watch);
+    context.design.check_one_series()?;
+    let (q, watch) = (context.design.explicit_basis()?, context.watch);
     let (n, rank) = (q.rows(), q.rank());
     if rank == 0 {
         return Err(Error::Empty(

@@ -1,6 +1,7 @@
 //! Error laws. To add one, write its file and register it in [`build`].
 
 mod bootstrap;
+mod grouped;
 mod normal;
 mod permutation;
 mod responses;
@@ -49,6 +50,9 @@ pub trait ErrorLaw: Sync {
 
 pub fn build<'a>(settings: &'a Settings) -> Result<Box<dyn ErrorLaw + 'a>> {
     let law: Box<dyn ErrorLaw> = match settings.name.as_str() {
+        name if settings.has("group") => {
+            Box::new(grouped::Grouped::new(name, settings.numbers("group")?)?)
+        }
         "normal" => Box::new(normal::Normal),
         "student" => Box::new(student::Student::new(settings.number("df")?)?),
         "bootstrap" => Box::new(bootstrap::Bootstrap),

@@ -2,7 +2,7 @@
 
 use super::recursive::Dynamics;
 use super::{Built, Inputs, NullModel, Workspace};
-use crate::design::{standardise, Regression, Residuals};
+use crate::design::{standardise, Regression, Residuals, NEEDS_DUMMIES};
 use crate::diagnostics::{Battery, Needs, Outcome, Sample};
 use crate::laws::Source;
 use crate::numeric::kernels::broadcast;
@@ -21,7 +21,20 @@ struct LinearModel {
 
 /// Reports the upper `cholesky` factor of the residual covariance (divisor `rows`).
 pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
-    let regression = Regression::new(&inputs.settings, &inputs.regressors)?;
+    let mut regression = Regression::new(&inputs.settings, &inputs.regressors)?;
+    let built = build_on(&regression, inputs, watch)?;
+    let needs_dummies = |outcome: &Result<Outcome>| outcome.as_ref().err() == Some(&NEEDS_DUMMIES);
+    let has_dummies = regression
+        .effects
+        .take()
+        .is_some_and(|effects| effects.has_dummies);
+    if has_dummies && built.outcomes.iter().any(needs_dummies) {
+        return build_on(&regression, inputs, watch);
+    }
+    Ok(built)
+}
+
+fn build_on(regression: &Regression, inputs: &Inputs, watch: &Watch) -> Result<Built> {
     let (design, residuals) = regression.fit(watch)?;
     let is_moving = !inputs.regressors.feedback.is_empty();
     let (battery, mut outcomes) =
@@ -30,7 +43,7 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
     let model = LinearModel {
         basis: design.basis,
         residuals,
-        dynamics: is_dynamic.then(|| Dynamics::new(&regression)),
+        dynamics: is_dynamic.then(|| Dynamics::new(regression)),
         battery,
     };
     model.describe(&mut outcomes, inputs.settings.flag("is_wild")?, watch)?;
@@ -161,7 +174,7 @@ impl NullModel for LinearModel {
             }
             return dynamics.replicate(&self.residuals, &self.battery, errors, work, watch, out);
         }
-        let [slopes] = take(&mut work.model, [self.basis.rank()]);
+        let [slopes] = take(&mut work.model, [self.basis.scratch()]);
         let project = |e: &mut [Lanes]| self.basis.project_out(e, slopes);
         let sample = sample(&self.residuals, errors, source, watch, project);
         self.battery.evaluate(&sample, &mut work.statistic, out)

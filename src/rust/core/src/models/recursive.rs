@@ -77,6 +77,7 @@ impl Dynamics {
                         fitted: fitted.clone(),
                         residual_length: data.unit(0) * (rows as f64).sqrt(),
                         glm: None,
+                        panel: None,
                     },
                     settings: &request.settings,
                     regressors: &Regressors {

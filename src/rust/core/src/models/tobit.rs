@@ -55,6 +55,7 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
         fitted: predictor,
         residual_length: scale * (rows as f64).sqrt(),
         glm: None,
+        panel: None,
     };
     let (battery, outcomes) = Battery::new(
         &design,

@@ -1,9 +1,10 @@
 //! Orthonormal bases of fixed regressors, and projections of whole batches on them.
 
-use super::{Columns, Lanes, CANCELLED, LANES, RANK_TOLERANCE};
+use super::{Absorbed, Columns, Lanes, CANCELLED, LANES, RANK_TOLERANCE};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Col, ColRef, Par};
 use std::ops::Deref;
+use std::sync::Arc;
 
 /// The Euclidean length, safe from overflow and underflow.
 pub fn norm(values: &[f64]) -> f64 {
@@ -35,9 +36,10 @@ pub fn centred(values: &[f64]) -> Vec<f64> {
     values.iter().map(|v| v - mean).collect()
 }
 
-/// Orthonormal columns, added one at a time so that redundant ones are dropped in order.
+/// Orthonormal columns, added one at a time so that redundant ones are dropped in order. The span may
+/// also hold the dummies of absorbed factors, which are not among the columns.
 #[derive(Debug, Clone)]
-pub struct Basis(Columns);
+pub struct Basis(Columns, Option<Arc<Absorbed>>);
 
 impl Deref for Basis {
     type Target = Columns;
@@ -49,16 +51,36 @@ impl Deref for Basis {
 
 impl Basis {
     pub fn with_capacity(rows: usize, capacity: usize) -> Self {
-        Self(Columns::with_capacity(rows, capacity.min(rows)))
+        Self(Columns::with_capacity(rows, capacity.min(rows)), None)
+    }
+
+    pub fn absorbing(absorbed: Arc<Absorbed>, rows: usize) -> Self {
+        Self(Columns::with_capacity(rows, 0), Some(absorbed))
+    }
+
+    pub fn absorbed(&self) -> Option<&Absorbed> {
+        self.1.as_deref()
     }
 
     pub fn rank(&self) -> usize {
-        self.count()
+        self.count() + self.absorbed().map_or(0, Absorbed::rank)
+    }
+
+    /// The length of the `slopes` that a projection needs.
+    pub fn scratch(&self) -> usize {
+        self.count() + self.absorbed().map_or(0, Absorbed::scratch)
+    }
+
+    /// One entry of the hat matrix.
+    pub fn hat(&self, t: usize, s: usize) -> f64 {
+        let of_columns: f64 = self.columns().map(|q| q[t] * q[s]).sum();
+        of_columns + self.absorbed().map_or(0.0, |absorbed| absorbed.hat(t, s))
     }
 
     /// The diagonal of the hat matrix.
     pub fn leverages(&self) -> Vec<f64> {
-        let mut leverages = vec![0.0; self.rows()];
+        let absorbed = |t: usize| self.absorbed().map_or(0.0, |absorbed| absorbed.hat(t, t));
+        let mut leverages: Vec<f64> = (0..self.rows()).map(absorbed).collect();
         for column in self.columns() {
             for (leverage, q) in leverages.iter_mut().zip(column) {
                 *leverage += q * q;
@@ -85,7 +107,16 @@ impl Basis {
         let mut rest: Col<f64> = ColRef::from_slice(values).to_owned();
         // The second pass removes the rounding error of the first.
         for _ in 0..2 {
-            for q in bases.iter().filter(|b| b.rank() > 0).map(|b| &b.values) {
+            for absorbed in bases.iter().filter_map(|basis| basis.absorbed()) {
+                let (mut values, mut scratch): (Vec<f64>, _) = (
+                    rest.iter().copied().collect(),
+                    vec![0.0; absorbed.scratch()],
+                );
+                absorbed.coordinates(&values, &mut scratch);
+                absorbed.subtract(&mut values, &mut scratch);
+                rest.copy_from(ColRef::from_slice(&values));
+            }
+            for q in bases.iter().filter(|b| b.count() > 0).map(|b| &b.values) {
                 let mut slopes = Col::<f64>::zeros(q.ncols());
                 let (to, seq) = (slopes.as_mat_mut(), Par::Seq);
                 matmul(to, Accum::Replace, q.transpose(), rest.as_mat(), 1.0, seq);
@@ -121,21 +152,30 @@ impl Basis {
         norm(&self.residual(values)) <= 1e-10 * norm(values)
     }
 
-    /// The explained sum of squares of `x`. `slopes` receives its coefficients.
+    /// The explained sum of squares of `x`. `slopes` receives its coefficients, the columns' first.
     pub fn explained(&self, x: &[Lanes], slopes: &mut [Lanes]) -> Lanes {
-        let slopes = &mut slopes[..self.rank()];
+        let (slopes, rest) = slopes.split_at_mut(self.count());
         slopes.fill(Lanes::ZERO);
         self.add_slopes(slopes, x, 0);
-        slopes.iter().map(|slope| slope.square()).sum()
+        let absorbed = self
+            .absorbed()
+            .map_or(&[][..], |absorbed| absorbed.coordinates(x, rest));
+        slopes
+            .iter()
+            .chain(absorbed)
+            .map(|slope| slope.square())
+            .sum()
     }
 
     /// Replaces `x` by its residuals and returns the sum of squares removed.
     pub fn project_out(&self, x: &mut [Lanes], slopes: &mut [Lanes]) -> Lanes {
         let explained = self.explained(x, slopes);
-        for slope in &mut slopes[..self.rank()] {
-            *slope = *slope * -1.0;
-        }
+        let (slopes, rest) = slopes.split_at_mut(self.count());
+        slopes.iter_mut().for_each(|slope| *slope = *slope * -1.0);
         self.add_combination(x, slopes);
+        if let Some(absorbed) = self.absorbed() {
+            absorbed.subtract(x, rest);
+        }
         explained
     }
 }

@@ -6,7 +6,7 @@ use std::ops::{Add, AddAssign, Div, Mul, Sub, SubAssign};
 pub const LANES: usize = 8;
 
 /// One value from each replication of a batch.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[repr(C, align(64))]
 pub struct Lanes(pub [f64; LANES]);
 

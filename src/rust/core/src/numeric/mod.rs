@@ -3,6 +3,7 @@
 //! Replications are simulated eight at a time, one in each lane of a [`Lanes`] value. A statistic
 //! is then written as if for one sample and still fills the processor's vector registers.
 
+mod absorbed;
 mod basis;
 mod columns;
 mod elementary;
@@ -13,6 +14,7 @@ pub(crate) mod packed;
 pub mod special;
 pub mod symmetric;
 
+pub use absorbed::Absorbed;
 pub use basis::{centred, inner, norm, Basis};
 pub use columns::{Columns, BLOCK_ROWS};
 pub use lanes::{take, Lanes, LANES};

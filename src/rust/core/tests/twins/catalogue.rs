@@ -110,5 +110,6 @@ fn every_registered_diagnostic_has_a_twin() {
     let of_glm = crate::glm::references()
         .into_iter()
         .map(|(call, _)| call.name);
-    assert_eq!(registered, of_linear.chain(of_glm).collect());
+    let of_panel = crate::panel::twins().into_iter().map(|(call, _)| call.name);
+    assert_eq!(registered, of_linear.chain(of_glm).chain(of_panel).collect());
 }

@@ -10,6 +10,7 @@ mod glm;
 mod harness;
 mod linear;
 mod nonnested;
+mod panel;
 mod refusals;
 mod regression;
 mod tobit;

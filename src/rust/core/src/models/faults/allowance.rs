@@ -106,9 +106,12 @@ impl<'a> Allowance<'a> {
         transform: fn(&Self, &[f64]) -> Vec<f64>,
         watch: &Watch,
     ) -> Result<Basis> {
-        let mut basis = Basis::with_capacity(self.scale.len(), self.x.len() + added.len());
+        let mut basis = match &self.problem.effects {
+            Some(effects) => effects.basis(&transform(self, &self.problem.row_scale), watch)?,
+            None => Basis::with_capacity(self.scale.len(), self.x.len() + added.len()),
+        };
         for column in self.x.iter().chain(added) {
-            watch.spend(column.len() * (8 + 4 * basis.rank()))?;
+            watch.spend(column.len() * (8 + 4 * basis.count()))?;
             basis.push(&[], &transform(self, column));
         }
         Ok(basis)
@@ -167,7 +170,7 @@ impl<'a> Allowance<'a> {
         self.drivers = ranked.filter(|(_, driver)| driver.distinct > 1).collect();
         self.fit_filter(order, watch)?;
         for _ in 0..PASSES {
-            self.refine(candidates, order, self.problem.lags > 0, watch)?;
+            self.refine(candidates, order, self.problem.series_lags() > 0, watch)?;
         }
         if self.filter.strength() > WEAK_FILTER && self.scale_basis.rank() > 1 {
             let mut multiplied = self.clone();
@@ -179,7 +182,7 @@ impl<'a> Allowance<'a> {
                 *self = multiplied;
             }
         }
-        if self.problem.lags > 0 {
+        if self.problem.series_lags() > 0 {
             let [last_size, _] = histories(&self.sizes(watch)?);
             self.drivers.push((Place::new("history", &[]), last_size));
         }
@@ -270,7 +273,7 @@ fn histories(sizes: &[f64]) -> [Ranked; 2] {
     ]
 }
 
-fn constant(rows: usize) -> Basis {
+pub fn constant(rows: usize) -> Basis {
     let mut basis = Basis::with_capacity(rows, 1);
     basis.push(&[], &vec![1.0; rows]);
     basis

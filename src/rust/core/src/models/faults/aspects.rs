@@ -4,8 +4,7 @@ use super::allowance::{lagged, mean, studentising, Allowance};
 use super::candidates::{Candidate, Place};
 use super::measures::{self, Measure};
 use super::probes::{Probe, Probes};
-use super::{Adjustment, Aspect, Measured, Problem};
-use crate::numeric::special::upper_normal_quantile;
+use super::{grouped, Adjustment, Aspect, Measured, Problem};
 use crate::numeric::{centred, inner, norm, Basis};
 use crate::{Details, Limit, Output, Result, Tail, Watch};
 use std::sync::Arc;
@@ -16,11 +15,10 @@ const STRONG_FILTER: f64 = 0.5;
 const UNEVEN_SCALE: f64 = 0.25;
 /// The most points in a plotted summary, and the fewest lags in a plotted correlogram.
 const MOST_BINS: usize = 12;
-const MOST_QUANTILES: usize = 60;
 const PLOTTED_LAGS: usize = 10;
 
 pub fn build(problem: &Problem, watch: &Watch) -> Result<Vec<Aspect>> {
-    let (variables, lags) = (&problem.variables, problem.lags);
+    let (variables, lags) = (&problem.variables, problem.series_lags());
     let mut allowance = Allowance::new(problem, problem.x.clone(), 0);
     let probes = Probes::new(&allowance, variables.probes(), watch)?.1;
     let mut candidates: Vec<Candidate> = probes.iter().map(|probe| probe.1).collect();
@@ -34,10 +32,10 @@ pub fn build(problem: &Problem, watch: &Watch) -> Result<Vec<Aspect>> {
             .collect());
     }
     let residuals = basis.residual(&problem.y);
-    let dependence = if lags > 0 {
-        dependence(problem, basis, &residuals)
-    } else {
-        None
+    let dependence = match &problem.panel {
+        Some(panel) => grouped::dependence(problem, panel, basis, &residuals),
+        None if lags > 0 => dependence(problem, basis, &residuals),
+        None => None,
     };
 
     // With lagged responses a filter is not valid. Further lags of everything take its place.
@@ -60,14 +58,14 @@ pub fn build(problem: &Problem, watch: &Watch) -> Result<Vec<Aspect>> {
         form(problem, &allowance, probes, watch)?,
         dependence,
         variance(problem, &allowance, watch)?,
-        Some(shape(&allowance, watch)?),
+        Some(shape(problem, &allowance, watch)?),
     ];
     Ok(aspects.into_iter().flatten().collect())
 }
 
 impl Adjustment {
     /// Plain residuals, with wild errors from those times `factors`.
-    fn wild(basis: Basis, response: Vec<f64>, factors: &[f64]) -> Self {
+    pub fn wild(basis: Basis, response: Vec<f64>, factors: &[f64]) -> Self {
         let errors = basis.residual(&response).into_iter().zip(factors);
         Self {
             errors: errors.map(|(e, factor)| e * factor).collect(),
@@ -75,11 +73,12 @@ impl Adjustment {
             response,
             factors: None,
             scale: None,
+            colouring: None,
         }
     }
 
     /// A test with one statistic is one-sided, since that is already a largest absolute value.
-    fn aspect(
+    pub fn aspect(
         self,
         name: &'static str,
         law: &'static str,
@@ -91,12 +90,22 @@ impl Adjustment {
         Aspect {
             name,
             law,
+            by_groups: false,
             outputs: vec![Output::new(Tail::Upper, Limit::Unknown); test.width],
             test: Box::new(Measured(Arc::clone(&shared), test)),
             picture: Box::new(Measured(shared, picture)),
             places: Vec::new(),
             details,
         }
+    }
+}
+
+impl Aspect {
+    pub(super) fn two_sided(mut self) -> Self {
+        self.outputs
+            .iter_mut()
+            .for_each(|output| output.tail = Tail::Both);
+        self
     }
 }
 
@@ -138,7 +147,12 @@ fn form(
     watch: &Watch,
 ) -> Result<Option<Aspect>> {
     let (probes, _, basis) = Probes::new(allowance, probes.into_iter(), watch)?;
-    let inflation = basis.inflation();
+    // A group's own effect takes as much from every draw as from the data, and needs no correction.
+    let mut inflation = basis.inflation();
+    if let Some(absorbed) = basis.absorbed().filter(|_| problem.by_groups()) {
+        (inflation.iter_mut().enumerate())
+            .for_each(|(t, factor)| *factor *= 1.0 - absorbed.hat(t, t));
+    }
     let adjustment = Adjustment::wild(basis, allowance.filtered(allowance.response()), &inflation);
     let residuals = adjustment.observed();
     let strongest = probes.strongest(&residuals, problem);
@@ -166,7 +180,11 @@ fn form(
         .collect();
     let test = measures::largest_cosine(probes.columns);
     let aspect = adjustment.aspect("form", "wild_rademacher", test, picture, details);
-    Ok(Some(Aspect { places, ..aspect }))
+    Ok(Some(Aspect {
+        places,
+        by_groups: problem.by_groups(),
+        ..aspect
+    }))
 }
 
 fn dependence(problem: &Problem, basis: Basis, residuals: &[f64]) -> Option<Aspect> {
@@ -176,18 +194,14 @@ fn dependence(problem: &Problem, basis: Basis, residuals: &[f64]) -> Option<Aspe
         let factors = studentising(&basis);
         let adjustment = Adjustment::wild(basis, problem.y.clone(), &factors);
         let test = measures::robust_autocorrelations(lags);
-        let mut aspect = adjustment.aspect(
+        let aspect = adjustment.aspect(
             "dependence",
             "wild_rademacher",
             test,
             picture,
             Details::new(),
         );
-        aspect
-            .outputs
-            .iter_mut()
-            .for_each(|output| output.tail = Tail::Both);
-        return Some(aspect);
+        return Some(aspect.two_sided());
     }
     // Breusch and Godfrey's test, with the observed lagged residuals as fixed probes.
     let mut probes = Probes::empty(rows);
@@ -228,8 +242,14 @@ fn variance(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<O
         .drivers
         .iter()
         .map(|(place, d)| (place.clone(), d, Candidate::Plain(&d.scores)));
-    let curved =
-        (allowance.drivers.iter()).filter(|(place, d)| place.kind == "level" && d.is_continuous());
+    // Under fixed effects, autocorrelation alone widens the residuals at both ends of time.
+    let is_time = |place: &Place| {
+        problem.by_groups()
+            && problem.lags > 0
+            && place.variables == [problem.variables.columns.len() - 1]
+    };
+    let curved = (allowance.drivers.iter())
+        .filter(|(place, d)| place.kind == "level" && d.is_continuous() && !is_time(place));
     let extremes = curved.map(|(place, d)| {
         (
             Place::new("extremes", &place.variables),
@@ -251,7 +271,15 @@ fn variance(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<O
     let Some(&shown) = probes.strongest(&sizes, problem).first() else {
         return Ok(None);
     };
-    let (picture, mut details) = binned(axes[shown], &sizes, true);
+    let mut shown_residuals = sizes.clone();
+    let (law, test) = if problem.by_groups() {
+        adjustment = grouped::of_sizes(&adjustment.errors);
+        shown_residuals = adjustment.observed();
+        ("wild_rademacher", measures::largest_cosine as fn(_) -> _)
+    } else {
+        ("bootstrap", measures::largest_correlation as fn(_) -> _)
+    };
+    let (picture, mut details) = binned(axes[shown], &shown_residuals, !problem.by_groups());
     details.push((
         "size",
         vec![ratio_of_ends(probes.columns.column(shown), &sizes)],
@@ -263,10 +291,11 @@ fn variance(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<O
             .is_empty()
             .then(|| ("axis", axes[shown].clone())),
     );
-    let test = measures::largest_correlation(probes.columns);
+    let aspect = adjustment.aspect("variance", law, test(probes.columns), picture, details);
     Ok(Some(Aspect {
         places,
-        ..adjustment.aspect("variance", "bootstrap", test, picture, details)
+        by_groups: problem.by_groups(),
+        ..aspect
     }))
 }
 
@@ -283,7 +312,7 @@ fn ratio_of_ends(probe: &[f64], sizes: &[f64]) -> f64 {
     in_top(1.0) / in_top(-1.0)
 }
 
-fn shape(allowance: &Allowance, watch: &Watch) -> Result<Aspect> {
+fn shape(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<Aspect> {
     let basis = allowance.basis(&allowance.added, Allowance::whitened, watch)?;
     let rows = basis.rows();
     let mut scale = Basis::with_capacity(rows, 0);
@@ -293,7 +322,8 @@ fn shape(allowance: &Allowance, watch: &Watch) -> Result<Aspect> {
     let has_scale = scale.rank() > 0;
     let logs: Vec<f64> = allowance.scale.iter().map(|s| s.ln()).collect();
     let is_uneven = norm(&logs) > UNEVEN_SCALE * (rows as f64).sqrt();
-    let adjustment = Adjustment {
+    let mut adjustment = Adjustment {
+        colouring: None,
         factors: Some(studentising(&basis)),
         basis,
         response: allowance.whitened(allowance.response()),
@@ -310,29 +340,15 @@ fn shape(allowance: &Allowance, watch: &Watch) -> Result<Aspect> {
             / rows as f64
     };
 
-    // Ranks whose normal scores are evenly spaced, so that the tails are shown in full.
-    let score = |rank: usize| -upper_normal_quantile(((rank as f64 + 0.5) / rows as f64).ln());
-    let gap = 2.0 * score(rows - 1) / MOST_QUANTILES as f64;
-    let mut ranks = vec![0];
-    for rank in 1..rows {
-        if rank + 1 == rows || score(rank) - score(ranks[ranks.len() - 1]) >= gap {
-            ranks.push(rank);
-        }
-    }
-    let details = vec![
-        ("size", vec![moment(3), moment(4)]),
-        ("axis", ranks.iter().map(|&rank| score(rank)).collect()),
-    ];
-    let mut aspect = adjustment.aspect(
-        "shape",
-        "normal",
+    let (ranks, scores) = measures::spaced_ranks(rows);
+    let details = vec![("size", vec![moment(3), moment(4)]), ("axis", scores)];
+    let colouring = |panel| grouped::Colouring::fit(problem, panel, &residuals, &adjustment.basis);
+    adjustment.colouring = problem.panel.as_ref().map(colouring);
+    let (test, picture) = (
         measures::shape(is_uneven),
         measures::order_statistics(ranks),
-        details,
     );
-    aspect
-        .outputs
-        .iter_mut()
-        .for_each(|output| output.tail = Tail::Both);
-    Ok(aspect)
+    Ok(adjustment
+        .aspect("shape", "normal", test, picture, details)
+        .two_sided())
 }

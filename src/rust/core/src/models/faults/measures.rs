@@ -3,7 +3,7 @@
 
 use crate::numeric::kernels::{centre, dot, mean, multiply, sum};
 use crate::numeric::packed::{vectorized, Load};
-use crate::numeric::special::EXP2;
+use crate::numeric::special::{upper_normal_quantile, EXP2};
 use crate::numeric::{take, Basis, Columns, Lanes, LANES, ROUNDING};
 use std::f64::consts::LOG2_E;
 
@@ -16,7 +16,7 @@ pub struct Measure {
 }
 
 impl Measure {
-    fn new(
+    pub fn new(
         width: usize,
         evaluate: impl Fn(&mut [Lanes], &mut Vec<Lanes>, &mut [Lanes]) + Send + Sync + 'static,
     ) -> Self {
@@ -116,7 +116,7 @@ pub fn shape(uses_geary: bool) -> Measure {
     })
 }
 
-fn root_mean_square(e: &[Lanes]) -> Lanes {
+pub fn root_mean_square(e: &[Lanes]) -> Lanes {
     (dot(e, e) / e.len() as f64).sqrt()
 }
 
@@ -142,21 +142,35 @@ pub fn autocorrelations(lags: usize) -> Measure {
     })
 }
 
-/// The standardised residuals with these `ranks`, counted from 0.
+/// Ranks, counted from 0, whose normal scores are evenly spaced, so that the tails are shown in full.
+/// Also returns those scores.
+pub fn spaced_ranks(count: usize) -> (Vec<usize>, Vec<f64>) {
+    const MOST: f64 = 60.0;
+    let score = |rank: usize| -upper_normal_quantile(((rank as f64 + 0.5) / count as f64).ln());
+    let (gap, mut ranks, mut scores) = (2.0 * score(count - 1) / MOST, vec![0], vec![score(0)]);
+    for rank in 1..count {
+        if rank + 1 == count || score(rank) - scores[scores.len() - 1] >= gap {
+            ranks.push(rank);
+            scores.push(score(rank));
+        }
+    }
+    (ranks, scores)
+}
+
+pub fn write_ranked(values: &[Lanes], unit: Lanes, ranks: &[usize], out: &mut [Lanes]) {
+    for lane in 0..LANES {
+        let mut sorted: Vec<f64> = values.iter().map(|value| value.0[lane]).collect();
+        sorted.sort_unstable_by(f64::total_cmp);
+        for (out, &rank) in out.iter_mut().zip(ranks) {
+            out.0[lane] = sorted[rank] / unit.0[lane];
+        }
+    }
+}
+
+/// The standardised residuals with these `ranks`.
 pub fn order_statistics(ranks: Vec<usize>) -> Measure {
     Measure::new(ranks.len(), move |e, _, out| {
         centre(e);
-        let unit = root_mean_square(e);
-        let mut sorted = vec![0.0; e.len()];
-        for lane in 0..LANES {
-            sorted
-                .iter_mut()
-                .zip(&*e)
-                .for_each(|(value, e)| *value = e.0[lane]);
-            sorted.sort_unstable_by(f64::total_cmp);
-            for (out, &rank) in out.iter_mut().zip(&ranks) {
-                out.0[lane] = sorted[rank] / unit.0[lane];
-            }
-        }
+        write_ranked(e, root_mean_square(e), &ranks, out);
     })
 }

@@ -7,12 +7,13 @@ mod allowance;
 mod aspects;
 mod candidates;
 mod filter;
+mod grouped;
 mod measures;
 mod probes;
 mod select;
 
 use super::{Inputs, NullModel, Workspace};
-use crate::design::Regression;
+use crate::design::{Effects, Panel, Regression};
 use crate::laws::Source;
 use crate::numeric::kernels::broadcast;
 use crate::numeric::{take, Basis, Lanes};
@@ -27,6 +28,8 @@ pub struct Aspect {
     pub name: &'static str,
     /// The error law that both models must be simulated with.
     pub law: &'static str,
+    /// Whether that law must act on whole groups.
+    pub by_groups: bool,
     pub test: Box<dyn NullModel>,
     pub outputs: Vec<Output>,
     /// A summary of the adjusted residuals, whose draws give a plot its envelope.
@@ -46,6 +49,26 @@ struct Problem {
     lags: usize,
     /// The columns of `x` that are built from past responses.
     lagged: Vec<usize>,
+    /// Absorbed effects, whose dummies are then not in `x`.
+    effects: Option<Effects>,
+    panel: Option<Panel>,
+    has_group_effects: bool,
+}
+
+impl Problem {
+    /// The lags of the one series that the rows make, if they do.
+    fn series_lags(&self) -> usize {
+        if self.panel.is_some() {
+            0
+        } else {
+            self.lags
+        }
+    }
+
+    /// Whether the signs of whole groups are drawn, and not those of rows.
+    fn by_groups(&self) -> bool {
+        self.panel.is_some()
+    }
 }
 
 /// The aspects that this fit has. Beside the regression, the settings hold the `lags`, the `lagged`
@@ -60,7 +83,16 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Vec<Aspect>> {
     let kept = |values: &[f64], unit: f64| rows.iter().map(|&t| values[t] / unit).collect();
     let lagged = settings.numbers("lagged")?.iter();
     let lagged: Vec<usize> = lagged.map(|&column| column as usize - 1).collect();
+    let absorbed = design.basis.absorbed().and(regression.effects.as_ref());
+    let columns: Vec<&[f64]> = match absorbed {
+        Some(_) => design.basis.columns().collect(),
+        None => design.x.chunks_exact(design.rows()).collect(),
+    };
     let problem = Problem {
+        effects: absorbed.map(|effects| effects.on_rows(&rows)),
+        panel: Panel::new(settings, rows.iter().copied())?,
+        has_group_effects: (design.panel.as_ref())
+            .is_some_and(|panel| panel.is_absorbed_by(&design.basis, design.row_scale)),
         // Only lags of the response see its level, and without it fewer digits are lost.
         y: kept(
             if lagged.is_empty() {
@@ -70,7 +102,8 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Vec<Aspect>> {
             },
             residuals.unit(0),
         ),
-        x: (design.x.chunks_exact(design.rows()))
+        x: columns
+            .into_iter()
             .map(|column| kept(column, 1.0))
             .collect(),
         row_scale: kept(design.row_scale, 1.0),
@@ -79,12 +112,20 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Vec<Aspect>> {
         lagged,
     };
     settings.check_all_read()?;
+    let is_filtered = problem.series_lags() > 0 || !problem.lagged.is_empty();
+    Error::unless(
+        problem.effects.is_none() || !is_filtered,
+        "no effects under a filter",
+    )?;
     let per_lag = if problem.lagged.is_empty() {
         2
     } else {
         3 + problem.lagged.len()
     };
-    Error::unless_rows(design.rows(), design.rank() + per_lag * problem.lags + 3)?;
+    Error::unless_rows(
+        design.rows(),
+        design.rank() + per_lag * problem.series_lags() + 3,
+    )?;
     let aspects = aspects::build(&problem, watch)?;
     let kept_rows: Vec<f64> = rows.iter().map(|&t| (t + 1) as f64).collect();
     Ok(aspects
@@ -109,11 +150,13 @@ struct Adjustment {
     factors: Option<Vec<f64>>,
     /// The orthonormal columns of a log scale to be fitted again, beside the constant.
     scale: Option<Basis>,
+    /// The dependence that a law's errors get.
+    colouring: Option<grouped::Colouring>,
 }
 
 impl Adjustment {
     fn apply(&self, errors: &mut [Lanes], scratch: &mut Vec<Lanes>) {
-        let [slopes] = take(scratch, [self.basis.rank()]);
+        let [slopes] = take(scratch, [self.basis.scratch()]);
         self.basis.project_out(errors, slopes);
         if let Some(factors) = &self.factors {
             measures::multiply_rows(errors, factors);
@@ -156,12 +199,15 @@ impl NullModel for Measured {
     fn replicate(
         &self,
         errors: &mut [Lanes],
-        _: Source,
+        source: Source,
         work: &mut Workspace,
         watch: &Watch,
         out: &mut [Lanes],
     ) -> Result<()> {
-        watch.spend(errors.len() * (64 + self.0.basis.rank() + out.len()))?;
+        watch.spend(errors.len() * (64 + self.0.basis.count() + out.len()))?;
+        if let (Some(colouring), Source::Law) = (&self.0.colouring, source) {
+            colouring.apply(errors);
+        }
         self.0.apply(errors, &mut work.model);
         (self.1.evaluate)(errors, &mut work.model, out);
         Ok(())

@@ -37,7 +37,7 @@ impl Probes {
         let basis = allowance.basis(&[], Allowance::filtered, watch)?;
         let (mut this, mut kept) = (Self::empty(basis.rows()), Vec::new());
         for (place, candidate) in probes {
-            watch.spend(basis.rows() * (8 + 4 * basis.rank()))?;
+            watch.spend(basis.rows() * (8 + 4 * basis.count()))?;
             let column = allowance.filtered(&allowance.weighted(candidate));
             if this.push(place.clone(), &basis.residual(&column), norm(&column)) {
                 kept.push((place, candidate));

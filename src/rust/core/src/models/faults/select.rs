@@ -27,8 +27,16 @@ pub fn forward(
         let rest = basis.residual(&target(basis));
         let mut best = (0, 0.0);
         for (j, explained) in explained.iter_mut().enumerate() {
-            watch.spend(rest.len() * (8 + basis.rank() - counted))?;
+            watch.spend(rest.len() * (8 + basis.count() - counted))?;
             let values = column(j);
+            if let (Some(absorbed), true) = (basis.absorbed(), chosen.is_empty()) {
+                let mut scratch = vec![0.0; absorbed.scratch()];
+                *explained = absorbed
+                    .coordinates(&values, &mut scratch)
+                    .iter()
+                    .map(|part| part * part)
+                    .sum();
+            }
             let new = basis.columns().skip(counted);
             *explained += new.map(|q| inner(q, &values).powi(2)).sum::<f64>();
             let size = inner(&values, &values);
@@ -37,7 +45,7 @@ pub fn forward(
                 best = (j, gain);
             }
         }
-        counted = basis.rank();
+        counted = basis.count();
         let df = (basis.rows() - basis.rank() - 1) as f64;
         let is_wanted = best.1 * df > penalty * (inner(&rest, &rest) - best.1).max(0.0);
         if !(is_wanted && basis.push(&[], &column(best.0))) {

@@ -5,7 +5,7 @@ mod dispersion;
 mod scoring;
 
 use super::{Built, Inputs, NullModel, Workspace};
-use crate::design::{factor, Design, Family, Glm, Link};
+use crate::design::{factor, Design, Family, Glm, Link, Panel};
 use crate::diagnostics::{Battery, Needs, Refit, Sample};
 use crate::laws::Source;
 use crate::numeric::kernels::{broadcast, dot, rescale, sum};
@@ -58,6 +58,7 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
         fitted: first(data.mean),
         residual_length: data.rms.0[0] * (rows as f64).sqrt(),
         glm: Some(Arc::clone(&glm)),
+        panel: Panel::new(settings, 0..rows)?,
     };
     let offers: &[Needs] = match glm.is_quasi {
         true => &[Needs::Mean],

@@ -1,0 +1,112 @@
+# Pooling and within fits from plm::plm(). Each is read as least squares on the untransformed data,
+# with its index as the group and the time, and with `fixed_effects` that have no columns.
+
+#' @export
+as_design.panelmodel <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
+  check_plm(x, input)
+  check_input(input, c("order_by", "response_lags"), "a plm fit, whose index gives the groups")
+  if (!is.null(input$order_by) && !isFALSE(input$order_by)) {
+    abort("argument", "`order_by` can only be FALSE with a plm fit, whose index gives the time.")
+  }
+  fit <- plm_as_least_squares(x)
+  check_residual_df(x$df.residual, 1L)
+  input$group <- in_fit_order(as.integer(fit$index[[1L]]))
+  input$order_by <- input$order_by %||% in_fit_order(index_times(fit$index[[2L]]))
+  design <- linear_design(fit, input, session)
+  check_plm_residuals(design)
+  design
+}
+
+in_fit_order <- function(values) structure(values, is_in_fit_order = TRUE)
+
+# Years keep their distances. Other labels are one step apart, in the order of their levels.
+index_times <- function(times) {
+  numbers <- suppressWarnings(as.double(levels(times)))
+  if (anyNA(numbers)) times else numbers[times]
+}
+
+check_plm <- function(fit, input) {
+  model <- if (is.list(fit)) toString(fit[["args"]][["model"]]) else ""
+  problems <- c(
+    "a dynamic panel, fitted by GMM" = inherits(fit, "pgmm"),
+    "random effects" = inherits(fit, "pht") || model %in% c("random", "ht"),
+    "instruments" = length(attr(fit[["formula"]], "rhs")) > 1L,
+    "another estimator than pooling or within" = !identical(class(fit)[1L], "plm") || !model %in% c("pooling", "within"),
+    "weights and fixed effects, which plm does not fit by least squares" = model == "within" && !is.null(fit[["weights"]])
+  )
+  if (any(problems)) {
+    abort(
+      "unsupported_model", sprintf("A panel model with %s cannot be tested here.", names(which(problems))[1L]),
+      "Pooling and within fits can, and so can `lm()` with `group =`."
+    )
+  }
+}
+
+plm_as_least_squares <- function(fit) {
+  stored <- fit$model
+  terms <- attr(stored, "terms")
+  frame <- do.call(new_frame, lapply(unclass(stored), function(column) {
+    attr(column, "index") <- NULL
+    oldClass(column) <- setdiff(oldClass(column), c("pseries", "numeric", "integer", "logical", "character"))
+    if (!is.matrix(column)) unname(column) else column
+  }))
+  attr(frame, "terms") <- terms
+  index <- unname(unclass(attr(stored, "index")))[1:2]
+  view <- list(
+    terms = terms, model = frame, call = fit$call, contrasts = fit$contrasts, coefficients = fit$coefficients,
+    rank = length(fit$coefficients), residuals = plain(fit$residuals), index = index, within_df = fit$df.residual,
+    index_names = names(attr(stored, "index")), weights = if (!is.null(fit[["weights"]])) plain(fit[["weights"]])
+  )
+  values <- model_matrix(view, frame)
+  columns <- match(names(fit$coefficients), colnames(values))
+  if (is.null(values) || anyNA(columns)) refuse_lost_regressors()
+  view$x <- values[, columns, drop = FALSE]
+  dimnames(view$x) <- NULL
+  view$assign <- attr(values, "assign")[columns]
+  view$fitted.values <- plain(frame[[1L]]) - view$residuals
+  if (fit$args$model == "within") {
+    view$fixed_effects <- lapply(index[switch(fit$args$effect, individual = 1L, time = 2L, 1:2)], as.integer)
+    view$effect_values <- view$fitted.values - drop(view$x %*% view$coefficients)
+  }
+  structure(view, class = "plm")
+}
+
+# Restrictions and offsets leave no other trace in the fit.
+check_plm_residuals <- function(design) {
+  built <- fit_in_core(design, list(), errors_normal())
+  core_release(built$handle)
+  theirs <- drop(design$levels$residuals) * design$row_scale / built$details$cholesky
+  if (abs(mean(theirs^2) - 1) > 1e-6) {
+    abort("unsupported_model", "The fit's residuals are not those of least squares on its formula.",
+          "Fits with restrictions cannot be tested.")
+  }
+}
+
+# plm sorts the rows, and its row names cannot be trusted. The index can.
+#' @export
+locate_rows.plm <- function(source, data = recall_data(source)) { # nolint: object_name_linter.
+  fit <- source$fit
+  index <- if (inherits(data, "pdata.frame")) unclass(attr(data, "index")) else .subset(data, fit$index_names)
+  if (length(index) < 2L || any(lengths(index[1:2]) == 0L)) {
+    return(NULL)
+  }
+  keys <- function(index) paste(as.character(index[[1L]]), as.character(index[[2L]]), sep = "\r")
+  at <- match(keys(fit$index), keys(index))
+  response <- tryCatch(plain(eval(fit$terms[[2L]], data, environment(fit$terms)))[at], error = function(error) NA)
+  if (same_values(response, source$response)) list(at = at, total = length(index[[1L]]))
+}
+
+#' @export
+check_row_order.plm <- function(source, name) { # nolint: object_name_linter.
+  at <- locate_rows(source)$at
+  if (is.null(at) || is.unsorted(at)) {
+    abort("argument", sprintf("plm may have sorted the rows, so the order of the values in `%s` is unknown.", name),
+          "Give a formula in variables of the data.")
+  }
+}
+
+#' @export
+cluster_covariance.plm <- function(fit, design, name, written) { # nolint: object_name_linter.
+  rows <- length(design$rows)
+  list(code = sprintf("plm::vcovHC(%s, type = \"sss\")", name), factor = (rows - 1) / (rows - ncol(design$x$values)))
+}
