@@ -105,8 +105,7 @@ combined_test.default <- function(x, tests = NULL, combine = "chisq", errors = e
                                   nsim = 9999, lags = NULL, marginal = "calibrated", weights = NULL,
                                   seed = NULL, ..., threshold = NULL, keep = NULL, order_by = NULL,
                                   regressors = NULL, response_lags = NULL, data = NULL, left = NULL,
-                                  right = NULL, prior_weights = NULL,
-                          group = NULL) {
+                                  right = NULL, prior_weights = NULL, group = NULL) {
   check_dots(...)
   procedure <- combining_procedure(if (!missing(combine)) list(combine), marginal, weights, threshold, keep)
   errors <- check_errors(errors)

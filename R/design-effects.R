@@ -42,7 +42,9 @@ is_panel_index <- function(levels, panel) {
 }
 
 effects_settings <- function(effects) {
-  if (!is.null(effects)) list(effects = unlist(effects$levels, use.names = FALSE), has_dummies = !is.null(effects$terms))
+  if (!is.null(effects)) {
+    list(effects = unlist(effects$levels, use.names = FALSE), has_dummies = !is.null(effects$terms))
+  }
 }
 
 # Weighted columns less their fixed effects.

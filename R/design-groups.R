@@ -56,10 +56,12 @@ panel_lags <- function(x, design) {
   panel <- design$ordering$panel
   is_lag_of <- function(lag, column) {
     rows <- seq_len(max(0, min(nrow(y), 20000L) - lag)) + lag
-    rows <- rows[panel$group[rows] == panel$group[rows - lag] & panel$position[rows] == panel$position[rows - lag] + lag]
+    rows <- rows[panel$group[rows] == panel$group[rows - lag]]
+    rows <- rows[panel$position[rows] == panel$position[rows - lag] + lag]
     follows <- function(values, at) length(rows) > 0L && any(apply(y[at, , drop = FALSE], 2L, is_monotone_in, values))
     # The second is a lagged level, when the response is a difference.
-    (follows(column[rows], rows - lag) || follows(column[rows] - column[rows - 1L], rows - lag)) && !follows(column[rows], rows)
+    (follows(column[rows], rows - lag) || follows(column[rows] - column[rows - 1L], rows - lag)) &&
+      !follows(column[rows], rows)
   }
   is_dynamic <- function(j) any(vapply(1:4, is_lag_of, NA, x$values[, j]))
   terms <- design$source$fit[["terms"]]
@@ -68,7 +70,8 @@ panel_lags <- function(x, design) {
   names <- x$names[union(which(x$assign %in% shown), Filter(is_dynamic, open))]
   if (length(names) > 0L && is.null(design$response_lags)) {
     abort(
-      "lagged_response", sprintf("`%s` is built from past responses, and a dynamic panel cannot be tested here.", names[1L]),
+      "lagged_response",
+      sprintf("`%s` is built from past responses, and a dynamic panel cannot be tested here.", names[1L]),
       "Fixed effects bias its estimates. Use `response_lags = FALSE` to treat it as fixed, which is not exact."
     )
   }
@@ -110,7 +113,9 @@ law_for_groups <- function(errors, design, battery) {
 
 warn_few_groups <- function(panel) {
   if (group_count(panel) < few_groups) {
-    warn("groups", sprintf("With only %s, draws of whole groups have little power.", counted(group_count(panel), "group")))
+    warn(
+      "groups", sprintf("With only %s, draws of whole groups have little power.", counted(group_count(panel), "group"))
+    )
   }
 }
 

@@ -44,7 +44,9 @@ order_variables <- function(keys, source, name) {
     if (!is.factor(keys)) keys <- if (is.character(keys)) c(keys) else plain(keys)
     given <- list(frame = new_frame(key = keys), at = at)
   } else {
-    refuse_argument(name, paste0("a one-sided formula", if (name == "order_by") ", a vector or FALSE" else " or a vector"), keys)
+    refuse_argument(
+      name, paste0("a one-sided formula", if (name == "order_by") ", a vector or FALSE" else " or a vector"), keys
+    )
   }
   if (length(given$frame) == 0L || any(lengths(given$frame) != nrow(given$frame))) {
     abort("argument", sprintf("`%s` must name variables that have one value in each row.", name))

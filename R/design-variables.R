@@ -104,7 +104,13 @@ formula_variables <- function(formula, source, name) {
       )
     }
   }
-  at <- if (from_data) place$at[source$rows] else if (is_stored && nrow(frame) == nrow(stored)) source$rows else matching_rows(nrow(frame), source, name)
+  at <- if (from_data) {
+    place$at[source$rows]
+  } else if (is_stored && nrow(frame) == nrow(stored)) {
+    source$rows
+  } else {
+    matching_rows(nrow(frame), source, name)
+  }
   list(frame = frame, at = at)
 }
 

@@ -13,6 +13,7 @@ core_count_density <- function(points, bandwidth, at, threshold, session) .Call(
 core_bandwidth <- function(points, rule, seed, session) .Call(wrap__core_bandwidth, points, rule, seed, session)
 core_model <- function(model, requests, session) .Call(wrap__core_model, model, requests, session)
 core_aspects <- function(model, session) .Call(wrap__core_aspects, model, session)
+core_remove_effects <- function(request, session) .Call(wrap__core_remove_effects, request, session)
 core_simulate <- function(handle, law, seed, range, dimnames, session) .Call(wrap__core_simulate, handle, law, seed, range, dimnames, session)
 core_release <- function(handle) .Call(wrap__core_release, handle)
 core_find_lags <- function(x, responses, noise, session) .Call(wrap__core_find_lags, x, responses, noise, session)

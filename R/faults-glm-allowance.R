@@ -45,7 +45,9 @@ widen_mean <- function(design, candidates) {
       if (isTRUE(term$value^2 > term_penalty)) {
         list(kept = state$kept, added = cbind(state$added, candidates[, term$column]), penalty = term_penalty)
       },
-      if (isTRUE(row$value^2 > row_penalty)) list(kept = state$kept[-row$row], added = state$added, penalty = row_penalty)
+      if (isTRUE(row$value^2 > row_penalty)) {
+        list(kept = state$kept[-row$row], added = state$added, penalty = row_penalty)
+      }
     )
     moves <- lapply(Filter(Negate(is.null), moves), function(move) {
       c(move, list(design = glm_variant(design, move$kept, move$added)))
@@ -114,7 +116,9 @@ fit_extras <- function(design, aspects) {
   # Each row is a start and two limits. The spread is searched on a log scale.
   ranges <- rbind(
     spread = if (has_own || "dispersion" %in% aspects) {
-      log(c(if (has_own) max(design$estimates$dispersion, 1e-3) else 0.05, 1e-8, if (family == "binomial") 0.99 else 1e3))
+      log(
+        c(if (has_own) max(design$estimates$dispersion, 1e-3) else 0.05, 1e-8, if (family == "binomial") 0.99 else 1e3)
+      )
     },
     power = if (has_own && "dispersion" %in% aspects) c(0, -3, 3),
     zero_share = if ("zeros" %in% aspects) c(0.05, 1e-6, 0.95)
@@ -143,7 +147,10 @@ law_allowances <- function(design, aspects) {
   scores <- 2 * vapply(fits, `[[`, 0, "likelihood") - extra_penalty * lengths(sets)
   allowed <- sets[[which.max(scores)]]
   extras_for <- function(aspect) fits[[match(list(setdiff(allowed, aspect)), sets)]]
-  c(lapply(stats::setNames(nm = aspects), extras_for), list(each = stats::setNames(fits[seq_along(rivals) + 1L], rivals)))
+  c(
+    lapply(stats::setNames(nm = aspects), extras_for),
+    list(each = stats::setNames(fits[seq_along(rivals) + 1L], rivals))
+  )
 }
 
 # Twice the gain in log likelihood that an extra must bring, as in Akaike's criterion.

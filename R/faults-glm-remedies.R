@@ -7,7 +7,9 @@ advise.glm_design <- function(design, found, run) { # nolint: object_name_linter
   # sandwich and summary() read the weights of the fit's last step.
   roots <- sqrt(plain(fit$weights) / plain(fit$prior.weights))[design$rows] * sqrt(design$size)
   is_known <- inherits(fit, "negbin") || fit$family$family %in% c("binomial", "poisson")
-  errors <- robust_errors(design, design$x$values * roots, plain(fit$residuals)[design$rows] * roots, is_known = is_known)
+  errors <- robust_errors(
+    design, design$x$values * roots, plain(fit$residuals)[design$rows] * roots, is_known = is_known
+  )
   covariance <- covariance_code(errors, design, names$fit, run$written)
   if (anyDuplicated(design$rows)) covariance <- paste(covariance, "# once the rows are repeated by their weights")
   case <- list(
@@ -15,7 +17,8 @@ advise.glm_design <- function(design, found, run) { # nolint: object_name_linter
     test = sprintf("lmtest::coeftest(%s, %s)", names$fit, covariance_code(errors, design, names$fit, run$written))
   )
   remedies <- list(
-    form = mend_glm_form, dispersion = mend_dispersion, zeros = mend_zeros, shape = mend_skewness, outlier = mend_outlier
+    form = mend_glm_form, dispersion = mend_dispersion, zeros = mend_zeros, shape = mend_skewness,
+    outlier = mend_outlier
   )
   list(
     standard_errors = errors$table, covariance = covariance, setup = names$setup,
@@ -84,7 +87,9 @@ mend_zeros <- function(aspect, case) {
 
 mend_skewness <- function(aspect, case) {
   if (aspect$size < 0 || any(case$design$offset != 0)) {
-    return(new_remedy("This matters for prediction intervals. For the coefficients, use robust standard errors:", case$test))
+    return(
+      new_remedy("This matters for prediction intervals. For the coefficients, use robust standard errors:", case$test)
+    )
   }
   logged <- function(formula) replace(formula, 2L, list(call("log", formula[[2L]])))
   new_remedy("The upper tail is heavier than the Gamma's. Try a lognormal model:", refitting_code(case, "lm", logged))

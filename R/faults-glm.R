@@ -2,7 +2,9 @@
 
 #' @export
 examine.glm_design <- function(design, run) { # nolint: object_name_linter.
-  given <- c(lags = !is.null(run$lags), order_by = design$ordering$by == "keys", group = !is.null(design$ordering$panel))
+  given <- c(
+    lags = !is.null(run$lags), order_by = design$ordering$by == "keys", group = !is.null(design$ordering$panel)
+  )
   check_unused(given, "to find the faults of a generalised linear model")
   tests <- glm_aspect_tests(design)
   variables <- regressor_variables(design)
@@ -12,7 +14,8 @@ examine.glm_design <- function(design, run) { # nolint: object_name_linter.
   # Each aspect is denied only its own allowance.
   everything <- seq_along(design$rows)
   designs <- list(
-    form = if (length(wide$kept) > 0L) glm_variant(design, wide$kept), outlier = glm_variant(design, everything, wide$added)
+    form = if (length(wide$kept) > 0L) glm_variant(design, wide$kept),
+    outlier = glm_variant(design, everything, wide$added)
   )
   aspects <- map_with_progress(design$session, names(tests), function(name) {
     own <- if (name %in% names(designs)) designs[[name]] %||% design else wide$design
@@ -20,8 +23,12 @@ examine.glm_design <- function(design, run) { # nolint: object_name_linter.
     if (name == "form") examine_glm_form(case, probes, match(own$rows, design$rows)) else glm_wordings[[name]](case)
   })
   aspects <- Filter(Negate(is.null), stats::setNames(aspects, names(tests)))
-  if (length(aspects) == 0L) abort("saturated", "The model has a free mean in every cell, and only its mean is modelled.")
-  notes <- c(glm_note(design), left_out_note(attr(variables, "left_out")), describe_dynamics(design)$notes, design$notes)
+  if (length(aspects) == 0L) {
+    abort("saturated", "The model has a free mean in every cell, and only its mean is modelled.")
+  }
+  notes <- c(
+    glm_note(design), left_out_note(attr(variables, "left_out")), describe_dynamics(design)$notes, design$notes
+  )
   list(method = "Faults of a generalised linear model", aspects = aspects, notes = notes,
     sides = if ("dispersion" %in% names(aspects)) 2)
 }
@@ -111,7 +118,9 @@ examine_glm_form <- function(case, probes, kept) {
   share <- explained_share(design, column)
   c(aspect, list(
     where = what[1L], size = share, measure = "variance share", places = places,
-    description = sprintf("%s, which explains %s%% of the Pearson residuals' variance", what[2L], two_digits(100 * share))
+    description = sprintf(
+      "%s, which explains %s%% of the Pearson residuals' variance", what[2L], two_digits(100 * share)
+    )
   ))
 }
 
@@ -147,7 +156,9 @@ examine_dispersion <- function(case) {
   is_over <- aspect$observed[["dispersion"]] > 0
   c(aspect, list(
     where = "all rows", size = ratio, measure = "variance ratio", is_over = is_over,
-    description = sprintf("%s-dispersion, with %s times the model's variance", if (is_over) "over" else "under", two_digits(ratio))
+    description = sprintf(
+      "%s-dispersion, with %s times the model's variance", if (is_over) "over" else "under", two_digits(ratio)
+    )
   ))
 }
 
@@ -156,7 +167,9 @@ examine_zeros <- function(case) {
   counts <- c(sum(case$design$response == 0), sum(stats::dnbinom(0, 1 / law$spread, mu = law$mean)))
   c(test_against_means(case, "zero", "share of zeros"), list(
     where = "all rows", size = round(counts[1L] - counts[2L], 1L) / length(law$mean), measure = "surplus share",
-    description = sprintf("there are %s where %s are expected", counted(counts[1L], "zero"), whole(round(counts[2L], 1L)))
+    description = sprintf(
+      "there are %s where %s are expected", counted(counts[1L], "zero"), whole(round(counts[2L], 1L))
+    )
   ))
 }
 
@@ -175,7 +188,8 @@ examine_outlier <- function(case) {
   row <- design$rows[at]
   name <- names(design$source$fit$residuals)[row] %||% row
   values <- signif(c(design$response[at], design$estimates$mean[at]) / design$size[at], 3L)
-  size <- sign(values[1L] - values[2L]) * sqrt(design$estimates$deviance[at] / if (is_counted(design$family)) 1 else design$estimates$dispersion)
+  dispersion <- if (is_counted(design$family)) 1 else design$estimates$dispersion
+  size <- sign(values[1L] - values[2L]) * sqrt(design$estimates$deviance[at] / dispersion)
   c(test_against_means(case, "largest", "largest deviance residual"), list(
     where = paste("row", name), size = size, measure = "deviance residual", row = row,
     description = sprintf("row %s has the response %s where %s is expected", name, values[1L], values[2L])

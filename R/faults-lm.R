@@ -50,7 +50,9 @@ lagged_columns <- function(design) {
 # The regressors, then what else the mean may depend on, then what the scale alone may.
 fault_variables <- function(design, is_ordered) {
   regressors <- regressor_variables(design)
-  other <- function(values, label, phrase = paste("the", label)) list(list(values = values, label = label, phrase = phrase))
+  other <- function(values, label, phrase = paste("the", label)) {
+    list(list(values = values, label = label, phrase = phrase))
+  }
   has_index <- length(regressors) > 1L || !is.null(design$offset)
   fitted <- if (has_index) other(fitted_index(design), "fitted values")
   time <- if (design$ordering$by == "keys") "time" else "row number"
@@ -73,7 +75,9 @@ fitted_index <- function(design) {
 prepare_aspects <- function(design, variables, lags, lagged) {
   session <- design$session
   columns <- 6 * length(variables) + 4 * ncol(design$x$values) + 200
-  check_memory(8 * length(design$rows) * (columns + 8 * lags * (2 + length(lagged))), "Finding the faults", "Use fewer rows.")
+  check_memory(
+    8 * length(design$rows) * (columns + 8 * lags * (2 + length(lagged))), "Finding the faults", "Use fewer rows."
+  )
   # Indicators of one factor have no product.
   terms <- vapply(variables[seq_len(attr(variables, "regressors"))], function(v) v[["code"]] %||% v$term, "")
   panel <- design$ordering$panel
@@ -81,7 +85,8 @@ prepare_aspects <- function(design, variables, lags, lagged) {
   # A filter would spoil the dummies' form.
   effects <- if (!is.null(panel) || lags + length(lagged) == 0) effects_settings(design$effects)
   settings <- c(regression_settings(design), effects, panel, list(
-    lags = lags, lagged = as.double(lagged), terms = as.double(match(terms, terms)), in_mean = attr(variables, "in_mean"),
+    lags = lags, lagged = as.double(lagged), terms = as.double(match(terms, terms)),
+    in_mean = attr(variables, "in_mean"),
     variables = as.double(unlist(lapply(variables, `[[`, "values"), use.names = FALSE))
   ))
   explain <- function(kind, detail) {
@@ -119,7 +124,9 @@ test_aspect <- function(aspect, variables, run, design) {
 untested_note <- function(prepared, is_defined) {
   c(
     if (identical(prepared, "form")) "The wider mean fits the response exactly, so the errors have nothing to test.",
-    if (!all(is_defined)) sprintf("Not tested, being undefined for these residuals: %s.", toString(prepared[!is_defined]))
+    if (!all(is_defined)) {
+      sprintf("Not tested, being undefined for these residuals: %s.", toString(prepared[!is_defined]))
+    }
   )
 }
 

@@ -44,7 +44,9 @@ fit_naming <- function(design, written) {
 readable_call <- function(call, design, written) {
   fit <- design$source$fit
   if (inherits(fit, "aov")) call[[1L]] <- quote(lm)
-  if (any((fit[["prior.weights"]] %||% fit[["weights"]]) == 0) && !is.null(call$weights)) call$weights <- bquote(replace(.(call$weights), .(call$weights) == 0, NA))
+  if (any((fit[["prior.weights"]] %||% fit[["weights"]]) == 0) && !is.null(call$weights)) {
+    call$weights <- bquote(replace(.(call$weights), .(call$weights) == 0, NA))
+  }
   if (identical(call$data, quote(.data))) call$data <- written$data
   call
 }
@@ -65,19 +67,26 @@ cluster_covariance <- function(fit, design, name, written) UseMethod("cluster_co
 
 #' @export
 cluster_covariance.default <- function(fit, design, name, written) {
-  group <- design$ordering$given
-  # sandwich would read several variables as crossed clusterings.
-  if (length(all.vars(group)) > 1L) group <- call("~", as.call(c(quote(interaction), as.list(attr(stats::terms(group), "variables"))[-1L])))
+  group <- cluster_code(design$ordering$given, name) %||% name_of(written$group)
   # Counting the groups' own effects as coefficients would overstate the errors.
   has_effects <- any(vapply(design$effects$levels, is_same_partition, NA, design$ordering$panel$group))
   rows <- length(design$rows)
   list(
     code = sprintf(
-      "sandwich::vcovCL(%s, cluster = %s, type = \"%s\")", name, name_of(group %||% written$group),
-      if (has_effects) "HC0" else "HC1"
+      "sandwich::vcovCL(%s, cluster = %s, type = \"%s\")", name, group, if (has_effects) "HC0" else "HC1"
     ),
     factor = if (has_effects) 1 else (rows - 1) / (rows - ncol(design$x$values))
   )
+}
+
+# sandwich reads a formula rightly only if it is one name: it takes several as crossed clusterings.
+cluster_code <- function(group, fit) {
+  if (is.null(group) || is.name(group[[2L]])) {
+    return(if (!is.null(group)) code_of(group))
+  }
+  keys <- vapply(as.list(attr(stats::terms(group), "variables"))[-1L], code_of, "")
+  variables <- paste(backticked(all.vars(group)), collapse = " + ")
+  sprintf("with(expand.model.frame(%s, ~%s), paste(%s))", fit, variables, toString(keys))
 }
 
 new_remedy <- function(advice, code) list(advice = advice, code = code)

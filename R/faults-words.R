@@ -71,7 +71,9 @@ word_variance <- function(aspect) {
   list(
     where = variable$label, size = size, measure = "sd ratio",
     description = sprintf("spread %s; the high standard deviation is %s times the low one", what, two_digits(size)),
-    picture = binned_picture(aspect, "normal score of the previous size", "size of residual", if (aspect$by_groups) identity else abs)
+    picture = binned_picture(
+      aspect, "normal score of the previous size", "size of residual", if (aspect$by_groups) identity else abs
+    )
   )
 }
 

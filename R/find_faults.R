@@ -17,12 +17,17 @@
 #' the fitted values, the weights, time and the size of earlier residuals. The scale multiplies the
 #' innovations or the whole autoregression, whichever fits better.
 #'
-#' | Aspect | Residuals | Statistic | Draws | `size` |
-#' |---|---|---|---|---|
-#' | `form` | filtered | largest cosine with a square, wave or product of the variables | wild | share of the residual variance that this term explains |
-#' | `dependence` | of the wider mean | largest autocorrelation, with a robust variance | wild | autocorrelation |
-#' | `variance` | of the wider mean, filtered | largest correlation of their size with a variable's normal score, or with the size of that score | resampled | ratio of standard deviations between the top and bottom quarters |
-#' | `shape` | the same, over the fitted scale | skewness and weight of the tails, both two-sided | normal | skewness or kurtosis (3 for normal errors) |
+#' * **`form`** is tested on the filtered residuals, by their largest cosine with a square, wave or
+#'   product of the variables, under wild draws. Its `size` is the share of the residual variance that
+#'   this term explains.
+#' * **`dependence`** is tested on the wider mean's residuals, by their largest autocorrelation with a
+#'   robust variance, under wild draws. Its `size` is that autocorrelation.
+#' * **`variance`** is tested on those residuals after the filter, by the largest correlation of their
+#'   size with a variable's normal score or with that score's size, under resampled draws. Its `size`
+#'   is the ratio of standard deviations between the top and bottom quarters.
+#' * **`shape`** is tested on the same residuals over the fitted scale, by their skewness and the weight
+#'   of their tails, both two-sided, under normal draws. Its `size` is the skewness or the kurtosis
+#'   (3 for normal errors).
 #'
 #' `where` is the variable, product or lag with the strongest evidence. Correlated regressors can
 #' stand in for each other. A factor enters through its levels, so its coding does not matter. At
@@ -52,8 +57,9 @@
 #'
 #' | Aspect | Statistic | `size` |
 #' |---|---|---|
-#' | `form` | `link`, and the largest score over the offset, squares and products | share of the Pearson residuals' variance |
-#' | `dispersion` | `dispersion`, or `variance_function` where the dispersion is estimated | ratio to the model's variance, or the power of the mean |
+#' | `form` | `link`, and the largest score over the offset, squares and products | share of Pearson variance |
+#' | `dispersion` | `dispersion`, if it is known | ratio to the model's variance |
+#' | | `variance_function`, if it is estimated | power of the mean |
 #' | `zeros` | `zeros` | share of the rows that are surplus zeros |
 #' | `shape` | `deviance_skewness` | skewness |
 #' | `outlier` | `outlier` | deviance residual |
@@ -84,13 +90,14 @@
 #' find_faults(glm(breaks ~ wool + tension, poisson, warpbreaks), seed = 1)
 #' @export
 find_faults <- function(x, level = 0.05, nsim = 1999, seed = NULL, ..., lags = NULL, order_by = NULL,
-                        response_lags = NULL, data = NULL, prior_weights = NULL,
-                          group = NULL) {
+                        response_lags = NULL, data = NULL, prior_weights = NULL, group = NULL) {
   check_dots(...)
   run <- list(
     level = check_between(level, "level", 0, 1), nsim = check_count(nsim, "nsim"),
     lags = if (!is.null(lags)) check_count(lags, "lags"),
-    written = list(x = substitute(x), order_by = substitute(order_by), group = substitute(group), data = substitute(data))
+    written = list(
+      x = substitute(x), order_by = substitute(order_by), group = substitute(group), data = substitute(data)
+    )
   )
   input <- new_input(run$written$x)
   with_session("Simulating", function(session) {

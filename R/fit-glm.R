@@ -88,7 +88,7 @@ with_held_lags <- function(x, design) {
   findings <- c(findings, lags_in_formula(x, design, columns_of(findings)))
   names <- c(x$names, "offset")[columns_of(findings)]
   is_certain <- !vapply(findings, `[[`, "", "kind") %in% names(suspicions)
-  hint <- "Use `response_lags = FALSE` to hold it fixed, which costs power, or simulate it yourself for `null_sample()`."
+  hint <- "Use `response_lags = FALSE` to hold it fixed, which costs power, or simulate it for `null_sample()`."
   if (!is.null(design$response_lags)) {
     return(c(found, list(fixed = union(names, dynamic))))
   }
@@ -179,7 +179,10 @@ default_tests.glm_design <- function(design) { # nolint: object_name_linter.
     negbin = c(if (!family$is_dispersion_free) "dispersion", "variance_function", "zeros"),
     gamma = c("variance_function", "deviance_skewness")
   )
-  c("link", "curvature", if (!family$is_quasi) c("outlier", own, if (!is.null(design$ordering$panel)) serial_default(design)))
+  c(
+    "link", "curvature",
+    if (!family$is_quasi) c("outlier", own, if (!is.null(design$ordering$panel)) serial_default(design))
+  )
 }
 
 check_unsaturated <- function(design) {

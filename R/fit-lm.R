@@ -114,7 +114,9 @@ regression_settings <- function(design) unclass(design)[c("response", "coefficie
 
 #' @export
 fit_in_core.linear_design <- function(design, requests, errors) { # nolint: object_name_linter.
-  settings <- c(regression_settings(design), effects_settings(design$effects), design$ordering$panel, is_wild = is_wild(errors))
+  settings <- c(
+    regression_settings(design), effects_settings(design$effects), design$ordering$panel, is_wild = is_wild(errors)
+  )
   core_fit("linear", settings, design, requests, function(kind, detail) explain_residuals(kind, detail, design))
 }
 

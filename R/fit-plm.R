@@ -31,8 +31,9 @@ check_plm <- function(fit, input) {
     "a dynamic panel, fitted by GMM" = inherits(fit, "pgmm"),
     "random effects" = inherits(fit, "pht") || model %in% c("random", "ht"),
     "instruments" = length(attr(fit[["formula"]], "rhs")) > 1L,
-    "another estimator than pooling or within" = !identical(class(fit)[1L], "plm") || !model %in% c("pooling", "within"),
-    "weights and fixed effects, which plm does not fit by least squares" = model == "within" && !is.null(fit[["weights"]])
+    "another estimator than pooling or within" = class(fit)[1L] != "plm" || !model %in% c("pooling", "within"),
+    "weights and fixed effects, which plm does not fit by least squares" =
+      model == "within" && !is.null(fit[["weights"]])
   )
   if (any(problems)) {
     abort(

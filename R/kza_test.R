@@ -59,8 +59,8 @@ kza_test <- function(x, tests = NULL, method = "double", bandwidth = "nrr",
 kza_test.default <- function(x, tests = NULL, method = "double", bandwidth = "nrr",
                              errors = errors_normal(), nsim = 9999, lags = NULL, seed = NULL, ...,
                              whiten = FALSE, order_by = NULL, regressors = NULL,
-                             response_lags = NULL, data = NULL, left = NULL, right = NULL, prior_weights = NULL,
-                          group = NULL) {
+                             response_lags = NULL, data = NULL, left = NULL, right = NULL,
+                             prior_weights = NULL, group = NULL) {
   check_dots(...)
   rule <- as_density_rule(method, bandwidth, whiten)
   errors <- check_errors(errors)

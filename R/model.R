@@ -15,7 +15,8 @@ build_model <- function(design, battery, errors, is_default = FALSE) {
   errors <- built$law %||% law_for_groups(errors, design, battery)
   model <- list(
     design = design, battery = battery, handle = built$handle, observed = built$observed, estimates = built$estimates,
-    law = if (!is.null(built$law) || !is.null(errors[["group"]])) errors, redraw_limit = built$redraw_limit %||% redraw_limit
+    law = if (!is.null(built$law) || !is.null(errors[["group"]])) errors,
+    redraw_limit = built$redraw_limit %||% redraw_limit
   )
   if (!all(is_native)) model <- with_custom_statistics(model, built$details)
   model$outputs <- join_outputs(model$battery)

@@ -66,7 +66,9 @@ reuse_null <- function(x, tests = NULL, combine = "chisq", errors = errors_norma
   })
 }
 
-layout_of <- function(design) list(length(design$equations), design$ordering$panel, design$source$fit[["fixed_effects"]])
+layout_of <- function(design) {
+  list(length(design$equations), design$ordering$panel, design$source$fit[["fixed_effects"]])
+}
 
 # A function that computes the statistics of a fit with these regressors.
 observer <- function(regressors, layout, tests, lags, order_by) {

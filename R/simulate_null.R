@@ -25,8 +25,8 @@
 #' @export
 simulate_null <- function(x, tests = NULL, errors = errors_normal(), nsim = 9999, lags = NULL,
                           seed = NULL, ..., order_by = NULL, regressors = NULL,
-                          response_lags = NULL, data = NULL, left = NULL, right = NULL, prior_weights = NULL,
-                          group = NULL) {
+                          response_lags = NULL, data = NULL, left = NULL, right = NULL,
+                          prior_weights = NULL, group = NULL) {
   check_dots(...)
   errors <- check_errors(errors, allow_several = FALSE)
   nsim <- check_count(nsim, "nsim")
@@ -45,8 +45,7 @@ simulate_null <- function(x, tests = NULL, errors = errors_normal(), nsim = 9999
 #' @export
 observed_statistics <- function(x, tests = NULL, lags = NULL, ..., order_by = NULL,
                                 regressors = NULL, response_lags = NULL, data = NULL, left = NULL,
-                                right = NULL, prior_weights = NULL,
-                          group = NULL) {
+                                right = NULL, prior_weights = NULL, group = NULL) {
   check_dots(...)
   with_model(
     x, new_input(substitute(x)),

@@ -46,7 +46,7 @@ cross-section, correlated neighbours mean that the rows are clustered or sorted.
 \code{order_by = FALSE} says that the rows have no order, and leaves those tests out of a default
 battery.
 \itemize{
-\item A formula lists keys, the first sorting first: \code{~ firm + year}. Arithmetic, as in
+\item A formula lists keys, the first sorting first: \code{~ year + month}. Arithmetic, as in
 \code{~ year + month / 12} or \code{~ -age}, is taken as written.
 \item Text and factors that hold dates are sorted as dates, in any common layout, and refused if two
 layouts give different orders. Otherwise a factor whose levels are not alphabetical keeps their
@@ -59,6 +59,30 @@ is moved by a standard error. Sorting within groups that are not in the model is
 they have about ten rows or more. A response that grows steadily can look the same, unless a
 regressor or \code{order_by} gives the time.
 }
+}
+
+\section{Panels and clusters}{
+
+\code{group} puts the rows in groups, and is given like \code{order_by}; several variables mean their
+combinations. \code{order_by} is then the time within a group, and row order no longer matters. Without
+a time, the default battery tests for a group effect in place of lags. \link{diag_panel} has the
+statistics, and \link{errors} the resampling schemes.
+\itemize{
+\item Groups may have any sizes, one row included. A duplicate time in a group is an error.
+\item The median step between a group's times is one lag. A step of 1.5 times that or more is a gap,
+which lags do not cross.
+\item Pooling and within fits from \code{plm::plm()} are accepted, with individual, time or two-way effects.
+Their index gives the group and the time. Random effects, instruments, other estimators and
+weighted within fits are refused.
+\item Dynamic panels are refused, unless \code{response_lags = FALSE}. They are known by their formula, or
+by a column that rises or falls with one of the last four responses of its group.
+}
+
+Up to two factors with 12 levels or more are absorbed through their levels' sums, with or without
+\code{group}, so a draw costs little more than without them. The results are the same. \code{white}, \code{sup_f},
+the information matrix and, without \code{group}, \code{breusch_godfrey} and \code{durbin_watson} need the dummies:
+they are slower on \code{lm()} fits, and refused for within fits. \code{curvature} has no products with the
+effects of a within fit.
 }
 
 \section{Lagged responses}{

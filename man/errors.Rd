@@ -62,6 +62,16 @@ about 8\% of correct models at \eqn{n = 100}, and more in larger samples. A warn
 two rows carry 80\% of the variance of a test of form.
 }
 
+\section{Groups}{
+
+With \code{group}, the resampling laws act on whole groups, which allows any dependence within them. A
+group gets one wild multiplier on its plain residuals, or the residuals of another group of its
+size. There are two exceptions, in which rows are drawn singly and a note says so: when the battery
+tests dependence within groups, which whole groups would copy; and, for the bootstrap and
+permutation, when over a tenth of the rows are in groups whose size occurs fewer than five times.
+Fewer than ten groups bring a warning.
+}
+
 \section{Which tests are exact}{
 
 The first three laws give exact tests when the regressors are fixed. There are two exceptions

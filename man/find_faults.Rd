@@ -14,7 +14,8 @@ find_faults(
   order_by = NULL,
   response_lags = NULL,
   data = NULL,
-  prior_weights = NULL
+  prior_weights = NULL,
+  group = NULL
 )
 }
 \arguments{
@@ -42,6 +43,9 @@ leads to it.}
 
 \item{prior_weights}{\code{NULL}, or a string that says what the weights of a generalised linear model
 are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
+
+\item{group}{\code{NULL}, or a one-sided formula or vector that puts the rows in groups, such as firms or
+schools. \code{order_by} is then the time within a group. See \link{combitest-fits}.}
 }
 \value{
 An object of class \code{combitest_faults}; see \link{combitest-faults}.
@@ -64,14 +68,20 @@ A wider model is estimated first, by forward selection, so that a small sample p
 its data show. Its mean may gain squares, cubes, products, kinks and steps of the regressors; its
 errors follow an autoregression of order \code{lags}; and its log scale may depend on the regressors,
 the fitted values, the weights, time and the size of earlier residuals. The scale multiplies the
-innovations or the whole autoregression, whichever fits better.\tabular{lllll}{
-   Aspect \tab Residuals \tab Statistic \tab Draws \tab \code{size} \cr
-   \code{form} \tab filtered \tab largest cosine with a square, wave or product of the variables \tab wild \tab share of the residual variance that this term explains \cr
-   \code{dependence} \tab of the wider mean \tab largest autocorrelation, with a robust variance \tab wild \tab autocorrelation \cr
-   \code{variance} \tab of the wider mean, filtered \tab largest correlation of their size with a variable's normal score, or with the size of that score \tab resampled \tab ratio of standard deviations between the top and bottom quarters \cr
-   \code{shape} \tab the same, over the fitted scale \tab skewness and weight of the tails, both two-sided \tab normal \tab skewness or kurtosis (3 for normal errors) \cr
+innovations or the whole autoregression, whichever fits better.
+\itemize{
+\item \strong{\code{form}} is tested on the filtered residuals, by their largest cosine with a square, wave or
+product of the variables, under wild draws. Its \code{size} is the share of the residual variance that
+this term explains.
+\item \strong{\code{dependence}} is tested on the wider mean's residuals, by their largest autocorrelation with a
+robust variance, under wild draws. Its \code{size} is that autocorrelation.
+\item \strong{\code{variance}} is tested on those residuals after the filter, by the largest correlation of their
+size with a variable's normal score or with that score's size, under resampled draws. Its \code{size}
+is the ratio of standard deviations between the top and bottom quarters.
+\item \strong{\code{shape}} is tested on the same residuals over the fitted scale, by their skewness and the weight
+of their tails, both two-sided, under normal draws. Its \code{size} is the skewness or the kurtosis
+(3 for normal errors).
 }
-
 
 \code{where} is the variable, product or lag with the strongest evidence. Correlated regressors can
 stand in for each other. A factor enters through its levels, so its coding does not matter. At
@@ -84,6 +94,18 @@ a row has leverage 1. When dependence is found it is Newey and West's estimator,
 lag for a first-order autoregression of the residuals.
 }
 
+\section{Groups}{
+
+With \code{group} or a plm fit, dependence is that within groups: the autocorrelations, if there is a
+time, and the correlation of all pairs in a group, unless the model has the groups' effects. Its
+size is measured from what the fit alone would give. There is no filter. Form and variance take one
+wild sign for each group, which needs about twenty groups for good power; the errors for shape get
+the estimated correlation within groups. Groups are taken to be independent of each other.
+
+The robust standard errors are clustered by group, and leave out the groups' and periods' own
+effects. Variances that differ at random between groups are read as heavy tails.
+}
+
 \section{Generalised linear models}{
 
 The statistics are those of \link{diag_glm}. The wider model may gain squares, cubes and products, and
@@ -91,8 +113,9 @@ may set rows aside. Its law may gain extra variance (or, for the negative binomi
 dispersion that is a power of the mean), extra zeros, or a lognormal shape, where Akaike's
 criterion favours that. Each aspect is simulated with every allowance but its own.\tabular{lll}{
    Aspect \tab Statistic \tab \code{size} \cr
-   \code{form} \tab \code{link}, and the largest score over the offset, squares and products \tab share of the Pearson residuals' variance \cr
-   \code{dispersion} \tab \code{dispersion}, or \code{variance_function} where the dispersion is estimated \tab ratio to the model's variance, or the power of the mean \cr
+   \code{form} \tab \code{link}, and the largest score over the offset, squares and products \tab share of Pearson variance \cr
+   \code{dispersion} \tab \code{dispersion}, if it is known \tab ratio to the model's variance \cr
+    \tab \code{variance_function}, if it is estimated \tab power of the mean \cr
    \code{zeros} \tab \code{zeros} \tab share of the rows that are surplus zeros \cr
    \code{shape} \tab \code{deviance_skewness} \tab skewness \cr
    \code{outlier} \tab \code{outlier} \tab deviance residual \cr

@@ -19,7 +19,8 @@ simulate_null(
   data = NULL,
   left = NULL,
   right = NULL,
-  prior_weights = NULL
+  prior_weights = NULL,
+  group = NULL
 )
 
 observed_statistics(
@@ -33,7 +34,8 @@ observed_statistics(
   data = NULL,
   left = NULL,
   right = NULL,
-  prior_weights = NULL
+  prior_weights = NULL,
+  group = NULL
 )
 }
 \arguments{
@@ -44,6 +46,7 @@ list label the results. See \link{diag_serial}, \link{diag_variance}, \link{diag
 and \code{\link[=diag_custom]{diag_custom()}}. The default is \code{ljung_box}, \code{breusch_pagan}, \code{neyman} and \code{reset} for one
 equation; \code{ljung_box}, \code{variance_ratio}, \code{hosking}, \code{engle}, \code{lee_king} and \code{hosking_arch} for
 several; \code{information_matrix} for a Tobit fit; and see \link{diag_glm} for a generalised linear model.
+With \code{group} and no time, \code{group_effect} replaces the tests of lags.
 A default that does not suit the model is
 dropped with a message. For a null sample, the names of the statistics to use.}
 
@@ -74,6 +77,9 @@ leads to it.}
 
 \item{prior_weights}{\code{NULL}, or a string that says what the weights of a generalised linear model
 are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
+
+\item{group}{\code{NULL}, or a one-sided formula or vector that puts the rows in groups, such as firms or
+schools. \code{order_by} is then the time within a group. See \link{combitest-fits}.}
 }
 \value{
 \code{simulate_null()} returns a \code{\link[=null_sample]{null_sample()}}, and \code{observed_statistics()} a named vector.

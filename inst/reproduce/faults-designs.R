@@ -86,13 +86,16 @@ fault_designs <- list(
   `variance quadratic in x1` = two_regressors("variance", sqrt(0.3 + x1^2) * e),
   `sd by the sign of x2` = two_regressors("variance", ifelse(x2 > 0, 1.6, 0.6) * e),
   `AR(0.7) errors with persistent x` = two_regressors("dependence", ar_errors(n, 0.7), persistent, persistent),
-  `MA(0.7) errors with persistent x` = two_regressors("dependence", e + 0.7 * c(rnorm(1), e[-n]), persistent, persistent),
+  `MA(0.7) errors with persistent x` = two_regressors(
+    "dependence", e + 0.7 * c(rnorm(1), e[-n]), persistent, persistent
+  ),
   `square in sorted rows` = two_regressors("form", 0.6 * x1^2 + e, sorted),
   `exponential in sorted rows` = two_regressors("form", exp(0.8 * x1) + e, sorted),
   `interaction` = two_regressors("form", 0.7 * x1 * x2 + e),
   `kink in x2` = two_regressors("form", 1.5 * abs(x2) + e),
   `AR(0.7) errors and a square` = two_regressors(
-    c("form", "dependence"), 0.6 * x1^2 + ar_errors(n, 0.7), function(n) ar_errors(n, 0.9), function(n) ar_errors(n, 0.9)
+    c("form", "dependence"), 0.6 * x1^2 + ar_errors(n, 0.7), function(n) ar_errors(n, 0.9),
+    function(n) ar_errors(n, 0.9)
   ),
   `sd exp(0.6 x1) and a square` = two_regressors(c("form", "variance"), 0.6 * x1^2 + exp(0.6 * x1) * e),
   `no fault with lognormal x` = two_regressors(none, e, rlnorm, rlnorm),
@@ -129,7 +132,9 @@ grouped_designs <- list(
   `pooled with group effects` = grouped("dependence", effect + e, "pooled"),
   `pooled with AR(0.7) errors` = grouped("dependence", own, "pooled"),
   `clusters of 10 with effects` = grouped("dependence", effect + e, "clustered", 10),
-  `clusters of 10 with effects and a square` = grouped(c("form", "dependence"), 0.6 * x1^2 + effect + e, "clustered", 10),
+  `clusters of 10 with effects and a square` = grouped(
+    c("form", "dependence"), 0.6 * x1^2 + effect + e, "clustered", 10
+  ),
   `clusters with sd exp(0.6 x1)` = grouped("variance", exp(0.6 * x1) * e, "clustered"),
   `clusters with exponential errors` = grouped("shape", rexp(n), "clustered"),
   `within with no fault` = grouped(none, effect + e, "within"),

@@ -59,7 +59,9 @@ wide_glms <- list(
 )
 
 faulty_glms <- list(
-  `Poisson with a wrong link` = glm_case("poisson", 1, rpois(n, exposure * exp(1) * pmax(1 + 0.8 * index, 0.1)), "form"),
+  `Poisson with a wrong link` = glm_case(
+    "poisson", 1, rpois(n, exposure * exp(1) * pmax(1 + 0.8 * index, 0.1)), "form"
+  ),
   `Poisson with a square` = glm_case("poisson", 1, rpois(n, exposure * exp(eta + 0.204 * (x2^2 - 1))), "form"),
   `Poisson with an interaction` = glm_case("poisson", 1, rpois(n, exposure * exp(eta + 0.17 * x1 * x2)), "form"),
   `Poisson with theta 8` = glm_case("poisson", 1, rnbinom(n, 8, mu = exposure * exp(eta)), "dispersion"),

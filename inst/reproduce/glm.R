@@ -27,5 +27,7 @@ if (sys.nframe() == 0) {
     data.frame(n = ifelse(startsWith(names(faulty_glms), "logit"), 200, 100), design = names(faulty_glms))
   )
   cells <- transform(cells, alpha = 0.05, design = paste0("case=", design))
-  reproduce("glm", run_glm, function(design, n) if (sub("case=", "", design) %in% names(faulty_glms)) 500 else 2000, cells)
+  reproduce(
+    "glm", run_glm, function(design, n) if (sub("case=", "", design) %in% names(faulty_glms)) 500 else 2000, cells
+  )
 }

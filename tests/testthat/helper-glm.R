@@ -8,7 +8,8 @@ literal_glm <- function(x, y, family, trials = 1, offset = 0, theta = Inf, start
   df <- n - ncol(x)
   deviances <- family$dev.resids(y / trials, fit$fitted.values, trials)
   is_gamma <- family$family == "Gamma"
-  v2 <- if (is_gamma) 1 / literal_shape(sum(deviances) / (2 * df)) else if (family$family == "binomial") -1 / trials else 1 / theta
+  v2 <- if (family$family == "binomial") -1 / trials else 1 / theta
+  if (is_gamma) v2 <- 1 / literal_shape(sum(deviances) / (2 * df))
   v1 <- 1 - is_gamma
   v <- v1 * mu + v2 * mu^2
   r <- (y - mu) / sqrt(v)
@@ -27,9 +28,11 @@ literal_glm <- function(x, y, family, trials = 1, offset = 0, theta = Inf, start
   signed <- scale(sign(y - mu) * sqrt(deviances), scale = FALSE)
   c(
     link = score((index - mean(index))^2), curvature = max(abs(apply(probes, 2, score))),
-    outlier = literal_outlier(parts, all(trials == 1)), deviance_skewness = sqrt(n / 6) * mean(signed^3) / mean(signed^2)^1.5,
+    outlier = literal_outlier(parts, all(trials == 1)),
+    deviance_skewness = sqrt(n / 6) * mean(signed^3) / mean(signed^2)^1.5,
     dispersion = sum(sqrt(v) * parts$d) / sqrt(max(0, 2 * sum((1 + v2) * v))),
-    if (family$family != "binomial") literal_spread(parts), acf = sum((r - mean(r))[-1] * (r - mean(r))[-n]) / sum((r - mean(r))^2)
+    if (family$family != "binomial") literal_spread(parts),
+    acf = sum((r - mean(r))[-1] * (r - mean(r))[-n]) / sum((r - mean(r))^2)
   )
 }
 

@@ -26,7 +26,9 @@ test_that("tests of lags equal their definitions", {
     purged <- qr.resid(fit$qr, lagged)
     expect_agrees(in_panel(fit, "breusch_godfrey", lags = 2), 90 * sum(e^2) * r %*% solve(crossprod(purged), r))
     squares <- e^2 - mean(e^2)
-    expect_agrees(in_panel(fit, "engle", lags = 2), 90 * summary(lm(squares ~ sapply(shifts, `%*%`, squares)))$r.squared)
+    expect_agrees(
+      in_panel(fit, "engle", lags = 2), 90 * summary(lm(squares ~ sapply(shifts, `%*%`, squares)))$r.squared
+    )
   }
   one <- observed_statistics(cars_fit, c("ljung_box", "durbin_watson"), group = rep(1, 50), order_by = 1:50)
   expect_agrees(one, observed_statistics(cars_fit, c("ljung_box", "durbin_watson"), order_by = 1:50))
@@ -42,7 +44,9 @@ test_that("row order, labels and the unit of time do not matter", {
 })
 
 test_that("the default battery follows what the groups have", {
-  expect_named(observed_statistics(lm(y ~ x, firms), group = ~id), c("group_effect", "breusch_pagan", "neyman", "reset"))
+  expect_named(
+    observed_statistics(lm(y ~ x, firms), group = ~id), c("group_effect", "breusch_pagan", "neyman", "reset")
+  )
   expect_message(observed_statistics(lm(y ~ x + id, firms), group = ~id), "effect for every group")
   expect_named(in_system <- observed_statistics(lm(cbind(y, y2) ~ x, firms), group = ~id, order_by = ~year))
   expect_identical(names(in_system), c("ljung_box", "variance_ratio", "hosking", "engle"))
@@ -78,7 +82,8 @@ test_that("absorbing a factor changes no statistic or draw", {
   fit <- lm(y ~ x + z + id + factor(year), firms, weights = w)
   dense <- lm(y ~ 0 + model.matrix(fit)[, !is.na(coef(fit))], firms, weights = w)
   # The second battery needs the dummies.
-  for (tests in list(c("ljung_box", "breusch_pagan", "neyman", "reset", "outlier", "curvature"), c("reset", "durbin_watson"))) {
+  absorbing <- c("ljung_box", "breusch_pagan", "neyman", "reset", "outlier", "curvature")
+  for (tests in list(absorbing, c("reset", "durbin_watson"))) {
     for (errors in list(errors_normal(), errors_wild())) {
       if (errors$name != "normal") tests <- setdiff(tests, c("breusch_pagan", "neyman", "outlier"))
       draws <- function(fit) simulate_null(fit, tests, errors, 20, seed = 1)[c("observed", "draws")]
@@ -89,7 +94,9 @@ test_that("absorbing a factor changes no statistic or draw", {
 
 panel_p <- function(name, ...) {
   fit <- grouped_designs[[name]]$draw(160)
-  component_p(combined_test(fit, ..., nsim = 99, group = attr(fit, "layout")$group, order_by = attr(fit, "layout")$order_by))
+  component_p(
+    combined_test(fit, ..., nsim = 99, group = attr(fit, "layout")$group, order_by = attr(fit, "layout")$order_by)
+  )
 }
 
 test_that("with 40 groups of 4 periods the tests have their size, and find positive autocorrelation", {
@@ -102,7 +109,8 @@ test_that("with 40 groups of 4 periods the tests have their size, and find posit
 
 test_that("resampling takes whole groups, unless their dependence is under test", {
   for (errors in list(errors_wild(), errors_bootstrap(), errors_permutation())) {
-    expect_size(replications(400, function() panel_p("pooled with group effects", "reset", errors = errors)))
+    reset_p <- function() panel_p("pooled with group effects", "reset", errors = errors)
+    expect_size(suppressWarnings(replications(400, reset_p), "combitest_warning_leverage"))
     expect_power(replications(20, function() panel_p("pooled with group effects", "group_effect", errors = errors)))
   }
   expect_warning(combined_test(lm(y ~ x, firms), "reset", errors = errors_bootstrap(), group = ~id), "same size")
@@ -134,7 +142,7 @@ test_that("clustered standard errors are those of the named call", {
   skip_if_not_installed("sandwich")
   for (formula in c(y ~ x + z, y ~ x + z + id + factor(year))) {
     fit <- lm(formula, firms, weights = w)
-    for (group in c(~id, ~ id + I(year > 2004))) {
+    for (group in c(~id, ~ factor(id), ~ id + I(year > 2004))) {
       result <- find_faults(fit, nsim = 99, group = group, order_by = ~year, seed = 1)
       errors <- result$standard_errors
       expect_agrees(errors$robust, sqrt(diag(eval(str2lang(result$covariance))))[errors$term])

@@ -43,10 +43,14 @@ test_that("each family and link gives the statistics of R's own refit, in the da
   common <- c("link", "curvature", "outlier", "deviance_skewness", "acf")
   for (link in c("logit", "probit", "cauchit", "cloglog")) {
     expect_literal_draws(glm(binary ~ x1 + x2 + x3, binomial(link), counts), common)
-    expect_literal_draws(glm(cbind(successes, trials - successes) ~ x1 + x2, binomial(link), counts), c(common, "dispersion"))
+    expect_literal_draws(
+      glm(cbind(successes, trials - successes) ~ x1 + x2, binomial(link), counts), c(common, "dispersion")
+    )
   }
   for_counts <- c(common, "dispersion", "zeros", "variance_function")
-  for (link in c("log", "identity", "sqrt")) expect_literal_draws(glm(count ~ x1 + x2, poisson(link), counts), for_counts)
+  for (link in c("log", "identity", "sqrt")) {
+    expect_literal_draws(glm(count ~ x1 + x2, poisson(link), counts), for_counts)
+  }
   expect_literal_draws(glm(count ~ x1 + x2 + offset(log(exposure)), poisson, counts), for_counts)
   expect_literal_draws(glm(count ~ x1 + x2, MASS::negative.binomial(2), counts), for_counts)
   expect_literal_draws(MASS::glm.nb(count ~ x1 + x2, counts), for_counts)
@@ -99,7 +103,9 @@ test_that("information matrix indicators are the likelihood's own derivatives", 
     expect_agrees(im_test(fit, "lancaster", nsim = 19)$statistic, sum(ones$fitted.values^2), refit_agreement)
   }
   for (link in c("logit", "probit", "cauchit", "cloglog")) {
-    expect_derivatives(glm(binary ~ x1, binomial(link), counts, control = tight), function(y, mu) dbinom(y, 1, mu, TRUE))
+    expect_derivatives(
+      glm(binary ~ x1, binomial(link), counts, control = tight), function(y, mu) dbinom(y, 1, mu, TRUE)
+    )
   }
   expect_derivatives(glm(count ~ x2, poisson("sqrt"), counts, control = tight), function(y, mu) dpois(y, mu, TRUE))
   fit <- glm(amount ~ x2, Gamma, counts, control = tight)
@@ -120,7 +126,8 @@ test_that("the tests have their size", {
       quasi = combined_test(glm(y ~ x1 + x2, quasipoisson, d), nsim = 39)$p.value,
       theta = combined_test(glm(y ~ x1 + x2, MASS::negative.binomial(2), d), nsim = 119)$p.value,
       precision = combined_test(fit, nsim = 99, prior_weights = "precision")$p.value,
-      im = im_test(fit, nsim = 99, prior_weights = "precision")$p.value, kza = kza_test(fit, "link", nsim = 39, prior_weights = "precision")$p.value
+      im = im_test(fit, nsim = 99, prior_weights = "precision")$p.value,
+      kza = kza_test(fit, "link", nsim = 39, prior_weights = "precision")$p.value
     )
   })
   expect_size(p)

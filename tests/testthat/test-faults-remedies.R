@@ -2,7 +2,9 @@ skip_if_not_installed("sandwich")
 skip_if_not_installed("lmtest")
 
 # The value of a result's code, run where the model was fitted.
-run_code <- function(result, code, where = parent.frame()) eval(parse(text = c(result$setup, code)), new.env(parent = where))
+run_code <- function(result, code, where = parent.frame()) {
+  eval(parse(text = c(result$setup, code)), new.env(parent = where))
+}
 
 expect_sandwich <- function(result, kind, where = parent.frame()) {
   testthat::expect_match(result$covariance, kind)

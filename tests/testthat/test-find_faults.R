@@ -84,7 +84,9 @@ test_that("p-values equal those of a literal version, where nothing needs allowi
     r <- scale(refit(rnorm(60 * draws)) / sqrt(1 - h), scale = FALSE)
     list(
       largest(cor(probes, refit(signs * e / (1 - h)))),
-      largest(cor(cbind(score, abs(score)), abs(refit(sample(scale(e / sqrt(1 - h)), 60 * draws, TRUE)) / sqrt(1 - h)))),
+      largest(
+        cor(cbind(score, abs(score)), abs(refit(sample(scale(e / sqrt(1 - h)), 60 * draws, TRUE)) / sqrt(1 - h)))
+      ),
       largest(t(scale(cbind(colSums(r * abs(r)) / colSums(r^2), colSums(r^2)^2 / colSums(r^4)))))
     )
   })

@@ -34,7 +34,9 @@ test_that("units, aliased columns, missing rows, lost data and threads change no
   fit <- glm(count ~ x + z, poisson, data, model = FALSE)
   data <- NULL
   expect_same_draws(draws_of(fit), plain)
-  run <- function(threads) withr::with_options(list(combitest.threads = threads), combined_test(fit, nsim = 999, seed = 1))
+  run <- function(threads) {
+    withr::with_options(list(combitest.threads = threads), combined_test(fit, nsim = 999, seed = 1))
+  }
   expect_identical(run(1), run(2))
 })
 
@@ -76,7 +78,8 @@ test_that("weights must have one meaning", {
   rates <- suppressWarnings(glm(count / m ~ x, poisson, cases, m))
   tests <- c("link", "dispersion", "zeros", "outlier")
   expect_same_draws(
-    draws_of(rates, tests, prior_weights = "precision"), draws_of(glm(count ~ x + offset(log(m)), poisson, cases), tests)
+    draws_of(rates, tests, prior_weights = "precision"),
+    draws_of(glm(count ~ x + offset(log(m)), poisson, cases), tests)
   )
   expect_refused(combined_test(glm(count ~ x, poisson, cases, m / 4), prior_weights = "frequency"), "ambiguous_weights")
   expect_refused(combined_test(suppressWarnings(glm(count / 2 ~ x, poisson, cases))), "not_counts", "quasipoisson")
@@ -94,7 +97,9 @@ test_that("separation is refused if complete, kept if partial, and redrawn in sa
 })
 
 test_that("the edge of a link's range brings a warning", {
-  d <- data.frame(x = rep(0:3, each = 10), y = c(numeric(10), withr::with_seed(1, rpois(30, rep(c(1, 4, 7), each = 10)))))
+  d <- data.frame(
+    x = rep(0:3, each = 10), y = c(numeric(10), withr::with_seed(1, rpois(30, rep(c(1, 4, 7), each = 10))))
+  )
   fit <- suppressWarnings(glm(y ~ x, poisson("identity"), d, start = c(0.1, 2), control = tight))
   expect_warning(result <- quietly(combined_test(fit, nsim = 199, seed = 1)), class = "combitest_warning_boundary")
   expect_gt(result$p.value, 0)
@@ -110,9 +115,13 @@ test_that("models with nothing to test, or not at their maximum, are refused", {
   expect_refused(combined_test(glm(y ~ g, binomial, cases)), "saturated")
   expect_refused(combined_test(glm(Freq ~ Sex * Eye, poisson, as.data.frame(HairEyeColor[1, , ]))), "too_few_rows")
   expect_message(expect_message(observed_statistics(glm(count ~ g, poisson, cases)), "link"), "curvature")
-  expect_refused(combined_test(suppressWarnings(glm(count ~ x, poisson, cases, control = list(maxit = 1)))), "unconverged")
+  expect_refused(
+    combined_test(suppressWarnings(glm(count ~ x, poisson, cases, control = list(maxit = 1)))), "unconverged"
+  )
   expect_refused(combined_test(glm(count ~ x, quasi(power(1 / 3), "mu"), cases)), "unsupported_model")
-  expect_refused(combined_test(structure(glm(y ~ x, binomial, cases), class = c("gam", "glm", "lm"))), "unsupported_model")
+  expect_refused(
+    combined_test(structure(glm(y ~ x, binomial, cases), class = c("gam", "glm", "lm"))), "unsupported_model"
+  )
 })
 
 test_that("a lagged response is never held fixed in silence", {

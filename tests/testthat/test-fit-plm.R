@@ -6,7 +6,9 @@ data("EmplUK", "Grunfeld", package = "plm", envir = environment())
 ragged <- withr::with_seed(1, transform(EmplUK, z = rnorm(1031))[sample(1031, 600), ])
 
 test_that("Honda's and Pesaran's statistics are plm's", {
-  fits <- list(plm(inv ~ value + capital, Grunfeld, model = "pooling"), plm(log(emp) ~ log(wage), ragged, model = "pooling"))
+  fits <- list(
+    plm(inv ~ value + capital, Grunfeld, model = "pooling"), plm(log(emp) ~ log(wage), ragged, model = "pooling")
+  )
   for (fit in fits) {
     theirs <- suppressWarnings(list(plmtest(fit), pcdtest(fit)))
     ours <- combined_test(fit, c("group_effect", "cross_dependence"), nsim = 99)$components
@@ -18,14 +20,18 @@ test_that("Honda's and Pesaran's statistics are plm's", {
 })
 
 test_that("a within fit equals the same model with dummies", {
-  dummies <- c(individual = . ~ . + factor(firm), time = . ~ . + factor(year), twoways = . ~ . + factor(firm) + factor(year))
+  dummies <- c(
+    individual = . ~ . + factor(firm), time = . ~ . + factor(year), twoways = . ~ . + factor(firm) + factor(year)
+  )
   fitted <- diag_custom(function(residuals, design) cor(abs(residuals), design$fitted))
   tests <- list("ljung_box", "breusch_godfrey", "breusch_pagan", "neyman", "reset", "outlier", fitted)
   for (effect in names(dummies)) {
     within <- plm(log(emp) ~ log(wage) + I(capital > 1) + sector, ragged, effect = effect)
     plain <- lm(update(log(emp) ~ log(wage) + I(capital > 1) + sector, dummies[[effect]]), ragged)
     ours <- combined_test(within, tests, nsim = 159, seed = 1)
-    expect_equal(ours$components, combined_test(plain, tests, nsim = 159, seed = 1, group = ~firm, order_by = ~year)$components)
+    expect_equal(
+      ours$components, combined_test(plain, tests, nsim = 159, seed = 1, group = ~firm, order_by = ~year)$components
+    )
     expect_true(ours$exact)
     by_z <- observed_statistics(plain, "breusch_pagan", regressors = ~z)
     expect_equal(observed_statistics(within, "breusch_pagan", regressors = ~z), by_z)
@@ -53,7 +59,9 @@ test_that("other panel models are refused by name", {
   refused(plm(formula, Grunfeld, weights = value), "weights")
   refused(suppressWarnings(pgmm(log(emp) ~ lag(log(emp)) | lag(log(emp), 2:3), EmplUK)), "dynamic panel")
   by_hand <- transform(Grunfeld, last = ave(inv, firm, FUN = function(y) c(NA, y[-20])))
-  dynamic <- c(inv ~ lag(inv), log(inv) ~ plm::lag(inv, 1:2), diff(inv) ~ lag(inv), inv ~ I(lag(inv, 6) * value), inv ~ last)
+  dynamic <- c(
+    inv ~ lag(inv), log(inv) ~ plm::lag(inv, 1:2), diff(inv) ~ lag(inv), inv ~ I(lag(inv, 6) * value), inv ~ last
+  )
   for (formula in dynamic) refused(plm(formula, by_hand), "dynamic panel", "lagged_response")
   fit <- plm(inv ~ lag(value), Grunfeld)
   expect_true(combined_test(fit, nsim = 99)$exact)

@@ -111,5 +111,8 @@ fn every_registered_diagnostic_has_a_twin() {
         .into_iter()
         .map(|(call, _)| call.name);
     let of_panel = crate::panel::twins().into_iter().map(|(call, _)| call.name);
-    assert_eq!(registered, of_linear.chain(of_glm).chain(of_panel).collect());
+    assert_eq!(
+        registered,
+        of_linear.chain(of_glm).chain(of_panel).collect()
+    );
 }

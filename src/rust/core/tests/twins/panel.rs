@@ -22,7 +22,9 @@ fn cells() -> Vec<(usize, usize)> {
 fn lagged(x: &[f64], lag: usize) -> Column {
     let cells = cells();
     let earlier = |&(group, time): &(usize, usize)| {
-        let row = cells.iter().position(|&(g, t)| (g, t + lag) == (group, time));
+        let row = cells
+            .iter()
+            .position(|&(g, t)| (g, t + lag) == (group, time));
         row.map_or(0.0, |row| x[row])
     };
     cells.iter().map(earlier).collect()
@@ -44,18 +46,24 @@ fn autocorrelation(fit: &Fit, lag: usize) -> f64 {
 }
 
 fn portmanteau(fit: &Fit) -> f64 {
-    (1..=LAGS).map(|j| autocorrelation(fit, j).powi(2) / pair_count(j)).sum()
+    (1..=LAGS)
+        .map(|j| autocorrelation(fit, j).powi(2) / pair_count(j))
+        .sum()
 }
 
 fn durbin_watson(fit: &Fit) -> Column {
     let (e, has_lag) = (&fit.e[0], lagged(&vec![1.0; cells().len()], 1));
-    let steps = zip(&times(e, &has_lag), &lagged(e, 1), |now, before| now - before);
+    let steps = zip(&times(e, &has_lag), &lagged(e, 1), |now, before| {
+        now - before
+    });
     vec![sum_of_squares(&steps) / sum_of_squares(e)]
 }
 
 fn breusch_godfrey(fit: &Fit) -> Column {
     let e = &fit.e[0];
-    let purged: Matrix = (1..=LAGS).map(|j| residual(&lagged(e, j), &fit.x)).collect();
+    let purged: Matrix = (1..=LAGS)
+        .map(|j| residual(&lagged(e, j), &fit.x))
+        .collect();
     let r: Column = (1..=LAGS).map(|j| autocorrelation(fit, j)).collect();
     let form = dot(&r, &apply(&inverse(&cross(&purged, &purged)), &r));
     vec![fit.n() * sum_of_squares(e) * form]
@@ -122,17 +130,33 @@ fn check(factors: usize) {
     }
     let scale = map(&noise(rows, 1, 4)[0], |z| 1.5 + z.tanh());
     let model = Regression::new(x, Vec::new(), scale, 1);
-    let mut call = model.linear().with("group", &groups).with("position", &periods).with("period", &periods);
+    let mut call = model
+        .linear()
+        .with("group", &groups)
+        .with("position", &periods)
+        .with("period", &periods);
     if factors > 0 {
-        call = call.with("effects", &effects.concat()).with("has_dummies", &[1.0]);
+        call = call
+            .with("effects", &effects.concat())
+            .with("has_dummies", &[1.0]);
     }
     // The groups' own effects leave nothing for the first test.
     for (request, definition) in twins().into_iter().skip(factors / 2) {
         let built = build(&call, std::slice::from_ref(&request)).unwrap();
-        assert_agree(&observe(&built), &definition(&model.fit()), ROUNDING, request.name);
+        assert_agree(
+            &observe(&built),
+            &definition(&model.fit()),
+            ROUNDING,
+            request.name,
+        );
         let samples = error_samples(rows, 1);
         for (draw, errors) in simulate(&built, &samples, Source::Law).iter().zip(&samples) {
-            assert_agree(draw, &definition(&model.refit(errors, Source::Law)), ROUNDING, request.name);
+            assert_agree(
+                draw,
+                &definition(&model.refit(errors, Source::Law)),
+                ROUNDING,
+                request.name,
+            );
         }
     }
 }
