@@ -6,6 +6,8 @@ refuse_argument <- function(name, needed, value, hint = NULL) {
 
 is_number <- function(value) is.numeric(value) && length(value) == 1L && !is.na(value)
 
+are_finite <- function(values) is.numeric(values) && length(values) > 0L && all(is.finite(values))
+
 are_whole <- function(values) is.numeric(values) && all(is.finite(values) & values == round(values))
 
 # One or more numbers above `low` and at most `high`.
@@ -105,9 +107,10 @@ check_draws_fit <- function(nsim, statistics) {
   if (nsim >= .Machine$integer.max) refuse_argument("nsim", "below 2^31 draws in all", nsim)
 }
 
-# With fewer than `per_test` draws for each test, the smallest p-values tie so often that nothing
-# can be singled out at the `level`.
-warn_few_draws <- function(nsim, tests, per_test = 20, level = 0.05) {
+# With fewer than `sides / level` draws for each test, the smallest p-values tie so often that nothing
+# can be singled out.
+warn_few_draws <- function(nsim, tests, level, sides = 1) {
+  per_test <- ceiling(sides / level - 1e-9)
   if (nsim + 1 < per_test * tests) {
     warn(
       "few_draws",

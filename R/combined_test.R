@@ -56,8 +56,11 @@
 #' @param combine A string naming a combiner, or a function of a vector of p-values that returns one
 #'   number, large under the alternative. For a generalised linear model the default is `"min"`.
 #' @param errors An error law from [errors]. A generalised linear model draws from its own family.
-#' @param nsim A whole number: the number of draws. Choose it so that the level times `nsim + 1` is
-#'   a whole number.
+#' @param nsim A whole number of draws, best chosen so that the level times `nsim + 1` is whole. Or
+#'   `"auto"`, to draw until the decision at `level` is settled; see [combitest-auto].
+#' @param level A number between 0 and 1: the level at which the result is read.
+#' @param max_nsim `NULL`, or a whole number: the most draws for `nsim = "auto"`. The default is 99,999,
+#'   or 1999 for a [refittable()] model.
 #' @param lags A whole number: the lags for diagnostics that were not given their own. The default
 #'   is 1 for one equation (2 for `variance_ratio`) and 2 for several.
 #' @param marginal A string: `"calibrated"` or `"asymptotic"`.
@@ -105,17 +108,18 @@ combined_test.default <- function(x, tests = NULL, combine = "chisq", errors = e
                                   nsim = 9999, lags = NULL, marginal = "calibrated", weights = NULL,
                                   seed = NULL, ..., threshold = NULL, keep = NULL, order_by = NULL,
                                   regressors = NULL, response_lags = NULL, data = NULL, left = NULL,
-                                  right = NULL, prior_weights = NULL, group = NULL) {
+                                  right = NULL, prior_weights = NULL, group = NULL, level = 0.05,
+                                  max_nsim = NULL) {
   check_dots(...)
   procedure <- combining_procedure(if (!missing(combine)) list(combine), marginal, weights, threshold, keep)
   errors <- check_errors(errors)
-  nsim <- check_count(nsim, "nsim")
+  plan <- as_draw_plan(nsim, missing(nsim), level, max_nsim)
   procedure$prepare <- function(design, seed) {
     model <- battery_step(tests, errors, lags, regressors)(design, seed)
     check_weights(weights, names(model$observed), model$about$requested)
     model
   }
-  run_test(x, new_input(substitute(x)), procedure, errors, nsim, seed)
+  run_test(x, new_input(substitute(x)), procedure, errors, plan, seed)
 }
 
 #' @rdname combined_test
@@ -123,12 +127,12 @@ combined_test.default <- function(x, tests = NULL, combine = "chisq", errors = e
 combined_test.null_sample <- function(x, tests = NULL, combine = "chisq", errors = errors_normal(),
                                       nsim = 9999, lags = NULL, marginal = "calibrated",
                                       weights = NULL, seed = NULL, ..., threshold = NULL,
-                                      keep = NULL) {
+                                      keep = NULL, level = 0.05) {
   check_dots(...)
   check_already_drawn(x, !missing(errors), if (!missing(nsim)) nsim, lags)
   procedure <- combining_procedure(if (!missing(combine)) list(combine), marginal, weights, threshold, keep)
   expression <- substitute(x)
-  run <- function() run_on_sample(x, tests, procedure, NULL, expression)
+  run <- function() run_on_sample(x, tests, procedure, NULL, level, expression)
   # Only a function in `combine` can draw random numbers here.
   if (is.null(seed)) run() else with_seed(resolve_seed(seed), run())
 }
@@ -145,7 +149,7 @@ combining_procedure <- function(chosen, marginal, weights, threshold, keep) {
       decide_by_combining(drop_constants(sample), combiner, marginal, weights, run$session)
     },
     finish = function(decision) {
-      warn_few_draws(decision$nsim, length(decision$weights))
+      warn_few_draws(decision$nsim, length(decision$weights), decision$level)
       decision$method <- paste0(
         "Combined Monte Carlo test (", if (any(decision$weights != 1)) "weighted ", decision$combine,
         " combiner, ", decision$marginal, " marginals)"

@@ -70,3 +70,27 @@ suggest <- function(name, choices, quote = quoted) {
     sprintf("Choose from %s.", quote(utils::head(choices, 30L)))
   }
 }
+
+# The `value` of `code`, and the warnings and messages that it would have shown, as `conditions`.
+# With `is_own`, those from other packages pass.
+holding_conditions <- function(code, is_own = FALSE) {
+  held <- new.env(parent = emptyenv())
+  hold <- function(condition) {
+    if (!is_own || inherits(condition, c("combitest_warning", "combitest_message"))) {
+      held$conditions <- c(held$conditions, list(condition))
+      tryInvokeRestart(if (inherits(condition, "warning")) "muffleWarning" else "muffleMessage")
+    }
+  }
+  value <- withCallingHandlers(code, warning = hold, message = hold)
+  list(value = value, conditions = held$conditions)
+}
+
+release_conditions <- function(held) {
+  for (condition in held$conditions) rlang::cnd_signal(condition)
+}
+
+# The text of the first condition of this class, or NULL.
+first_text <- function(conditions, class) {
+  first <- Find(function(condition) inherits(condition, class), conditions)
+  if (!is.null(first)) trimws(conditionMessage(first))
+}

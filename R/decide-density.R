@@ -15,9 +15,10 @@ as_density_rule <- function(method, bandwidth, whiten) {
   )
 }
 
-# The rows of `draws` that the kernel is built on, and those that the data are ranked among.
-split_draws <- function(count, method) {
-  half <- if (method == "double") count %/% 2L else count
+# The rows of a sample's draws that the kernel is built on, and those that the data are ranked among.
+split_draws <- function(sample, method) {
+  count <- nrow(sample$draws)
+  half <- if (method == "double") min(sample$about$kernel_draws %||% (count %/% 2L), count - 1L) else count
   if (half < 2L) {
     abort("argument", sprintf("A density needs at least 2 draws, not %d.", half), "Raise `nsim`.")
   }
@@ -26,7 +27,7 @@ split_draws <- function(count, method) {
 
 # The points that the kernel is built on.
 kernel_points <- function(sample, method) {
-  points <- sample$draws[split_draws(nrow(sample$draws), method)$kernel, , drop = FALSE]
+  points <- sample$draws[split_draws(sample, method)$kernel, , drop = FALSE]
   if (method == "pooled") rbind(sample$observed, points) else points
 }
 
@@ -110,10 +111,13 @@ kernel_log_density <- function(kernel, session, values = NULL) {
   call_core(session, core_log_density, kernel$points, kernel$widths, at)
 }
 
-decide_by_density <- function(sample, rule, seed, session) {
+decide_by_density <- function(sample, rule, run) {
+  session <- run$session
+  # Draws in stages leave the kernel with another share than half.
+  if (isTRUE(run$extra > 0 && 2 * run$extra != nrow(sample$draws))) sample$about$kernel_draws <- run$extra
   if (rule$whiten) sample <- drop_redundant(sample, kernel_points(sample, rule$method))
-  kernel <- fit_kernel(kernel_points(sample, rule$method), rule, sample$outputs$unit, seed, session)
-  reference <- select_draws(sample, split_draws(nrow(sample$draws), rule$method)$reference)
+  kernel <- fit_kernel(kernel_points(sample, rule$method), rule, sample$outputs$unit, run$seed, session)
+  reference <- select_draws(sample, split_draws(sample, rule$method)$reference)
   nsim <- nrow(reference$draws)
 
   others <- kernel
@@ -135,7 +139,9 @@ decide_by_density <- function(sample, rule, seed, session) {
 }
 
 # A kernel estimate needs many more points with each dimension. The level survives; power does not.
-warn_high_dimension <- function(nsim, dimension, otherwise = "fewer statistics, or `combined_test()`") {
+warn_high_dimension <- function(decision, otherwise = "fewer statistics, or `combined_test()`") {
+  nsim <- decision$null_sample$about$kernel_draws %||% decision$nsim
+  dimension <- length(decision$bandwidth)
   needed <- ceiling(20 * 2^(dimension / 2))
   if (nsim < needed) {
     warn(

@@ -17,7 +17,7 @@ prepare_reference <- function(sample, rules, seed, session) {
       method <- if (name == "kza") "double" else "single"
       density <- as_density_rule(method, rules$bandwidth, FALSE)
       rule <- list(kernel = fit_kernel(kernel_points(sample, method), density, sample$outputs$unit, seed, session))
-      at <- if (method == "double") sample$draws[split_draws(nrow(sample$draws), method)$reference, , drop = FALSE]
+      at <- if (method == "double") sample$draws[split_draws(sample, method)$reference, , drop = FALSE]
       scores <- score_rows(rule, at, NULL, session)
     }
     c(rule, list(sorted = scores[order(scores[, 1L], scores[, 2L]), , drop = FALSE]))

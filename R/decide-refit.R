@@ -24,15 +24,11 @@ refit_stepdown <- function(decision, model, lags, seed) {
 # Serves the columns of `draw(count)` one at a time, so that recursions run across replications.
 buffered <- function(draw, rows) {
   count <- max(batch_size, min(1000, chunk_size %/% rows))
-  store <- NULL
-  used <- count
+  store <- list2env(list(used = count), parent = emptyenv())
   function(n) {
-    if (used == count) {
-      store <<- draw(count)
-      used <<- 0
-    }
-    used <<- used + 1
-    store[, used]
+    if (store$used == count) list2env(list(columns = draw(count), used = 0), store)
+    store$used <- store$used + 1
+    store$columns[, store$used]
   }
 }
 

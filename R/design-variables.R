@@ -59,6 +59,17 @@ response_values <- function(fit, column) UseMethod("response_values")
 #' @export
 response_values.default <- function(fit, column) matrix(plain(column), NROW(column))
 
+# The same for a response that may be binomial, in any of its spellings.
+as_proportions <- function(column) {
+  if (is.factor(column)) {
+    matrix(as.double(column != levels(droplevels(column))[1L]))
+  } else if (NCOL(column) == 2L) {
+    matrix(column[, 1L] / pmax(rowSums(column), .Machine$double.xmin))
+  } else {
+    matrix(plain(column), NROW(column))
+  }
+}
+
 same_values <- function(a, b) {
   isTRUE(max(abs(a - b)) <= 1e-9 * (max(b) - min(b)) + 1e-13 * max(abs(b)))
 }

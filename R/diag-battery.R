@@ -46,7 +46,7 @@ as_battery <- function(tests, design, errors, lags, regressors) {
   for (i in seq_along(battery)) {
     test <- battery[[i]]
     if (all(!is.null(test$least_lags), is.null(test[["lags"]]))) {
-      test$lags <- lags %||% max(test$least_lags, min(length(design$equations), 2))
+      test$lags <- lags %||% design[["lags"]] %||% max(test$least_lags, min(length(design$equations), 2))
       unused["lags"] <- FALSE
     }
     if (all(isTRUE(test$takes_regressors), is.null(test$regressors))) {

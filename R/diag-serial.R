@@ -21,6 +21,7 @@
 #'
 #' @param lags A whole number, or `NULL` to take the test's `lags`. `variance_ratio` needs at least
 #'   2, because the last lag has weight zero.
+#' @param period A whole number: the step between lags. `diag_ljung_box(2, 12)` tests lags 12 and 24.
 #' @return An object of class `combitest_diagnostic`.
 #' @inherit errors references
 #' @family diagnostics
@@ -32,7 +33,10 @@ NULL
 
 #' @rdname diag_serial
 #' @export
-diag_ljung_box <- function(lags = NULL) new_lag_diagnostic("ljung_box", "autocorrelation", lags)
+diag_ljung_box <- function(lags = NULL, period = 1) {
+  period <- check_count(period, "period")
+  new_lag_diagnostic("ljung_box", "autocorrelation", lags, settings = if (period > 1) list(period = period) else list())
+}
 
 #' @rdname diag_serial
 #' @export

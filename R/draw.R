@@ -12,62 +12,100 @@ batch_size <- 8
 # `nsim` draws as a null sample. `errors` is a single law, unless the model has its own.
 draw_null <- function(model, errors, nsim, seed, stream = "draws") {
   check_draws_fit(nsim, length(model$observed))
-  errors <- model$law %||% errors
-  key <- c(seed, streams[[stream]])
-  drawn <- if (is.null(errors$fun) && is.null(model$custom)) {
-    simulate_in_core(model, errors, key, c(0, nsim), list(NULL, model$outputs$label))
-  } else {
-    with_seed(seed, draw_in_chunks(model, errors, nsim, key))
+  as_null_sample(draw_range(model, errors, c(seed, streams[[stream]]), c(0, nsim)), model, nsim)
+}
+
+# Extends what was `drawn` to at least `nsim` rows, in whole batches so that it can be extended again.
+draw_more <- function(drawn, model, errors, nsim, seed) {
+  check_draws_fit(nsim, length(model$observed))
+  done <- NROW(drawn$values)
+  if (nsim <= done) {
+    return(drawn)
   }
+  count <- batch_size * ceiling((nsim - done) / batch_size)
+  join_draws(list(drawn, draw_range(model, errors, c(seed, streams[["draws"]]), c(done, count))))
+}
+
+# The replications in `range` (the number to skip, then the count): their `values`, how many samples
+# were `redrawn`, and the texts of any `failures` and `warnings` from refits in R.
+draw_range <- function(model, errors, key, range) {
+  errors <- model$law %||% errors
+  if (is.null(errors$fun) && is.null(model$custom) && !is_refitted_in_r(model)) {
+    return(simulate_in_core(model, errors, key, range, list(NULL, model$outputs$label)))
+  }
+  with_seed(key[1L] + range[1L], draw_in_chunks(model, errors, key, range))
+}
+
+join_draws <- function(parts) {
+  field <- function(name) lapply(parts, `[[`, name)
+  list(
+    values = do.call(rbind, field("values")), redrawn = sum(unlist(field("redrawn"))),
+    failures = unlist(field("failures")), warnings = unlist(field("warnings"))
+  )
+}
+
+as_null_sample <- function(drawn, model, nsim) {
   about <- model$about
   about$redrawn <- drawn$redrawn
   if (drawn$redrawn > 0) {
-    share <- drawn$redrawn / (nsim + drawn$redrawn)
-    if (share > model$redraw_limit) refuse_redraws(sprintf("%.0f%%", 100 * share))
+    share <- drawn$redrawn / (nrow(drawn$values) + drawn$redrawn)
+    if (share > model$redraw_limit) refuse_redraws(sprintf("%.0f%%", 100 * share), drawn$failures)
     about$exact <- FALSE
     about$notes <- c(about$notes, sprintf(
       "Redrawn for having no estimate or an undefined statistic: %s.",
       counted(drawn$redrawn, "simulated sample")
     ))
   }
-  new_null_sample(model$observed, drawn$values, model$outputs, about)
+  if (length(drawn$warnings) > 0L) {
+    problem <- sprintf("%d of %s gave warnings.", length(drawn$warnings), counted(nrow(drawn$values), "refit"))
+    warn("refit", problem, paste("The first:", drawn$warnings[1L]))
+  }
+  values <- if (nsim < nrow(drawn$values)) drawn$values[seq_len(nsim), , drop = FALSE] else drawn$values
+  new_null_sample(model$observed, values, model$outputs, about)
 }
 
 simulate_in_core <- function(model, errors, key, range, dimnames = NULL) {
   call_core(model$design$session, core_simulate, model$handle, core_law(errors), key, range, dimnames)
 }
 
-refuse_redraws <- function(share) {
+refuse_redraws <- function(share, failures = NULL) {
   abort(
     "too_many_redraws",
     sprintf("%s of the simulated samples had no estimate or an undefined statistic.", share),
-    "The sample is too small, too heavily censored or nearly separated, or its errors or dynamics too extreme."
+    if (length(failures) > 0L) {
+      paste("The first refit to fail said:", failures[1L])
+    } else {
+      "The sample is too small, too heavily censored or nearly separated, or its errors or dynamics too extreme."
+    }
   )
 }
 
-draw_in_chunks <- function(model, errors, nsim, key) {
+draw_in_chunks <- function(model, errors, key, range) {
   shape <- c(length(model$design$rows), length(model$design$equations))
   per_sample <- max(prod(shape), model$custom$exported)
-  size <- batch_size * max(1, min(32, chunk_size %/% (batch_size * per_sample)))
-  chunks <- map_with_progress(model$design$session, seq(0, nsim - 1, by = size), function(skip) {
-    count <- min(size, nsim - skip)
-    if (!is.null(errors$fun)) errors$values <- custom_errors(errors, shape, skip + seq_len(count))
-    drawn <- simulate_in_core(model, errors, key, c(skip, count))
+  # Refits are slow beside the cost of holding them, and workers want large shares.
+  size <- batch_size * max(1, min(32, (1 + 15 * is_refitted_in_r(model)) * chunk_size %/% (batch_size * per_sample)))
+  end <- sum(range)
+  join_draws(map_with_progress(model$design$session, seq(range[1L], end - 1, by = size), function(skip) {
+    count <- min(size, end - skip)
+    refits <- if (is_refitted_in_r(model)) draw_refits(model$design, key[1L], skip + seq_len(count))
+    errors$values <- if (is.null(errors$fun)) refits$values else custom_errors(errors, shape, skip + seq_len(count))
+    drawn <- utils::modifyList(as.list(refits), simulate_in_core(model, errors, key, c(skip, count)))
+    drawn$redrawn <- drawn$redrawn + length(refits$failures)
     undefined <- which(!is.finite(rowSums(drawn$values)))
     if (length(undefined) > 0L) {
       abort(
         "non_finite",
-        sprintf("The custom errors of replication %d give undefined statistics.", skip + undefined[1L]),
-        "The errors must vary, and must not lie in the span of the regressors."
+        sprintf(
+          "The %s of replication %d give undefined statistics.", if (is.null(refits)) "custom errors" else "residuals",
+          skip + undefined[1L]
+        ),
+        "They must vary, and must not lie in the span of the regressors."
       )
     }
     if (!is.null(model$custom)) drawn$values <- with_custom(drawn$values, model$custom, skip + 1)
     drawn
-  })
-  list(
-    values = do.call(rbind, lapply(chunks, `[[`, "values")),
-    redrawn = sum(vapply(chunks, `[[`, 0, "redrawn"))
-  )
+  }))
 }
 
 # Errors of the given shape for each replication, one after another.

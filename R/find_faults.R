@@ -105,7 +105,7 @@ find_faults <- function(x, level = 0.05, nsim = 1999, seed = NULL, ..., lags = N
     run$seed <- resolve_seed(seed)
     examined <- examine(design, run)
     faults <- fault_table(examined$aspects)
-    warn_few_draws(run$nsim, nrow(faults), ceiling((examined$sides %||% 1) / run$level), run$level)
+    warn_few_draws(run$nsim, nrow(faults), run$level, examined$sides %||% 1)
     found <- faults$aspect[rejects(faults$p.adjusted, run$level)]
     advice <- advise(design, examined$aspects[found], run)
     new_faults(faults, found, examined, advice, design, run)

@@ -45,17 +45,11 @@ glm_design <- function(fit, family, input, session) {
     offset = rep_len(plain(fit[["offset"]] %||% 0), length(y))[rows], coefficients = x$coefficients,
     notes = c(row_notes(fit, NULL), weights$notes)
   )
-  design$levels <- glm_levels(y[rows], plain(fit$fitted.values)[rows], design$response)
+  design$levels <- single_levels(y[rows], plain(fit$fitted.values)[rows], design$response)
   if (anyDuplicated(rows)) check_unused(c(group = !is.null(ordering$panel)), "with frequency weights")
   if (anyDuplicated(rows)) design$ordering <- list(by = "none") else design$ordering$sorting <- find_sorting(x, design)
   design$x <- with_held_lags(x, design)
   structure(design, class = "glm_design")
-}
-
-glm_levels <- function(y, fitted, totals) {
-  values <- cbind(y, if (any(totals != y)) totals, deparse.level = 0L)
-  noise <- mean(abs(y - fitted)) * colMeans(abs(values)) / max(mean(abs(y)), .Machine$double.xmin)
-  list(y = matrix(y), residuals = matrix(y - fitted), values = values, noise = noise)
 }
 
 # The terms that the columns belong to, which glm() does not keep.
@@ -71,35 +65,6 @@ glm_regressors <- function(source) {
   weights <- plain(source$fit$weights)
   if (NROW(source$fit$qr$qr) != length(source$rows)) source$fit$qr <- NULL
   fit_regressors(source, weights, if (!is.null(source$fit[["offset"]])) plain(source$fit[["offset"]]))
-}
-
-# The regressors, once any that are built from past responses have been refused or owned up to.
-with_held_lags <- function(x, design) {
-  if (length(design$response_lags) > 0L) {
-    refuse_argument("response_lags", "NULL or FALSE for a generalised linear model", design$response_lags)
-  }
-  found <- list(values = x$values, names = x$names)
-  # Repeated rows are not a series.
-  if (anyDuplicated(design$rows)) {
-    return(found)
-  }
-  dynamic <- if (!is.null(design$ordering$panel)) panel_lags(x, design)
-  findings <- find_lags(cbind(x$values, design$offset), design$levels, design$session)
-  findings <- c(findings, lags_in_formula(x, design, columns_of(findings)))
-  names <- c(x$names, "offset")[columns_of(findings)]
-  is_certain <- !vapply(findings, `[[`, "", "kind") %in% names(suspicions)
-  hint <- "Use `response_lags = FALSE` to hold it fixed, which costs power, or simulate it for `null_sample()`."
-  if (!is.null(design$response_lags)) {
-    return(c(found, list(fixed = union(names, dynamic))))
-  }
-  if (any(is_certain)) {
-    problem <- "`%s` is built from other rows' responses, which cannot be simulated in a generalised linear model."
-    abort("lagged_response", sprintf(problem, names[is_certain][1L]), hint)
-  }
-  if (length(findings) > 0L) {
-    warn("lagged_response", sprintf("`%s` %s.", names[1L], suspicions[[findings[[1L]]$kind]][1L]), hint)
-  }
-  c(found, list(suspect = names))
 }
 
 # The design with the core's own estimates, which must agree with the fit's.
@@ -208,6 +173,7 @@ fit_in_core.glm_design <- function(design, requests, errors) { # nolint: object_
   built$estimates <- design$estimates[c("linear_predictor", "dispersion")]
   # Samples without an estimate are common with rare events, and the data are known to have one.
   built$redraw_limit <- 0.95
+  built$cost <- 10
   built
 }
 
@@ -240,12 +206,4 @@ sample_reader.glm_design <- function(design, details) { # nolint: object_name_li
 }
 
 #' @export
-response_values.glm <- function(fit, column) { # nolint: object_name_linter.
-  if (is.factor(column)) {
-    matrix(as.double(column != levels(droplevels(column))[1L]))
-  } else if (NCOL(column) == 2L) {
-    matrix(column[, 1L] / pmax(rowSums(column), .Machine$double.xmin))
-  } else {
-    NextMethod()
-  }
-}
+response_values.glm <- function(fit, column) as_proportions(column) # nolint: object_name_linter.

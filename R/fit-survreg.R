@@ -70,6 +70,7 @@ fit_in_core.tobit_design <- function(design, requests, errors) { # nolint: objec
     }
   })
   built$estimates <- built$details
+  built$cost <- 6
   # survreg() stops at a relative change of 1e-9 in the likelihood, well inside this gap.
   gaps <- c(built$estimates$linear_predictor - design$linear_predictor, built$estimates$scale - design$scale)
   if (max(abs(gaps)) > 1e-3 * built$estimates$scale) {

@@ -1,8 +1,8 @@
 # What the tests need of a model class. A class is one file, `fit-<class>.R`, with methods of the
 # generics below; nothing else asks which kind of model it has.
 #
-# `input` has the user's arguments that say how to read the fit, the `expression` that gave it and,
-# if it is not `x`, the `argument` that holds it.
+# `input` has the user's arguments that say how to read the fit, the `expression` that gave it, the
+# test's `caller` and, if it is not `x`, the `argument` that holds it.
 #
 # A design is a classed list with at least
 #   x           the regressors: `values`, `names` and `feedback`
@@ -21,7 +21,7 @@
 #' Fits from [lm()], [aov()], `dynlm::dynlm()` and `forecast::tslm()` are accepted, with one
 #' response or several. A formula is fitted by [lm()] on `data`. A numeric vector or time series is
 #' read as `lm(x ~ 1)`, and a matrix as the same with several responses. Other classes that inherit
-#' from `lm`, such as `rlm` and `gam`, are refused: simulate those yourself and use [null_sample()].
+#' from `lm`, such as `rlm` and `gam`, are refused until they are plugged in; see [refittable()].
 #'
 #' * Weights are precisions. Every statistic is that of the regression of \eqn{\sqrt{w} y} on
 #'   \eqn{\sqrt{w} X}, but for [diag_curvature()], and rows with zero weight are dropped.
@@ -146,6 +146,35 @@
 #' A sample has no estimate if its uncensored rows leave the regressors and response collinear. Such
 #' samples are redrawn and counted in `redrawn`. The test stops if over a quarter of them fail.
 #'
+#' @section Nonlinear least squares:
+#' A fit from [nls()] is tested as the regression on its gradient at the estimates, with the
+#' diagnostics and error laws of least squares. Nothing is refitted, so it is as fast, but not exact.
+#' The default RESET has the powers 2 and 3. Fits that have not converged, have a parameter at its bound
+#' or have no response are refused, as are variables built from past responses.
+#'
+#' @section Models refitted in R:
+#' These go through [refittable()], which says how they are simulated and what the diagnostics read.
+#'
+#' | Fit | Residuals | Default battery |
+#' |---|---|---|
+#' | [arima()], `forecast::Arima()` | innovations | `ljung_box`, `seasonal`, `engle` with 2 lags, `neyman` |
+#' | `lme4::lmer()` | conditional | `reset`, `curvature`, `breusch_pagan`, `neyman` |
+#' | `lme4::glmer()` | conditional quantile | `reset`, `curvature`; unless binary, `dispersion`, `neyman` |
+#' | `pscl::zeroinfl()`, `pscl::hurdle()` | quantile | `reset`, `curvature`, `dispersion`, `neyman` |
+#'
+#' Quantile residuals are randomised, so those statistics depend on the seed.
+#'
+#' * **ARIMA.** `ljung_box` has 10 lags (4 more than the ARMA order, if that is more), within a fifth
+#'   of the sample. `seasonal` tests one or two seasonal lags, if there are three seasons for each. The
+#'   series is rebuilt from the residuals; `arima()`'s `xreg` is looked up in `data`, then where the test
+#'   is called. Missing values stay missing, and their neighbours count as adjacent. The orders are
+#'   taken as given, even if `auto.arima()` chose them. Fits by `method = "CSS"` are refused.
+#' * **Mixed models.** Each sample has new, normal random effects, whose law no statistic tests
+#'   directly. Give `group` and `order_by` to test for dependence that they leave, as a missing random
+#'   slope does. `glmer()` fits must be binomial or Poisson, with no weights but numbers of trials; their
+#'   residuals are those of its faster first stage (`nAGQ = 0`). `nlmer()` fits are refused.
+#' * **Zero-inflated and hurdle models** must have their model frame, and no weights.
+#'
 #' @name combitest-fits
 #' @examples
 #' # The lag is found from its values, and the lake is simulated recursively.
@@ -158,17 +187,27 @@ input_arguments <- c("order_by", "response_lags", "data", "left", "right", "prio
 
 # The input of the test that calls this.
 new_input <- function(expression, test = parent.frame()) {
-  c(list(expression = expression), mget(input_arguments, test, ifnotfound = list(NULL)))
+  caller <- do.call(parent.frame, list(), envir = test)
+  c(list(expression = expression, caller = caller), mget(input_arguments, test, ifnotfound = list(NULL)))
 }
 
 # The one place where a fit becomes numbers.
-as_design <- function(x, input = list(), session = new_session()) UseMethod("as_design")
+as_design <- function(x, input = list(), session = new_session()) {
+  plugged <- as_refittable(x, data = lookup_place(input))
+  if (is.null(plugged)) UseMethod("as_design") else refitted_design(plugged, x, input, session)
+}
 
-# The names of the diagnostics that run when the user gives none.
+lookup_place <- function(input) {
+  data <- if (!is.null(input$data)) recall_data(input)
+  list2env(as.list(data), parent = input$caller %||% globalenv())
+}
+
+# The diagnostics, or their names, that run when the user gives none.
 default_tests <- function(design) UseMethod("default_tests")
 
 # Calls `core_fit()` with the model's numbers, and words its failures. May add `estimates`, a
-# `redraw_limit`, and a `law` to draw from in place of the user's.
+# `redraw_limit`, a `law` to draw from in place of the user's, and the rough `cost` of a draw beside
+# one of least squares.
 fit_in_core <- function(design, requests, errors) UseMethod("fit_in_core")
 
 # What a result says of its assumptions: `exact`, `notes` and any fields of the class's own, such as
@@ -208,7 +247,7 @@ as_regression.default <- function(design, argument = "x") {
 
 # Refuses the parts of `input` that a class does not read.
 check_input <- function(input, used, class) {
-  optional <- setdiff(names(input), c(used, "data", "expression", "argument"))
+  optional <- setdiff(names(input), c(used, "data", "expression", "caller", "argument"))
   check_unused(!vapply(input[optional], is.null, NA), paste("with", class))
 }
 

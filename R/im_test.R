@@ -50,33 +50,32 @@
 #' @export
 im_test <- function(x, method = "density", nsim = 999, seed = NULL, ..., bandwidth = "nrr",
                     whiten = FALSE, covariance_draws = nsim, order_by = NULL, response_lags = NULL,
-                    data = NULL, left = NULL, right = NULL, prior_weights = NULL) {
+                    data = NULL, left = NULL, right = NULL, prior_weights = NULL, level = 0.05, max_nsim = NULL) {
   check_dots(...)
   method <- check_choice(method, "method", names(im_forms))
   given <- c(bandwidth = !missing(bandwidth), whiten = !missing(whiten)) & method != "density"
   given["covariance_draws"] <- !missing(covariance_draws) && method != "dhaene_hoorelbeke"
   check_unused(given, sprintf("with `method = \"%s\"`", method))
   rule <- as_density_rule("double", bandwidth, whiten)
-  nsim <- check_count(nsim, "nsim", 2)
-  extra <- if (method == "lancaster") 0 else check_count(covariance_draws, "covariance_draws", 2)
+  plan <- as_draw_plan(nsim, missing(nsim), level, max_nsim, 2)
+  extra <- if (method == "lancaster") 0
+  if (!missing(covariance_draws)) extra <- check_count(covariance_draws, "covariance_draws", 2)
   errors <- errors_normal()
   errors$note <- "Normal errors are part of the hypothesis."
   procedure <- list(
     class = "combitest_im",
     prepare = function(design, seed) battery_step(im_diagnostics(method, design$session), errors)(design, seed),
-    decide = function(sample, run) decide_by_im(sample, method, rule, extra, run),
+    extra = function(nsim) extra %||% nsim,
+    decide = function(sample, run) decide_by_im(sample, method, rule, run),
     finish = function(decision) {
-      if (method == "density") {
-        warn_high_dimension(nsim, length(decision$bandwidth), "`method = \"dhaene_hoorelbeke\"`")
-      }
-      warn_few_draws(nsim, 1)
+      if (method == "density") warn_high_dimension(decision, "`method = \"dhaene_hoorelbeke\"`")
+      warn_few_draws(decision$nsim, 1, decision$level)
       indicators <- counted(length(decision$null_sample$observed), "indicator")
       decision$method <- sprintf("Information matrix test (%s form, %s)", im_forms[[method]], indicators)
       decision
     }
   )
-  draws <- extra + nsim
-  run_test(x, new_input(substitute(x)), procedure, errors, draws, seed)
+  run_test(x, new_input(substitute(x)), procedure, errors, plan, seed)
 }
 
 im_forms <- c(density = "density", lancaster = "Lancaster", dhaene_hoorelbeke = "Dhaene-Hoorelbeke")
@@ -88,12 +87,12 @@ im_diagnostics <- function(method, session) {
   )
 }
 
-# The first `extra` draws are not ranked against.
-decide_by_im <- function(sample, method, rule, extra, run) {
+decide_by_im <- function(sample, method, rule, run) {
+  extra <- run$extra
   part <- function(owner) select_statistics(sample, sample$outputs$owner == owner)
   indicators <- drop_constants(part("information_matrix"))
   decision <- switch(method,
-    density = c(decide_by_density(indicators, rule, run$seed, run$session), p.asymptotic = NA_real_),
+    density = c(decide_by_density(indicators, rule, run), p.asymptotic = NA_real_),
     lancaster = decide_by_one(part("information_lancaster"), indicators, run$session),
     dhaene_hoorelbeke = decide_by_quadratic_form(indicators, extra, run$session)
   )

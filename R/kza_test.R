@@ -60,33 +60,35 @@ kza_test.default <- function(x, tests = NULL, method = "double", bandwidth = "nr
                              errors = errors_normal(), nsim = 9999, lags = NULL, seed = NULL, ...,
                              whiten = FALSE, order_by = NULL, regressors = NULL,
                              response_lags = NULL, data = NULL, left = NULL, right = NULL,
-                             prior_weights = NULL, group = NULL) {
+                             prior_weights = NULL, group = NULL, level = 0.05, max_nsim = NULL) {
   check_dots(...)
   rule <- as_density_rule(method, bandwidth, whiten)
   errors <- check_errors(errors)
-  draws <- check_count(nsim, "nsim", 2) * if (rule$method == "double") 2 else 1
+  plan <- as_draw_plan(nsim, missing(nsim), level, max_nsim, 2)
   procedure <- c(density_procedure(rule), prepare = battery_step(tests, errors, lags, regressors))
-  run_test(x, new_input(substitute(x)), procedure, errors, draws, seed)
+  run_test(x, new_input(substitute(x)), procedure, errors, plan, seed)
 }
 
 #' @rdname kza_test
 #' @export
 kza_test.null_sample <- function(x, tests = NULL, method = "double", bandwidth = "nrr",
                                  errors = errors_normal(), nsim = 9999, lags = NULL, seed = NULL,
-                                 ..., whiten = FALSE) {
+                                 ..., whiten = FALSE, level = 0.05) {
   check_dots(...)
   check_already_drawn(x, !missing(errors), if (!missing(nsim)) nsim, lags)
   rule <- as_density_rule(method, bandwidth, whiten)
   seed <- if (identical(rule$bandwidth, "mcmc") || !is.null(seed)) resolve_seed(seed) else 0
-  run_on_sample(x, tests, density_procedure(rule), seed, substitute(x))
+  run_on_sample(x, tests, density_procedure(rule), seed, level, substitute(x))
 }
 
 density_procedure <- function(rule) {
   list(
     class = "combitest_kza",
-    decide = function(sample, run) decide_by_density(drop_constants(sample), rule, run$seed, run$session),
+    extra = function(nsim) if (rule$method == "double") nsim else 0,
+    obstacle = if (rule$method != "double") sprintf("`method = \"%s\"`", rule$method),
+    decide = function(sample, run) decide_by_density(drop_constants(sample), rule, run),
     finish = function(decision) {
-      warn_high_dimension(decision$nsim, length(decision$bandwidth))
+      warn_high_dimension(decision)
       if (rule$method == "single") {
         decision$exact <- FALSE
         decision$notes <- c(decision$notes, "Single simulation is not exact; method = \"pooled\" is.")

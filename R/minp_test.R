@@ -72,7 +72,7 @@
 #' @export
 minp_test <- function(x, model = "linear", terms = NULL, sign = 1, lags = NULL, variant = "sc",
                       cov = NULL, nsim = 9999, seed = NULL, ..., stepdown = "global",
-                      order_by = NULL, response_lags = NULL, data = NULL) {
+                      order_by = NULL, response_lags = NULL, data = NULL, level = 0.05, max_nsim = NULL) {
   check_dots(...)
   model <- check_choice(model, "model", c("linear", "arch", "random_coef"))
   variant <- check_choice(variant, "variant", names(minp_variants))
@@ -82,7 +82,7 @@ minp_test <- function(x, model = "linear", terms = NULL, sign = 1, lags = NULL, 
   given <- c(terms = !is.null(terms), sign = !isTRUE(all(sign == 1)), lags = !is.null(lags),
              stepdown = is_refit)
   check_unused(given[minp_unused[[model]]], sprintf("with `model = \"%s\"`", model))
-  nsim <- check_count(nsim, "nsim")
+  plan <- as_draw_plan(nsim, missing(nsim), level, max_nsim)
   procedure <- list(
     class = "combitest_minp",
     prepare = function(design, seed) {
@@ -93,17 +93,17 @@ minp_test <- function(x, model = "linear", terms = NULL, sign = 1, lags = NULL, 
       problem <- run$model$problem
       decision <- decide_by_minp(sample, problem, variant, run$session)
       if (is_refit) decision$components$p.adjusted <- refit_stepdown(decision, run$model, problem$test$lags, run$seed)
-      decision$selected <- problem$labels[rejects(decision$components$p.adjusted)]
+      decision$selected <- problem$labels[rejects(decision$components$p.adjusted, run$level)]
       decision$method <- sprintf("One-sided MinP-%s score test (%s, %s covariance)", variant, problem$test$fault, cov)
       decision
     },
     finish = function(decision) {
-      warn_few_draws(nsim, nrow(decision$components) + 1L, per_test = 40)
+      warn_few_draws(decision$nsim, nrow(decision$components) + 1L, decision$level, sides = 2)
       decision$notes <- selection_note(model, is_refit)
       decision
     }
   )
-  run_test(x, new_input(substitute(x)), procedure, errors_bootstrap(), nsim, seed)
+  run_test(x, new_input(substitute(x)), procedure, errors_bootstrap(), plan, seed)
 }
 
 minp_unused <- list(

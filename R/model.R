@@ -16,7 +16,7 @@ build_model <- function(design, battery, errors, is_default = FALSE) {
   model <- list(
     design = design, battery = battery, handle = built$handle, observed = built$observed, estimates = built$estimates,
     law = if (!is.null(built$law) || !is.null(errors[["group"]])) errors,
-    redraw_limit = built$redraw_limit %||% redraw_limit
+    redraw_limit = built$redraw_limit %||% redraw_limit, cost = built$cost %||% 1
   )
   if (!all(is_native)) model <- with_custom_statistics(model, built$details)
   model$outputs <- join_outputs(model$battery)
@@ -39,7 +39,7 @@ as_request <- function(test) {
 core_fit <- function(name, settings, design, requests, explain) {
   session <- design$session
   model <- list(name = name, settings = settings, regressors = design$x)
-  built <- call_core(session, core_model, model, requests, explain = explain)
+  built <- with_session("Preparing", function(own) call_core(own, core_model, model, requests, explain = explain))
   session$handles <- c(session$handles, built$handle)
   built
 }

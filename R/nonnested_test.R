@@ -54,7 +54,7 @@
 #' @export
 nonnested_test <- function(x, rival, type = "J", lags = 4, response_lags = NULL,
                            errors = errors_wild(), nsim = 999, seed = NULL, ..., order_by = NULL,
-                           data = NULL) {
+                           data = NULL, level = 0.05, max_nsim = NULL) {
   check_dots(...)
   if (missing(rival)) rival <- NULL
   rivals <- if (is.list(rival) && !is.object(rival)) rival else list(rival)
@@ -62,7 +62,7 @@ nonnested_test <- function(x, rival, type = "J", lags = 4, response_lags = NULL,
   type <- check_choice(type, "type", c("J", "F"))
   lags <- if (missing(lags) && isFALSE(order_by)) 0 else check_count(lags, "lags", 0)
   errors <- check_errors(errors, allow_several = FALSE)
-  nsim <- check_count(nsim, "nsim")
+  plan <- as_draw_plan(nsim, missing(nsim), level, max_nsim)
   procedure <- list(
     class = "combitest_nonnested",
     prepare = function(design, seed) build_model(design, list(nonnested_diagnostic(design, type, lags)), errors),
@@ -75,7 +75,7 @@ nonnested_test <- function(x, rival, type = "J", lags = 4, response_lags = NULL,
       decision
     },
     finish = function(decision) {
-      warn_few_draws(nsim, 1)
+      warn_few_draws(decision$nsim, 1, decision$level)
       decision$method <- paste0(
         "Robust ", type, " test against ", counted(length(rivals), "nonnested rival"),
         if (lags > 0) sprintf(" and autocorrelation (%s)", counted(lags, "lag"))
@@ -84,7 +84,7 @@ nonnested_test <- function(x, rival, type = "J", lags = 4, response_lags = NULL,
     }
   )
   fits <- structure(list(fits = c(list(x), unname(rivals)), has_lags = lags > 0), class = "rival_fits")
-  run_test(fits, new_input(NULL), procedure, errors, nsim, seed)
+  run_test(fits, new_input(NULL), procedure, errors, plan, seed)
 }
 
 nonnested_diagnostic <- function(design, type, lags) {

@@ -3,17 +3,28 @@
 # A test supplies its `input` (see fit.R) and a `procedure`, a list with
 #   class                   the class of its result
 #   prepare(design, seed)   the model, from `build_model()`
-#   decide(sample, run)     the decision on one null sample; `run` has the `model`, `seed` and `session`
+#   decide(sample, run)     the decision on one null sample; `run` has the `model`, `seed`, `session`,
+#                           `level`, and the count of `extra` draws
 #   finish(decision)        the final decision with its `method`, after any warnings about it
+#   extra(nsim)             optional: the draws that it needs beyond those that the data are ranked among
+#   obstacle                optional: why its decision cannot be settled in stages
+# The `plan` is from `as_draw_plan()`.
 
-run_test <- function(x, input, procedure, errors, draws, seed) {
+run_test <- function(x, input, procedure, errors, plan, seed) {
   with_model(x, input, procedure$prepare, resolve_seed(seed), function(run) {
-    decision <- if (is_maximised(errors)) {
-      decide_over_df(run, errors, draws, procedure$decide)
+    obstacle <- if (is_maximised(errors)) "several `df` or a `pretest`" else procedure[["obstacle"]]
+    plan <- plan_for_model(plan, run$model, obstacle)
+    run$level <- plan$level
+    run$extra <- if (is.null(procedure[["extra"]])) 0 else procedure$extra(plan$nsim %||% auto_extra_draws)
+    decision <- if (is.null(plan$nsim)) {
+      decide_in_stages(run, errors, plan, procedure$decide)
+    } else if (is_maximised(errors)) {
+      decide_over_df(run, errors, run$extra + plan$nsim, procedure$decide)
     } else {
-      procedure$decide(draw_null(run$model, errors, draws, run$seed), run)
+      procedure$decide(draw_null(run$model, errors, run$extra + plan$nsim, run$seed), run)
     }
-    new_result(procedure$finish(decision), procedure$class, run$model$design$name)
+    decision <- procedure$finish(c(decision, level = plan$level))
+    new_result(if (is.null(plan$nsim)) with_stages_note(decision) else decision, procedure$class, run$model$design$name)
   })
 }
 
@@ -28,10 +39,12 @@ with_model <- function(x, input, prepare, seed, use) {
 }
 
 # The last two steps, for draws that are already made. `expression` gave the sample.
-run_on_sample <- function(sample, tests, procedure, seed, expression) {
+run_on_sample <- function(sample, tests, procedure, seed, level, expression) {
+  level <- check_between(level, "level", 0, 1)
   with_session("Deciding", function(session) {
     decision <- procedure$decide(check_null_sample(sample, tests), list(seed = seed, session = session))
-    new_result(procedure$finish(decision), procedure$class, sample$about$data_name %||% name_of(expression))
+    decision <- procedure$finish(c(decision, level = level))
+    new_result(decision, procedure$class, sample$about$data_name %||% name_of(expression))
   })
 }
 
@@ -48,7 +61,8 @@ battery_step <- function(tests, errors, lags = NULL, regressors = NULL) {
   function(design, seed) {
     battery <- as_battery(tests, design, errors, lags, regressors)
     build <- function() build_model(design, battery, errors, is_default = is.null(tests))
-    # A custom statistic may draw random numbers, even on the data.
-    if (!is.null(seed) && any(vapply(battery, is_custom, NA))) with_seed(seed + 1, build()) else build()
+    # A custom statistic or a refit may draw random numbers, even on the data.
+    is_random <- !is.null(design[["refittable"]]) || any(vapply(battery, is_custom, NA))
+    if (!is.null(seed) && is_random) with_seed(seed + 1, build()) else build()
   }
 }

@@ -17,7 +17,7 @@ density_panels <- function(x, session) {
       cloud <- utils::tail(sample$draws, min(cloud_size, x$nsim))
       heights <- kernel_log_density(kernel, session, if (x$simulation == "double") cloud)
       draw <- if (length(pair) == 1L) draw_curve else draw_cloud
-      draw(kernel, cloud, sample$observed, stats::quantile(heights, reading_level), title, session)
+      draw(kernel, cloud, sample$observed, stats::quantile(heights, level_of(x)), title, session)
     }
   })
 }

@@ -32,7 +32,7 @@ draw_profile <- function(x) {
     graphics::rect(kept - 0.5, 1e-300, kept + 0.5, 1, col = "grey92", border = NA)
   }
   graphics::axis(1, at, signif(profile$df, 3L))
-  graphics::segments(0.5, reading_level, length(at) + 0.5, col = colours[["guide"]], lty = 2)
+  graphics::segments(0.5, level_of(x), length(at) + 0.5, col = colours[["guide"]], lty = 2)
   graphics::matlines(at, profile[2L + seq_along(tests)], col = palette, lty = 1)
   graphics::lines(at, profile$p.value, type = "o", pch = 16, cex = 0.7, lwd = 2)
   graphics::legend("right", c("overall", tests), col = c("black", palette), bty = "n", cex = 0.8,

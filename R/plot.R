@@ -8,7 +8,7 @@ most_panels <- 12L
 #' Shows where the data lie among the simulated samples, on one page of base graphics.
 #'
 #' * `"null"`: the null distribution of the overall statistic, with the observed value in orange.
-#'   For a density test, the simulated points with the contour that holds 95% of them. Above two
+#'   For a density test, the simulated points with the contour of its acceptance region. Above two
 #'   statistics there is a panel for each pair, whose contour is that pair's own, so the data can
 #'   lie inside every contour and still be rejected. At most the five most extreme are shown.
 #' * `"components"`: the null distribution of each statistic, up to the eleven most extreme.
@@ -47,7 +47,7 @@ plot.combitest <- function(x, which = NULL, ...) {
       switch(view,
         null = if (is.null(x$null_statistic)) density_panels(x, session) else overall_panel(x),
         components = component_panels(x, session),
-        adjusted = list(function() draw_adjusted(x$components)),
+        adjusted = list(function() draw_adjusted(x$components, level_of(x))),
         equations = list(function() draw_equations(x$equations)),
         profile = list(function() draw_profile(x))
       )
@@ -136,13 +136,13 @@ draw_rows <- function(labels, ...) {
   at
 }
 
-draw_adjusted <- function(components) {
-  at <- draw_rows(components$test, xlim = c(min(components$p.value, 0.01), 1), log = "x",
-                  xlab = "p-value (line at 0.05)", main = "Components")
-  graphics::segments(reading_level, 0, y1 = max(at) + 0.4, col = colours[["guide"]], lty = 2)
+draw_adjusted <- function(components, level) {
+  at <- draw_rows(components$test, xlim = c(min(components$p.value, level / 5), 1), log = "x",
+                  xlab = sprintf("p-value (line at %g)", level), main = "Components")
+  graphics::segments(level, 0, y1 = max(at) + 0.4, col = colours[["guide"]], lty = 2)
   graphics::segments(components$p.value, at, components$p.adjusted, col = "grey50")
   graphics::points(components$p.value, at, pch = 21, bg = "white", cex = 1.2)
-  fill <- ifelse(rejects(components$p.adjusted), colours[["observed"]], "black")
+  fill <- ifelse(rejects(components$p.adjusted, level), colours[["observed"]], "black")
   graphics::points(components$p.adjusted, at, pch = 16, col = fill, cex = 1.2)
   graphics::legend("top", c("alone", "adjusted"), pch = c(1, 16), horiz = TRUE, bty = "n")
 }

@@ -58,65 +58,19 @@ power_study <- function(generate, test, replications = 1000, alpha = 0.05, seed 
   }
   check_memory(1000 * replications, "So many replications", "Lower `replications`.")
   outcomes <- with_session("Replicating", function(session) {
-    with_seed(resolve_seed(seed), run_study(random_streams(replications), generate, test, session), "L'Ecuyer-CMRG")
+    streams <- random_streams(resolve_seed(seed), seq_len(replications))
+    map_streams(streams, run_replication, list(generate, test), session)
   })
   p <- collect_p_values(outcomes)
   report_conditions(outcomes, p)
   rejection_rates(p, as.double(alpha))
 }
 
-random_streams <- function(count) {
-  streams <- vector("list", count)
-  stream <- globalenv()$.Random.seed
-  for (i in seq_len(count)) streams[[i]] <- stream <- parallel::nextRNGStream(stream)
-  streams
-}
-
-# Under a parallel plan the work goes out in rounds, with progress shown between them.
-run_study <- function(streams, generate, test, session) {
-  is_parallel <- isNamespaceLoaded("future") && !inherits(future::plan("next"), "sequential")
-  if (!is_parallel) {
-    return(map_with_progress(session, streams, function(stream) run_replication(stream, generate, test)))
-  }
-  if (!requireNamespace("future.apply", quietly = TRUE)) {
-    abort("missing_package", "A parallel plan needs the future.apply package.", "Install it.")
-  }
-  needs <- worker_needs(list(generate, test))
-  rounds <- max(1, min(10, length(streams) %/% (50 * min(future::nbrOfWorkers(), 100))))
-  groups <- split(streams, ceiling(seq_along(streams) / length(streams) * rounds))
-  do.call(c, map_with_progress(session, groups, function(group) {
-    future.apply::future_lapply(
-      group, run_replication, generate = generate, test = test,
-      future.seed = group, future.globals = needs$variables, future.packages = needs$packages
-    )
-  }))
-}
-
-# One replication's p-values or error, with the first of its warnings and messages.
-run_replication <- function(stream, generate, test) {
-  set_stream(stream)
-  outcome <- list()
-  muffle <- function(kind, restart) {
-    function(condition) {
-      outcome[[kind]] <<- outcome[[kind]] %||% trimws(conditionMessage(condition))
-      tryInvokeRestart(restart)
-    }
-  }
-  tryCatch(
-    {
-      value <- withCallingHandlers(
-        {
-          data <- generate()
-          test(data)
-        },
-        warning = muffle("warning", "muffleWarning"),
-        message = muffle("message", "muffleMessage")
-      )
-      outcome$p <- as_p_values(value)
-    },
-    error = function(error) outcome$error <<- conditionMessage(error)
-  )
-  outcome
+run_replication <- function(generate, test) {
+  attempt({
+    data <- generate()
+    as_p_values(test(data))
+  })
 }
 
 as_p_values <- function(value) {
@@ -133,11 +87,11 @@ are_p_values <- function(p) (is.numeric(p) || all(is.na(p))) && all(p >= 0 & p <
 
 # A matrix with a row per replication and a column for each test that any of them reported.
 collect_p_values <- function(outcomes) {
-  labels <- unique(unlist(lapply(outcomes, function(outcome) names(outcome$p))))
+  labels <- unique(unlist(lapply(outcomes, function(outcome) names(outcome$value))))
   if (is.null(labels)) {
     abort("all_failed", "Every replication failed.", paste("The first error:", outcomes[[1L]]$error))
   }
-  values <- lapply(outcomes, function(outcome) as.double(outcome$p[labels] %||% rep(NA, length(labels))))
+  values <- lapply(outcomes, function(outcome) as.double(outcome$value[labels] %||% rep(NA, length(labels))))
   matrix(unlist(values), length(outcomes), byrow = TRUE, dimnames = list(NULL, labels))
 }
 

@@ -1,8 +1,10 @@
-# The level at which printouts and plots read a result.
-reading_level <- 0.05
+# Results saved without a level are read at 5%.
+level_of <- function(result) result[["level"]] %||% 0.05
+
+at_level <- function(result) sprintf("at the %g%% level", 100 * level_of(result))
 
 # The tolerance keeps a sum such as 0.025 + 0.025 from missing its level by rounding.
-rejects <- function(p, level = reading_level) p <= level * (1 + 1e-12)
+rejects <- function(p, level) p <= level * (1 + 1e-12)
 
 #' @rdname combitest-results
 #' @export
@@ -65,13 +67,13 @@ reading <- function(x) {
   if (inherits(x, "combitest_minp")) {
     return(minp_reading(x))
   }
-  extreme <- x$components$test[rejects(x$components$p.adjusted)]
+  extreme <- x$components$test[rejects(x$components$p.adjusted, level_of(x))]
   listed <- if (length(extreme) > 0L) sprintf("Extreme statistics: %s.", toString(extreme))
-  if (!rejects(x$p.value)) {
-    return(paste("The model is not rejected at the 5% level.", listed))
+  if (!rejects(x$p.value, level_of(x))) {
+    return(paste(sprintf("The model is not rejected %s.", at_level(x)), listed))
   }
   paste(
-    "The model is rejected at the 5% level.",
+    sprintf("The model is rejected %s.", at_level(x)),
     listed %||% sprintf(
       "No statistic is extreme by itself; the nearest is %s.", x$components$test[which.min(x$components$p.value)]
     ),
@@ -81,12 +83,12 @@ reading <- function(x) {
 }
 
 minp_reading <- function(x) {
-  if (!rejects(x$p.value)) {
-    "The global null is not rejected at the 5% level, and nothing is selected."
+  if (!rejects(x$p.value, level_of(x))) {
+    sprintf("The global null is not rejected %s, and nothing is selected.", at_level(x))
   } else if (length(x$selected) == 0L) {
-    "The global test rejects at the 5% level without naming any component."
+    sprintf("The global test rejects %s without naming any component.", at_level(x))
   } else {
-    sprintf("The global test rejects at the 5%% level. Selected: %s.", toString(x$selected))
+    sprintf("The global test rejects %s. Selected: %s.", at_level(x), toString(x$selected))
   }
 }
 

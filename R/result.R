@@ -2,7 +2,7 @@
 #'
 #' Every test returns an `htest` of plain R data, safe to save or to send to a worker.
 #'
-#' `print()` gives the overall p-value, a row for each statistic, a plain reading at the 5% level
+#' `print()` gives the overall p-value, a row for each statistic, a plain reading at its `level`
 #' and the assumptions made. `summary()` adds the Monte Carlo standard error
 #' \eqn{\sqrt{p (1 - p) / N}} of a p-value from \eqn{N} draws, and the p-values that other combiners
 #' give on the same draws. Those are for judging sensitivity: picking the smallest afterwards would
@@ -12,6 +12,8 @@
 #' @section Fields:
 #' * `statistic`, `p.value`, `method`, `data.name`: as in any `htest`.
 #' * `nsim`: the number of draws that the data are ranked among.
+#' * `level`: the level at which the result is read.
+#' * `p.interval`, `is_settled`, with `nsim = "auto"`: see [combitest-auto].
 #' * `components`: a data frame with a row per statistic. `test` is its name, `statistic` its value,
 #'   `p.asymptotic` its textbook p-value or `NA`, `p.value` its Monte Carlo p-value, and
 #'   `p.adjusted` that p-value adjusted for the other rows by the min-p stepdown. The stepdown holds
@@ -93,13 +95,11 @@ summary.combitest <- function(object, ...) {
   check_dots(...)
   pretest <- object$pretest %||% 0
   p <- max(0, object$p.value - pretest)
-  count <- max(0, round(p * (object$nsim + 1)) - 1)
-  interval <- stats::binom.test(count, object$nsim)$conf.int
   structure(
     list(
       result = object,
       standard_error = sqrt(p * (1 - p) / object$nsim),
-      interval = pmin(1, as.vector(interval) + pretest),
+      interval = pmin(1, limiting_p_interval(p, object$nsim, 0.025) + pretest),
       combiners = with_session("Combining", function(session) other_combiners(object, session))
     ),
     class = "summary.combitest"

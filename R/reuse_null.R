@@ -24,7 +24,7 @@
 #' @return A function of one argument. Given a fit or series like `x`, or a vector of statistics, it
 #'   returns named p-values: one for each of `combine`, then one for each statistic. Given a matrix
 #'   of statistics with named columns and a row per sample, it returns a matrix. If `x` is a null
-#'   sample, it takes statistics only.
+#'   sample, it takes statistics only. Its attribute `bandwidth` has those of any kernels, in turn.
 #' @inherit kza_test references
 #' @examples
 #' fit <- lm(dist ~ speed, cars)
@@ -88,7 +88,7 @@ observer <- function(regressors, layout, tests, lags, order_by) {
 
 p_value_function <- function(reference, observe) {
   list(reference, observe)
-  function(x) {
+  p_values <- function(x) {
     labels <- names(reference$sample$observed)
     is_statistics <- is.null(observe) || (is.numeric(x) && all(labels %in% c(names(x), colnames(x))))
     p <- with_session("Computing p-values", function(session) {
@@ -96,6 +96,7 @@ p_value_function <- function(reference, observe) {
     })
     if (is_statistics && is.matrix(x)) p else p[1L, ]
   }
+  structure(p_values, bandwidth = unlist(lapply(unname(reference$rules), function(rule) rule$kernel$bandwidth)))
 }
 
 as_statistic_rows <- function(values, labels) {

@@ -10,6 +10,7 @@
 #' other models at their estimates; see [combitest-fits].
 #'
 #' @inheritParams combined_test
+#' @param nsim A whole number: the number of draws.
 #' @param x A fit, formula or series, as described in [combitest-fits].
 #' @param errors An error law from [errors], with a single `df`.
 #' @return `simulate_null()` returns a [null_sample()], and `observed_statistics()` a named vector.

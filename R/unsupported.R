@@ -12,13 +12,22 @@ refuse_model <- function(x, input) {
   } else if (inherits(x, other_least_squares)) {
     "Its residuals are those of `lm()`: fit the same formula with that, or pass the formula and `data =`."
   } else {
-    "For any other model, simulate your statistics from it and use `null_sample()`."
+    plug_in_hint
   }
   abort(
     "unsupported_model",
     sprintf("`%s` must be one of the fits in ?`combitest-fits`, a formula or a series, not %s.", name, described(x)),
     hint
   )
+}
+
+plug_in_hint <- paste(
+  "Any model that can be simulated and refitted can be plugged in: see ?refittable.",
+  "For draws of your own statistics, use `null_sample()`."
+)
+
+refuse_variant <- function(model, feature) {
+  abort("unsupported_model", sprintf("%s with %s cannot be tested here.", model, feature), plug_in_hint)
 }
 
 # Classes of least squares that keep too little to be tested.

@@ -39,7 +39,9 @@ combined_test(
   left = NULL,
   right = NULL,
   prior_weights = NULL,
-  group = NULL
+  group = NULL,
+  level = 0.05,
+  max_nsim = NULL
 )
 
 \method{combined_test}{null_sample}(
@@ -54,7 +56,8 @@ combined_test(
   seed = NULL,
   ...,
   threshold = NULL,
-  keep = NULL
+  keep = NULL,
+  level = 0.05
 )
 }
 \arguments{
@@ -74,8 +77,8 @@ number, large under the alternative. For a generalised linear model the default 
 
 \item{errors}{An error law from \link{errors}. A generalised linear model draws from its own family.}
 
-\item{nsim}{A whole number: the number of draws. Choose it so that the level times \code{nsim + 1} is
-a whole number.}
+\item{nsim}{A whole number of draws, best chosen so that the level times \code{nsim + 1} is whole. Or
+\code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}.}
 
 \item{lags}{A whole number: the lags for diagnostics that were not given their own. The default
 is 1 for one equation (2 for \code{variance_ratio}) and 2 for several.}
@@ -111,6 +114,11 @@ are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
 
 \item{group}{\code{NULL}, or a one-sided formula or vector that puts the rows in groups, such as firms or
 schools. \code{order_by} is then the time within a group. See \link{combitest-fits}.}
+
+\item{level}{A number between 0 and 1: the level at which the result is read.}
+
+\item{max_nsim}{\code{NULL}, or a whole number: the most draws for \code{nsim = "auto"}. The default is 99,999,
+or 1999 for a \code{\link[=refittable]{refittable()}} model.}
 }
 \value{
 A result of class \code{combitest}; see \link{combitest-results}.

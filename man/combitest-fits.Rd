@@ -12,7 +12,7 @@ they work after the data have been changed or removed, and on fits read with \co
 Fits from \code{\link[=lm]{lm()}}, \code{\link[=aov]{aov()}}, \code{dynlm::dynlm()} and \code{forecast::tslm()} are accepted, with one
 response or several. A formula is fitted by \code{\link[=lm]{lm()}} on \code{data}. A numeric vector or time series is
 read as \code{lm(x ~ 1)}, and a matrix as the same with several responses. Other classes that inherit
-from \code{lm}, such as \code{rlm} and \code{gam}, are refused: simulate those yourself and use \code{\link[=null_sample]{null_sample()}}.
+from \code{lm}, such as \code{rlm} and \code{gam}, are refused until they are plugged in; see \code{\link[=refittable]{refittable()}}.
 \itemize{
 \item Weights are precisions. Every statistic is that of the regression of \eqn{\sqrt{w} y} on
 \eqn{\sqrt{w} X}, but for \code{\link[=diag_curvature]{diag_curvature()}}, and rows with zero weight are dropped.
@@ -154,6 +154,40 @@ Weights, strata, penalties, a fixed scale and unconverged fits are refused.
 
 A sample has no estimate if its uncensored rows leave the regressors and response collinear. Such
 samples are redrawn and counted in \code{redrawn}. The test stops if over a quarter of them fail.
+}
+
+\section{Nonlinear least squares}{
+
+A fit from \code{\link[=nls]{nls()}} is tested as the regression on its gradient at the estimates, with the
+diagnostics and error laws of least squares. Nothing is refitted, so it is as fast, but not exact.
+The default RESET has the powers 2 and 3. Fits that have not converged, have a parameter at its bound
+or have no response are refused, as are variables built from past responses.
+}
+
+\section{Models refitted in R}{
+
+These go through \code{\link[=refittable]{refittable()}}, which says how they are simulated and what the diagnostics read.\tabular{lll}{
+   Fit \tab Residuals \tab Default battery \cr
+   \code{\link[=arima]{arima()}}, \code{forecast::Arima()} \tab innovations \tab \code{ljung_box}, \code{seasonal}, \code{engle} with 2 lags, \code{neyman} \cr
+   \code{lme4::lmer()} \tab conditional \tab \code{reset}, \code{curvature}, \code{breusch_pagan}, \code{neyman} \cr
+   \code{lme4::glmer()} \tab conditional quantile \tab \code{reset}, \code{curvature}; unless binary, \code{dispersion}, \code{neyman} \cr
+   \code{pscl::zeroinfl()}, \code{pscl::hurdle()} \tab quantile \tab \code{reset}, \code{curvature}, \code{dispersion}, \code{neyman} \cr
+}
+
+
+Quantile residuals are randomised, so those statistics depend on the seed.
+\itemize{
+\item \strong{ARIMA.} \code{ljung_box} has 10 lags (4 more than the ARMA order, if that is more), within a fifth
+of the sample. \code{seasonal} tests one or two seasonal lags, if there are three seasons for each. The
+series is rebuilt from the residuals; \code{arima()}'s \code{xreg} is looked up in \code{data}, then where the test
+is called. Missing values stay missing, and their neighbours count as adjacent. The orders are
+taken as given, even if \code{auto.arima()} chose them. Fits by \code{method = "CSS"} are refused.
+\item \strong{Mixed models.} Each sample has new, normal random effects, whose law no statistic tests
+directly. Give \code{group} and \code{order_by} to test for dependence that they leave, as a missing random
+slope does. \code{glmer()} fits must be binomial or Poisson, with no weights but numbers of trials; their
+residuals are those of its faster first stage (\code{nAGQ = 0}). \code{nlmer()} fits are refused.
+\item \strong{Zero-inflated and hurdle models} must have their model frame, and no weights.
+}
 }
 
 \examples{

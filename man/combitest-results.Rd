@@ -36,7 +36,7 @@ data frame of \code{combiners}.
 Every test returns an \code{htest} of plain R data, safe to save or to send to a worker.
 }
 \details{
-\code{print()} gives the overall p-value, a row for each statistic, a plain reading at the 5\% level
+\code{print()} gives the overall p-value, a row for each statistic, a plain reading at its \code{level}
 and the assumptions made. \code{summary()} adds the Monte Carlo standard error
 \eqn{\sqrt{p (1 - p) / N}} of a p-value from \eqn{N} draws, and the p-values that other combiners
 give on the same draws. Those are for judging sensitivity: picking the smallest afterwards would
@@ -48,6 +48,8 @@ observations used. See also \code{\link[=plot.combitest]{plot.combitest()}}.
 \itemize{
 \item \code{statistic}, \code{p.value}, \code{method}, \code{data.name}: as in any \code{htest}.
 \item \code{nsim}: the number of draws that the data are ranked among.
+\item \code{level}: the level at which the result is read.
+\item \code{p.interval}, \code{is_settled}, with \code{nsim = "auto"}: see \link{combitest-auto}.
 \item \code{components}: a data frame with a row per statistic. \code{test} is its name, \code{statistic} its value,
 \code{p.asymptotic} its textbook p-value or \code{NA}, \code{p.value} its Monte Carlo p-value, and
 \code{p.adjusted} that p-value adjusted for the other rows by the min-p stepdown. The stepdown holds

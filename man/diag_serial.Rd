@@ -10,7 +10,7 @@
 \alias{diag_acf}
 \title{Diagnostics for serial correlation}
 \usage{
-diag_ljung_box(lags = NULL)
+diag_ljung_box(lags = NULL, period = 1)
 
 diag_breusch_godfrey(lags = NULL)
 
@@ -25,6 +25,8 @@ diag_acf(lags = NULL)
 \arguments{
 \item{lags}{A whole number, or \code{NULL} to take the test's \code{lags}. \code{variance_ratio} needs at least
 2, because the last lag has weight zero.}
+
+\item{period}{A whole number: the step between lags. \code{diag_ljung_box(2, 12)} tests lags 12 and 24.}
 }
 \value{
 An object of class \code{combitest_diagnostic}.

@@ -18,7 +18,9 @@ im_test(
   data = NULL,
   left = NULL,
   right = NULL,
-  prior_weights = NULL
+  prior_weights = NULL,
+  level = 0.05,
+  max_nsim = NULL
 )
 }
 \arguments{
@@ -26,8 +28,8 @@ im_test(
 
 \item{method}{A string: \code{"density"}, \code{"lancaster"} or \code{"dhaene_hoorelbeke"}.}
 
-\item{nsim}{A whole number: the number of draws. Choose it so that the level times \code{nsim + 1} is
-a whole number.}
+\item{nsim}{A whole number of draws, best chosen so that the level times \code{nsim + 1} is whole. Or
+\code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}.}
 
 \item{seed}{\code{NULL} to use R's random numbers, or a whole number, which leaves them untouched.}
 
@@ -51,6 +53,11 @@ leads to it.}
 
 \item{prior_weights}{\code{NULL}, or a string that says what the weights of a generalised linear model
 are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
+
+\item{level}{A number between 0 and 1: the level at which the result is read.}
+
+\item{max_nsim}{\code{NULL}, or a whole number: the most draws for \code{nsim = "auto"}. The default is 99,999,
+or 1999 for a \code{\link[=refittable]{refittable()}} model.}
 }
 \value{
 A result of class \code{combitest} (see \link{combitest-results}) whose \code{null_sample} holds the

@@ -15,7 +15,9 @@ nonnested_test(
   seed = NULL,
   ...,
   order_by = NULL,
-  data = NULL
+  data = NULL,
+  level = 0.05,
+  max_nsim = NULL
 )
 }
 \arguments{
@@ -33,8 +35,8 @@ See \link{combitest-fits}.}
 
 \item{errors}{An error law from \link{errors}, with a single \code{df}.}
 
-\item{nsim}{A whole number: the number of draws. Choose it so that the level times \code{nsim + 1} is
-a whole number.}
+\item{nsim}{A whole number of draws, best chosen so that the level times \code{nsim + 1} is whole. Or
+\code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}.}
 
 \item{seed}{\code{NULL} to use R's random numbers, or a whole number, which leaves them untouched.}
 
@@ -45,6 +47,11 @@ order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
 
 \item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
 leads to it.}
+
+\item{level}{A number between 0 and 1: the level at which the result is read.}
+
+\item{max_nsim}{\code{NULL}, or a whole number: the most draws for \code{nsim = "auto"}. The default is 99,999,
+or 1999 for a \code{\link[=refittable]{refittable()}} model.}
 }
 \value{
 A result of class \code{combitest} (see \link{combitest-results}). \code{p.asymptotic} is the chi-square

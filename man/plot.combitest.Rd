@@ -22,7 +22,7 @@ Shows where the data lie among the simulated samples, on one page of base graphi
 \details{
 \itemize{
 \item \code{"null"}: the null distribution of the overall statistic, with the observed value in orange.
-For a density test, the simulated points with the contour that holds 95\% of them. Above two
+For a density test, the simulated points with the contour of its acceptance region. Above two
 statistics there is a panel for each pair, whose contour is that pair's own, so the data can
 lie inside every contour and still be rejected. At most the five most extreme are shown.
 \item \code{"components"}: the null distribution of each statistic, up to the eleven most extreme.

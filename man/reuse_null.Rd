@@ -37,8 +37,7 @@ gives the statistics' own p-values only.}
 
 \item{errors}{An error law from \link{errors}, with a single \code{df}.}
 
-\item{nsim}{A whole number: the number of draws. Choose it so that the level times \code{nsim + 1} is
-a whole number.}
+\item{nsim}{A whole number: the number of draws.}
 
 \item{lags}{A whole number: the lags for diagnostics that were not given their own. The default
 is 1 for one equation (2 for \code{variance_ratio}) and 2 for several.}
@@ -61,7 +60,7 @@ leads to it.}
 A function of one argument. Given a fit or series like \code{x}, or a vector of statistics, it
 returns named p-values: one for each of \code{combine}, then one for each statistic. Given a matrix
 of statistics with named columns and a row per sample, it returns a matrix. If \code{x} is a null
-sample, it takes statistics only.
+sample, it takes statistics only. Its attribute \code{bandwidth} has those of any kernels, in turn.
 }
 \description{
 When the statistics' null law has no unknown parameters, one simulation can serve every

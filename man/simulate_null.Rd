@@ -52,8 +52,7 @@ dropped with a message. For a null sample, the names of the statistics to use.}
 
 \item{errors}{An error law from \link{errors}, with a single \code{df}.}
 
-\item{nsim}{A whole number: the number of draws. Choose it so that the level times \code{nsim + 1} is
-a whole number.}
+\item{nsim}{A whole number: the number of draws.}
 
 \item{lags}{A whole number: the lags for diagnostics that were not given their own. The default
 is 1 for one equation (2 for \code{variance_ratio}) and 2 for several.}

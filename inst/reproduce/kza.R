@@ -10,11 +10,13 @@ one_null_sample <- function(n, tests, classical, draws) {
   vector <- utils::head(names(null$observed), -1)
   half <- null
   half$draws <- null$draws[seq_len(draws), ]
+  # Both methods build their kernel on this half.
+  single <- reuse_null(half, vector, "kza_single", bandwidth = "cv")
   functions <- list(
     SS_NRR = reuse_null(half, vector, "kza_single"),
-    SS_MCMC = reuse_null(half, vector, "kza_single", bandwidth = "cv"),
+    SS_MCMC = single,
     DS_NRR = reuse_null(null, vector, "kza"),
-    DS_MCMC = reuse_null(null, vector, "kza", bandwidth = "cv"),
+    DS_MCMC = reuse_null(null, vector, "kza", bandwidth = attr(single, "bandwidth")),
     min_p = reuse_null(null, vector, "min", marginal = "asymptotic"),
     product_p = reuse_null(null, vector, "fisher", marginal = "asymptotic")
   )

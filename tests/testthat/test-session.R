@@ -48,7 +48,7 @@ test_that("an interrupt stops a long run, which shows progress, and leaves R usa
   })
   withr::defer(child$kill())
   child$poll_io(60000)
-  expect_match(child$read_error(), "Simulating")
+  expect_match(child$read_error(), "Preparing|Simulating")
   child$interrupt()
   child$wait(60000)
   expect_identical(child$get_result(), list("stopped", combined_test(cars_fit, seed = 1)$p.value))

@@ -32,6 +32,7 @@ pub struct Control<'a> {
     monitor: &'a dyn Monitor,
     last_poll: Cell<Instant>,
     done: Cell<f64>,
+    has_tasks: Cell<bool>,
     stop: AtomicBool,
 }
 
@@ -56,6 +57,14 @@ impl Watch<'_> {
         self.check()
     }
 
+    /// Says what share of a one-off step is done.
+    pub fn report(&self, done: f64) {
+        // While tasks run, progress is theirs to report.
+        if let Some(control) = self.control.filter(|control| !control.has_tasks.get()) {
+            control.done.set(done);
+        }
+    }
+
     fn check(&self) -> Result<()> {
         if let Some(control) = self.control {
             control.poll();
@@ -75,6 +84,7 @@ impl<'a> Control<'a> {
             monitor,
             last_poll: Cell::new(Instant::now()),
             done: Cell::new(0.0),
+            has_tasks: Cell::new(false),
             stop: AtomicBool::new(false),
         }
     }
@@ -106,6 +116,7 @@ impl<'a> Control<'a> {
         tasks: impl ExactSizeIterator<Item = Task> + Send,
         run: impl Fn(Task, &mut Work, &Watch) -> Result<()> + Sync,
     ) -> Result<()> {
+        self.has_tasks.set(true);
         let (total, stop) = (tasks.len(), &self.stop);
         let queue = Mutex::new(tasks.enumerate());
         let drain = |watch: &Watch| {

@@ -3,6 +3,7 @@
 //! Everything is tracked as a change from the data. Changes before the sample are zero, so no
 //! starting values are needed, offsets drop out, and the data's own residuals change nothing.
 
+use crate::numeric::packed::vectorized;
 use crate::numeric::Lanes;
 use std::borrow::Cow;
 use std::ops::Range;
@@ -26,7 +27,7 @@ pub struct Feedback {
 
 impl Feedback {
     /// Sets the column's change in row `t` from the earlier changes in it and in the responses.
-    #[inline]
+    #[inline(always)]
     fn advance(&self, t: usize, own: &mut [Lanes], responses: &[Lanes]) {
         let carried = (1..=t).contains(&self.carry);
         let mut change = if carried {
@@ -34,8 +35,10 @@ impl Feedback {
         } else {
             Lanes::ZERO
         };
-        for term in self.terms.iter().filter(|term| term.lag <= t) {
-            change += responses[term.equation * own.len() + t - term.lag] * term.coefficient;
+        for term in &self.terms {
+            if term.lag <= t {
+                change += responses[term.equation * own.len() + t - term.lag] * term.coefficient;
+            }
         }
         own[t] = change;
     }
@@ -125,19 +128,23 @@ impl Recursion {
         changes: &mut [Lanes],
     ) {
         let rows = self.row_scale.len();
+        let equations = errors.len() / rows;
         let (feedback, columns) = (&self.regressors.feedback, self.regressors.names.len());
-        for (t, scale) in self.row_scale.iter().enumerate() {
-            for (index, feedback) in feedback.iter().enumerate() {
-                feedback.advance(t, &mut changes[index * rows..][..rows], responses);
-            }
-            for (equation, cell) in (t..errors.len()).step_by(rows).enumerate() {
-                let mut change = (errors[cell] - residuals[cell]) * scale.recip();
+        vectorized!(
+            |_simd| for (t, scale) in self.row_scale.iter().enumerate() {
                 for (index, feedback) in feedback.iter().enumerate() {
-                    let slope = self.coefficients[equation * columns + feedback.column];
-                    change += changes[index * rows + t] * slope;
+                    feedback.advance(t, &mut changes[index * rows..][..rows], responses);
                 }
-                responses[cell] = change;
+                for equation in 0..equations {
+                    let cell = equation * rows + t;
+                    let mut change = (errors[cell] - residuals[cell]) * scale.recip();
+                    for (index, feedback) in feedback.iter().enumerate() {
+                        let slope = self.coefficients[equation * columns + feedback.column];
+                        change += changes[index * rows + t] * slope;
+                    }
+                    responses[cell] = change;
+                }
             }
-        }
+        );
     }
 }

@@ -4,6 +4,7 @@ mod effects;
 mod family;
 mod feedback;
 mod link;
+mod moving;
 mod panel;
 mod regression;
 pub mod search;
@@ -13,6 +14,7 @@ pub use family::{count_deviance, Family, Glm};
 pub(crate) use feedback::Recursion;
 pub use feedback::{Feedback, Regressors, Term};
 pub use link::Link;
+pub use moving::Moving;
 pub use panel::{expected_share, paired_dot, Pair, Panel};
 pub(crate) use regression::{standardise, Regression, Residuals};
 
@@ -68,11 +70,13 @@ impl Design<'_> {
 /// The basis of columns that the caller has found to be independent.
 pub(crate) fn factor(x: &[f64], rows: usize, watch: &Watch) -> Result<Basis> {
     let mut basis = Basis::with_capacity(rows, x.len() / rows);
-    for column in x.chunks_exact(rows) {
-        watch.spend(rows * basis.rank())?;
-        if !basis.push_beyond(&[], column, ROUNDING * norm(column)) {
-            return Err(Error::Collinear);
-        }
-    }
-    Ok(basis)
+    let columns = x.chunks_exact(rows).enumerate();
+    let mut candidates = columns.map(|(j, column)| {
+        watch.report(((j * rows) as f64 / x.len() as f64).powi(2));
+        (column.to_vec(), ROUNDING * norm(column))
+    });
+    basis.extend(&[], &mut candidates, watch)?;
+    (basis.rank() * rows == x.len())
+        .then_some(basis)
+        .ok_or(Error::Collinear)
 }

@@ -49,6 +49,18 @@ impl<'a> Regression<'a> {
         })
     }
 
+    /// The span of some independent columns, and of any fixed effects.
+    pub fn span(&self, x: &[f64], watch: &Watch) -> Result<Basis> {
+        let absorbing = self
+            .effects
+            .as_ref()
+            .map(|effects| effects.span(x, self.row_scale, watch));
+        absorbing
+            .transpose()?
+            .flatten()
+            .map_or_else(|| factor(x, self.rows, watch), Ok)
+    }
+
     pub fn fit(&self, watch: &Watch) -> Result<(Design<'_>, Residuals)> {
         let (rows, x) = (self.rows, &self.regressors.values);
         let (columns, equations) = (self.regressors.names.len(), self.magnitude.len());
@@ -60,14 +72,7 @@ impl<'a> Regression<'a> {
         ];
         let expected = [rows * columns, rows * equations, columns * equations, rows];
         Error::unless(rows > 0 && sizes == expected, "matrices that conform")?;
-        let absorbing = self
-            .effects
-            .as_ref()
-            .map(|effects| effects.span(x, self.row_scale, watch));
-        let basis = Arc::new(match absorbing.transpose()?.flatten() {
-            Some(basis) => basis,
-            None => factor(x, rows, watch)?,
-        });
+        let basis = Arc::new(self.span(x, watch)?);
         let lengths: Vec<f64> = x.chunks_exact(rows).map(norm).collect();
         let root = (rows as f64).sqrt();
 

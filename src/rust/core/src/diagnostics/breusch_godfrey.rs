@@ -1,6 +1,7 @@
 //! The Breusch-Godfrey statistic, with residuals before the sample set to zero.
 
 use super::{Context, Prepared, Sample, Statistic};
+use crate::design::Moving;
 use crate::numeric::kernels::dot;
 use crate::numeric::{symmetric, take, Basis, Lanes, CANCELLED};
 use crate::{Output, Result};
@@ -48,6 +49,30 @@ impl Statistic for BreuschGodfrey {
         }
         let floor = Lanes::splat(CANCELLED * n as f64);
         out[0] = symmetric::explained(moments, size, floor, sample.watch)?;
+        Ok(())
+    }
+
+    fn can_move(&self) -> bool {
+        true
+    }
+
+    fn evaluate_moving(
+        &self,
+        sample: &Sample,
+        moving: &Moving,
+        scratch: &mut Vec<Lanes>,
+        out: &mut [Lanes],
+    ) -> Result<()> {
+        let (w, n) = (sample.residuals, sample.rows);
+        let [lagged, slopes] = take(scratch, [n * self.lags, moving.fixed.scratch()]);
+        for (column, lag) in lagged.chunks_exact_mut(n).zip(1..) {
+            column[..lag].fill(Lanes::ZERO);
+            column[lag..].copy_from_slice(&w[..n - lag]);
+        }
+        sample
+            .watch
+            .spend(lagged.len() * (self.lags + slopes.len()))?;
+        out[0] = moving.explained_by_more(w, lagged, slopes).0;
         Ok(())
     }
 }

@@ -1,9 +1,11 @@
 //! Koenker's form of the Breusch-Pagan statistic, and White's choice of regressors for it.
 
 use super::{constant_squares, Context, Prepared, Sample, Statistic};
-use crate::design::Design;
+use crate::design::{Design, Moving};
 use crate::numeric::kernels::{dot, multiply};
-use crate::numeric::{centred, norm, take, Basis, Lanes, BLOCK_ROWS, RANK_TOLERANCE, ROUNDING};
+use crate::numeric::{
+    centred, norm, take, Basis, Candidate, Lanes, BLOCK_ROWS, RANK_TOLERANCE, ROUNDING,
+};
 use crate::{Error, Output, Result, Watch};
 use std::sync::Arc;
 
@@ -11,22 +13,31 @@ use std::sync::Arc;
 struct BreuschPagan {
     shared: Arc<Basis>,
     own: Basis,
+    variables: Variables,
+}
+
+#[derive(PartialEq)]
+enum Variables {
+    Own,
+    Design,
+    Products,
 }
 
 /// The design's own basis, which is not copied, and the constant if that lacks it.
-fn design_and_constant(design: &Design) -> BreuschPagan {
-    let mut own = Basis::with_capacity(design.rows(), 0);
+fn design_and_constant(design: &Design, variables: Variables, room: usize) -> BreuschPagan {
+    let mut own = Basis::with_capacity(design.rows(), room);
     own.push(&[&design.basis], &vec![1.0; design.rows()]);
     BreuschPagan {
         shared: Arc::clone(&design.basis),
         own,
+        variables,
     }
 }
 
 /// The pairs `(i, j)`, with `j <= i`, whose orthonormal columns may have a product that earlier
 /// pairs do not span. That rules out regressors that are never nonzero together, as the dummies of
 /// one factor are.
-pub fn product_pairs(x: &[f64], rows: usize) -> impl Iterator<Item = (usize, usize)> + '_ {
+fn product_pairs(x: &[f64], rows: usize) -> impl Iterator<Item = (usize, usize)> + '_ {
     let column = move |j: usize| x[j * rows..][..rows].iter();
     let overlap = move |&(i, j): &(usize, usize)| {
         column(i)
@@ -38,50 +49,64 @@ pub fn product_pairs(x: &[f64], rows: usize) -> impl Iterator<Item = (usize, usi
         .filter(overlap)
 }
 
-/// Adds the product of two orthonormal columns unless it is redundant. A product that should be
-/// zero holds rounding error, so it is judged against the usual length as well as its own.
-pub fn push_product(
-    own: &mut Basis,
-    outer: &[&Basis],
-    a: &[f64],
-    b: &[f64],
+/// The product of two orthonormal columns. One that should be zero holds rounding error, so it is
+/// judged against the usual length as well as its own.
+fn product(a: &[f64], b: &[f64]) -> Candidate {
+    let values: Vec<f64> = a.iter().zip(b).map(|(a, b)| a * b).collect();
+    let length = norm(&values).max((a.len() as f64).sqrt().recip());
+    (values, RANK_TOLERANCE * length)
+}
+
+/// Adds to `span` the products of the columns of `basis`, which spans `x`, and returns the pairs that
+/// were not redundant.
+pub fn add_products(
+    span: &mut Basis,
+    x: &[f64],
+    basis: &Basis,
     watch: &Watch,
-) -> Result<bool> {
-    watch.spend(a.len() * (1 + own.rank()))?;
-    let product: Vec<f64> = a.iter().zip(b).map(|(a, b)| a * b).collect();
-    let length = norm(&product).max((a.len() as f64).sqrt().recip());
-    Ok(own.push_beyond(outer, &product, RANK_TOLERANCE * length))
+) -> Result<Vec<(usize, usize)>> {
+    let mut pairs = Vec::new();
+    for (i, j) in product_pairs(x, basis.rows()) {
+        watch.spend(basis.rows() * (1 + span.rank()))?;
+        let (values, floor) = product(basis.column(i), basis.column(j));
+        if span.push_beyond(&[], &values, floor) {
+            pairs.push((i, j));
+        }
+    }
+    Ok(pairs)
 }
 
 pub fn prepare(context: &Context) -> Prepared {
     let rows = context.design.rows();
     if context.regressors.names.is_empty() {
-        return design_and_constant(context.design).checked();
+        return design_and_constant(context.design, Variables::Design, 0).checked();
     }
     let mut own = Basis::with_capacity(rows, context.regressors.names.len() + 1);
     own.push(&[], &vec![1.0; rows]);
-    for column in context.regressors.values.chunks_exact(rows) {
-        context.watch.spend(rows * own.rank())?;
+    let mut candidates = context.regressors.values.chunks_exact(rows).map(|column| {
         let varying = centred(column);
         let floor = RANK_TOLERANCE * norm(&varying) + ROUNDING * norm(column);
-        own.push_beyond(&[], &varying, floor);
-    }
+        (varying, floor)
+    });
+    own.extend(&[], &mut candidates, context.watch)?;
     BreuschPagan {
         shared: Arc::new(Basis::with_capacity(rows, 0)),
         own,
+        variables: Variables::Own,
     }
     .checked()
 }
 
 /// Products of orthonormal columns span what products of the regressors do, in any coding.
 pub fn prepare_white(context: &Context) -> Prepared {
-    let mut test = design_and_constant(context.design);
-    let basis = context.design.explicit_basis()?;
-    for (i, j) in product_pairs(context.design.x, basis.rows()) {
-        let (a, b) = (basis.column(i), basis.column(j));
-        push_product(&mut test.own, &[basis], a, b, context.watch)?;
-        Error::unless_rows(basis.rows(), test.rank() + 1)?;
-    }
+    let (basis, watch) = (context.design.explicit_basis()?, context.watch);
+    let pairs: Vec<(usize, usize)> = product_pairs(context.design.x, basis.rows()).collect();
+    let mut test = design_and_constant(context.design, Variables::Products, pairs.len() + 1);
+    let mut products = pairs.iter().enumerate().map(|(done, &(i, j))| {
+        watch.report((done as f64 / pairs.len() as f64).powi(2));
+        product(basis.column(i), basis.column(j))
+    });
+    test.own.extend(&[basis], &mut products, watch)?;
     test.checked()
 }
 
@@ -134,6 +159,33 @@ impl Statistic for BreuschPagan {
             .map_or(&[][..], |absorbed| absorbed.coordinates(squares, sums));
         let total = total.above(constant_squares(sample.rows));
         out[0] = (dot(slopes, slopes) + dot(sums, sums)) / total * sample.rows as f64;
+        Ok(())
+    }
+
+    fn can_move(&self) -> bool {
+        self.variables != Variables::Products
+    }
+
+    fn evaluate_moving(
+        &self,
+        sample: &Sample,
+        moving: &Moving,
+        scratch: &mut Vec<Lanes>,
+        out: &mut [Lanes],
+    ) -> Result<()> {
+        if self.variables == Variables::Own {
+            return self.evaluate(sample, scratch, out);
+        }
+        let (w, rows) = (sample.residuals, sample.rows);
+        let [squares, ones, slopes] = take(scratch, [rows, rows, moving.fixed.scratch()]);
+        multiply(squares, w, w, -1.0);
+        let total = dot(squares, squares).above(constant_squares(rows));
+        let mut explained = moving.project_out(squares, slopes);
+        if !moving.has_constant {
+            ones.fill(Lanes::splat(1.0));
+            explained += moving.explained_by_more(squares, ones, slopes).0;
+        }
+        out[0] = explained / total * rows as f64;
         Ok(())
     }
 }

@@ -1,7 +1,7 @@
 //! White's information matrix indicators (King, Zhang and Akram, equation 12), multiplied by the
 //! error variance. The paper's unscaled indicators do not give the right size.
 
-use super::breusch_pagan::{product_pairs, push_product};
+use super::breusch_pagan::add_products;
 use super::{Context, Prepared, Sample, Statistic};
 use crate::numeric::kernels::{explained_ones, mean, orthonormalise, weighted_sum};
 use crate::numeric::packed::{vectorized, Load};
@@ -69,12 +69,7 @@ impl Indicators {
         let ones = vec![1.0; basis.rows()];
         let mut products = Basis::with_capacity(basis.rows(), 1);
         products.push(&[], &ones);
-        let mut pairs = Vec::new();
-        for (i, j) in product_pairs(x, basis.rows()) {
-            if push_product(&mut products, &[], basis.column(i), basis.column(j), watch)? {
-                pairs.push((i, j));
-            }
-        }
+        let pairs = add_products(&mut products, x, basis, watch)?;
         let (x, names, basis) = (x.to_vec(), names.to_vec(), Arc::clone(basis));
         Ok(Self {
             x,

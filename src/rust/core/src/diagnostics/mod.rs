@@ -18,6 +18,7 @@ mod ljung_box;
 mod mardia;
 mod moments;
 mod neyman;
+mod normal_scale;
 mod one_sided;
 mod outlier;
 mod panel;
@@ -30,7 +31,7 @@ pub use battery::{Outcome, Request};
 pub use glm::Refit;
 pub use information::Summands;
 
-use crate::design::{Design, Regressors};
+use crate::design::{Design, Moving, Regressors};
 use crate::laws::Source;
 use crate::numeric::{Lanes, ROUNDING};
 use crate::{Details, Error, Output, Result, Settings, Watch};
@@ -40,6 +41,8 @@ use crate::{Details, Error, Output, Result, Settings, Watch};
 pub enum Needs {
     /// Standardised residuals, whatever they come from.
     Residuals,
+    /// Residuals that would be standard normal before they were standardised.
+    NormalScale,
     /// Residuals that are orthogonal to the regressors.
     LeastSquares,
     /// The derivatives of a normal likelihood, censored or not.
@@ -77,6 +80,23 @@ pub trait Statistic: Send + Sync {
 
     fn width(&self) -> usize {
         self.outputs().len()
+    }
+
+    /// Whether it has its own [`Self::evaluate_moving`]. If not, regressors that differ between the
+    /// lanes make it be prepared again for each, which is much slower.
+    fn can_move(&self) -> bool {
+        false
+    }
+
+    /// Evaluates on these regressors, in place of the design's.
+    fn evaluate_moving(
+        &self,
+        sample: &Sample,
+        _: &Moving,
+        scratch: &mut Vec<Lanes>,
+        out: &mut [Lanes],
+    ) -> Result<()> {
+        self.evaluate(sample, scratch, out)
     }
 
     /// What else there is to say about the sample in the first lane.
@@ -148,6 +168,9 @@ const REGISTRY: &[Entry] = &[
     ("variance_function", glm::spread::prepare_variance_function, Needs::Family, Scope::Single, Reads::Design),
     ("zeros", glm::spread::prepare_zeros, Needs::Family, Scope::Single, Reads::Design),
 
+    ("dispersion", normal_scale::prepare_dispersion, Needs::NormalScale, Scope::Single, Reads::Residuals),
+    ("export_residuals", normal_scale::prepare_export, Needs::NormalScale, Scope::Single, Reads::Design),
+
     ("acf", panel::serial::prepare_acf, Needs::Groups, Scope::Single, Reads::Residuals),
     ("breusch_godfrey", panel::serial::prepare_breusch_godfrey, Needs::Groups, Scope::Each, Reads::Residuals),
     ("cross_dependence", panel::dependence::prepare_cross_dependence, Needs::Groups, Scope::Single, Reads::Residuals),
@@ -177,9 +200,9 @@ const REGISTRY: &[Entry] = &[
     ("ljung_box", ljung_box::prepare, Needs::Residuals, Scope::Each, Reads::Residuals),
     ("mardia_kurtosis", mardia::prepare_kurtosis, Needs::Residuals, Scope::System, Reads::Residuals),
     ("mardia_skewness", mardia::prepare_skewness, Needs::Residuals, Scope::System, Reads::Residuals),
-    ("minp_arch", one_sided::prepare_arch, Needs::LeastSquares, Scope::Single, Reads::Residuals),
-    ("minp_linear", one_sided::prepare_linear, Needs::LeastSquares, Scope::Single, Reads::Design),
-    ("minp_random_coef", one_sided::prepare_random_coef, Needs::LeastSquares, Scope::Single, Reads::Residuals),
+    ("minp_arch", one_sided::arch::prepare, Needs::LeastSquares, Scope::Single, Reads::Residuals),
+    ("minp_linear", one_sided::fixed::prepare_linear, Needs::LeastSquares, Scope::Single, Reads::Design),
+    ("minp_random_coef", one_sided::fixed::prepare_random_coef, Needs::LeastSquares, Scope::Single, Reads::Residuals),
     ("moments", moments::prepare, Needs::Residuals, Scope::Single, Reads::Residuals),
     ("neyman", neyman::prepare, Needs::Residuals, Scope::Each, Reads::Residuals),
     ("outlier", outlier::prepare, Needs::LeastSquares, Scope::Each, Reads::Design),

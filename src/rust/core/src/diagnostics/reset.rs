@@ -2,10 +2,14 @@
 //! the residuals are independent of them, so nothing is lost in exactness.
 
 use super::{explained_over_rest, Context, Prepared, Sample, Statistic};
+use crate::design::Moving;
+use crate::numeric::kernels::{centre, to_unit_size};
+use crate::numeric::packed::{fill_rows, Load};
 use crate::numeric::{centred, norm, take, Basis, Lanes, ROUNDING};
 use crate::{Error, Output, Result};
 
 struct Reset {
+    powers: Vec<f64>,
     added: Basis,
     residual_df: usize,
 }
@@ -45,6 +49,7 @@ pub fn prepare(context: &Context) -> Prepared {
     let used = basis.rank() + added.rank();
     Error::unless_rows(basis.rows(), used + 1)?;
     Ok(Box::new(Reset {
+        powers: powers.to_vec(),
         added,
         residual_df: basis.rows() - used,
     }))
@@ -63,6 +68,39 @@ impl Statistic for Reset {
         let [slopes] = take(scratch, [self.added.rank()]);
         let explained = self.added.explained(sample.residuals, slopes);
         out[0] = explained_over_rest(explained, sample.rows, self.residual_df);
+        Ok(())
+    }
+
+    fn can_move(&self) -> bool {
+        true
+    }
+
+    fn evaluate_moving(
+        &self,
+        sample: &Sample,
+        moving: &Moving,
+        scratch: &mut Vec<Lanes>,
+        out: &mut [Lanes],
+    ) -> Result<()> {
+        let rows = sample.rows;
+        let [f, added, slopes] = take(
+            scratch,
+            [rows, rows * self.powers.len(), moving.fixed.scratch()],
+        );
+        f.copy_from_slice(moving.fitted);
+        if moving.has_constant {
+            centre(f);
+        }
+        to_unit_size(f);
+        for (column, &power) in added.chunks_exact_mut(rows).zip(&self.powers) {
+            column.copy_from_slice(f);
+            for _ in 1..power as usize {
+                fill_rows!(column, |s, t, lower| lower * s.load(f[t]));
+            }
+        }
+        let (explained, rank) = moving.explained_by_more(sample.residuals, added, slopes);
+        let df = Lanes::splat(rows.saturating_sub(moving.rank()) as f64) - rank.above(Lanes::ZERO);
+        out[0] = explained_over_rest(explained, rows, 1) * df.above(Lanes::ZERO);
         Ok(())
     }
 }

@@ -12,11 +12,11 @@ pub fn draw(rng: &mut Generator) -> f64 {
     rng.sample(StandardNormal)
 }
 
-/// The generator under a type of its own. The sampler is then compiled for this one loop and
+/// A generator under a type of its own. The sampler is then compiled for the one loop that uses it, and
 /// inlined into it, which keeps the state in registers.
-struct Local(Generator);
+pub struct Local<R>(pub R);
 
-impl TryRng for Local {
+impl<R: TryRng<Error = Infallible>> TryRng for Local<R> {
     type Error = Infallible;
 
     fn try_next_u32(&mut self) -> Result<u32, Infallible> {

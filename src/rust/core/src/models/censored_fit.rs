@@ -70,8 +70,9 @@ impl Censoring<'_> {
         // One spare row keeps the columns from being empty.
         let fewest = uncensored.0.into_iter().fold(f64::INFINITY, f64::min);
         let depth = rows - fewest as usize + 1;
-        let [censored, rate, weight, product] = take(scratch, [depth * size, depth, depth, depth]);
-        let places = censored_rows(side, depth);
+        let [censored, rate, weight, product, places] =
+            take(scratch, [depth * size, depth, depth, depth, depth]);
+        let places = CensoredRows::new(side, places);
         self.gather(y, side, &places, censored);
         let mut likelihood = Likelihood {
             uncensored,
@@ -89,8 +90,8 @@ impl Censoring<'_> {
         add_scaled(v, precision, y);
         self.basis.add_combination(v, estimate);
         score.copy_from_slice(v);
-        for (lane, places) in places.iter().enumerate() {
-            for (&t, rate) in places.iter().zip(&*likelihood.rate) {
+        for lane in 0..LANES {
+            for (t, rate) in places.of(lane).zip(&*likelihood.rate) {
                 score[t].0[lane] = side[t].0[lane] * rate.0[lane];
             }
         }
@@ -137,16 +138,16 @@ impl Censoring<'_> {
         }
     }
 
-    fn gather(&self, y: &[Lanes], side: &[Lanes], places: &[Vec<usize>], censored: &mut [Lanes]) {
+    fn gather(&self, y: &[Lanes], side: &[Lanes], places: &CensoredRows, censored: &mut [Lanes]) {
         let depth = censored.len() / (self.basis.rank() + 1);
         censored.fill(Lanes::ZERO);
         let (regressors, response) = censored.split_at_mut(censored.len() - depth);
-        for (lane, places) in (0..LANES).zip(places) {
-            for (out, &t) in response.iter_mut().zip(places) {
+        for lane in 0..LANES {
+            for (out, t) in response.iter_mut().zip(places.of(lane)) {
                 out.0[lane] = -side[t].0[lane] * y[t].0[lane];
             }
             for (out, x) in regressors.chunks_exact_mut(depth).zip(self.basis.columns()) {
-                for (out, &t) in out.iter_mut().zip(places) {
+                for (out, t) in out.iter_mut().zip(places.of(lane)) {
                     out.0[lane] = side[t].0[lane] * x[t];
                 }
             }
@@ -154,18 +155,30 @@ impl Censoring<'_> {
     }
 }
 
-/// Each lane's censored rows, of which there are fewer than `depth`. A branch on whether a row is
-/// one would often be mispredicted.
-fn censored_rows(side: &[Lanes], depth: usize) -> [Vec<usize>; LANES] {
-    std::array::from_fn(|lane| {
-        let (mut places, mut count) = (vec![0; depth], 0);
-        for (t, side) in side.iter().enumerate() {
-            places[count] = t;
-            count += usize::from(side.0[lane] != 0.0);
+/// Each lane's censored rows. Their numbers are held as the bits of scratch values.
+struct CensoredRows<'a> {
+    places: &'a [Lanes],
+    counts: [usize; LANES],
+}
+
+impl<'a> CensoredRows<'a> {
+    /// `places` must be longer than any lane's list. A branch on whether a row is censored would
+    /// often be mispredicted.
+    fn new(side: &[Lanes], places: &'a mut [Lanes]) -> Self {
+        let mut counts = [0; LANES];
+        for (t, side) in (0..).zip(side) {
+            for (lane, count) in counts.iter_mut().enumerate() {
+                places[*count].0[lane] = f64::from_bits(t);
+                *count += usize::from(side.0[lane] != 0.0);
+            }
         }
-        places.truncate(count);
-        places
-    })
+        Self { places, counts }
+    }
+
+    fn of(&self, lane: usize) -> impl Iterator<Item = usize> + '_ {
+        let places = self.places[..self.counts[lane]].iter();
+        places.map(move |place| place.0[lane].to_bits() as usize)
+    }
 }
 
 impl Likelihood<'_> {

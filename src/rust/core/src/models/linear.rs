@@ -43,7 +43,9 @@ fn build_on(regression: &Regression, inputs: &Inputs, watch: &Watch) -> Result<B
     let model = LinearModel {
         basis: design.basis,
         residuals,
-        dynamics: is_dynamic.then(|| Dynamics::new(regression)),
+        dynamics: is_dynamic
+            .then(|| Dynamics::new(regression, watch))
+            .transpose()?,
         battery,
     };
     model.describe(&mut outcomes, inputs.settings.flag("is_wild")?, watch)?;

@@ -7,6 +7,7 @@ mod glm;
 mod linear;
 mod nonnested;
 mod recursive;
+mod refitted;
 mod tobit;
 
 use crate::design::Regressors;
@@ -35,6 +36,7 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
         "glm" => glm::build(inputs, watch),
         "linear" => linear::build(inputs, watch),
         "nonnested" => nonnested::build(inputs, watch),
+        "refitted" => refitted::build(inputs, watch),
         "tobit" => tobit::build(inputs, watch),
         name => Err(Error::unknown("model", name)),
     }?;

@@ -1,12 +1,14 @@
-//! Samples of a linear model with lagged responses. Each lane has regressors of its own, so each
-//! is fitted separately.
+//! Samples of a linear model with lagged responses. The other regressors are factored once, and each
+//! batch adds its lags to that factorisation in all the lanes together.
 
 use super::linear::{sample, OFFERS};
 use super::Workspace;
-use crate::design::{factor, Design, Recursion, Regression, Regressors, Residuals};
-use crate::diagnostics::{self, Battery, Context};
+use crate::design::{factor, Design, Moving, Recursion, Regression, Regressors, Residuals};
+use crate::diagnostics::{self, Battery, Context, Request, Sample};
 use crate::laws::Source;
-use crate::numeric::{take, Basis, Lanes, LANES};
+use crate::numeric::kernels::{dot, rescale, sweep};
+use crate::numeric::packed::{fill_rows, Load};
+use crate::numeric::{norm, take, Basis, Lanes, LANES, ROUNDING};
 use crate::{Error, Result, Watch};
 use std::sync::Arc;
 
@@ -14,6 +16,16 @@ use std::sync::Arc;
 pub struct Dynamics {
     recursion: Recursion,
     response: Vec<f64>,
+    fixed: Basis,
+    has_constant: bool,
+    lags: Vec<Lag>,
+}
+
+/// One of the data's columns with feedback, less its part in the fixed span.
+struct Lag {
+    purged: Vec<f64>,
+    /// One over the whole column's length, which `purged` is multiplied by.
+    unit: f64,
 }
 
 /// One lane's regressors and fit.
@@ -24,11 +36,31 @@ struct Refit {
 }
 
 impl Dynamics {
-    pub fn new(regression: &Regression) -> Self {
-        Self {
+    pub fn new(regression: &Regression, watch: &Watch) -> Result<Self> {
+        let (x, rows) = (regression.regressors, regression.rows);
+        let column = |j: usize| &x.values[j * rows..][..rows];
+        let others = (0..x.names.len()).filter(|&j| x.feedback_of(j).is_none());
+        let fixed = regression.span(&others.map(column).collect::<Vec<_>>().concat(), watch)?;
+        let lag = |values: &[f64]| {
+            let unit = norm(values).recip();
+            let purged = fixed
+                .residual(values)
+                .iter()
+                .map(|value| value * unit)
+                .collect();
+            Lag { purged, unit }
+        };
+        Ok(Self {
             recursion: regression.recursion(),
             response: regression.response.to_vec(),
-        }
+            has_constant: fixed.spans(&vec![1.0; rows]),
+            lags: x
+                .feedback
+                .iter()
+                .map(|feedback| lag(column(feedback.column)))
+                .collect(),
+            fixed,
+        })
     }
 
     /// The statistics of the samples that have these errors, which are in the data's units.
@@ -41,101 +73,148 @@ impl Dynamics {
         watch: &Watch,
         out: &mut [Lanes],
     ) -> Result<()> {
-        let (recursion, rows) = (&self.recursion, data.rows);
-        let own = battery.members.iter().flat_map(|member| &member.refit);
-        let sets = own
-            .map(|request| &request.regressors)
-            .chain([&recursion.regressors]);
-        let widest = sets.map(|set| set.feedback.len()).max().unwrap_or(0);
-        let [responses, changes, one_lane] =
-            take(&mut work.model, [errors.len(), rows * widest, out.len()]);
-        recursion.run(errors, &data.values, responses, changes);
-        let mut refits = Vec::with_capacity(LANES);
-        for lane in 0..LANES {
-            let x = (recursion.regressors).rebuilt(changes, lane, &recursion.row_scale);
-            refits.push(self.refit(x, lane, errors, responses, watch)?);
+        let (rows, cells, row_scale) = (data.rows, errors.len(), &self.recursion.row_scale);
+        let lagged = rows * self.lags.len();
+        let [responses, fitted, changes, columns, slopes] = take(
+            &mut work.model,
+            [cells, cells, lagged, lagged, self.fixed.scratch()],
+        );
+        self.recursion.run(errors, &data.values, responses, changes);
+        self.orthonormal_lags(changes, columns, slopes, watch)?;
+        let mut moving = Moving {
+            fixed: &self.fixed,
+            has_constant: self.has_constant,
+            columns,
+            fitted: &[],
+        };
+        for start in (0..cells).step_by(rows) {
+            let (e, y, change) = (
+                &mut errors[start..][..rows],
+                &self.response[start..],
+                &responses[start..],
+            );
+            moving.project_out(e, slopes);
+            fill_rows!(fitted[start..][..rows].as_mut(), |s, t| s.load(change[t])
+                * row_scale[t]
+                + y[t]
+                - s.load(e[t]));
         }
+        moving.fitted = fitted;
         let sample = sample(data, errors, Source::Data, watch, |_| Lanes::ZERO);
+        let mut refits = Vec::new();
         for (member, out) in battery.parts(out) {
-            let Some(request) = &member.refit else {
-                (member.statistic).evaluate(&sample, &mut work.statistic, out)?;
-                continue;
-            };
-            out.fill(Lanes::NAN);
-            let own = &request.regressors;
-            own.follow(changes, responses, rows);
-            for (lane, refit) in refits.iter().enumerate() {
-                let Some(Refit { x, basis, fitted }) = refit else {
-                    continue;
-                };
-                let context = Context {
-                    design: &Design {
-                        x,
-                        names: &recursion.regressors.names,
-                        basis: Arc::clone(basis),
-                        row_scale: &recursion.row_scale,
-                        fitted: fitted.clone(),
-                        residual_length: data.unit(0) * (rows as f64).sqrt(),
-                        glm: None,
-                        panel: None,
-                    },
-                    settings: &request.settings,
-                    regressors: &Regressors {
-                        values: own.rebuilt(changes, lane, &recursion.row_scale).into(),
-                        names: own.names.clone(),
-                        feedback: Vec::new(),
-                    },
-                    watch,
-                };
-                match diagnostics::prepare(&context, OFFERS) {
-                    Ok(statistic) if statistic.width() == out.len() => {
-                        let values = &mut one_lane[..out.len()];
-                        statistic.evaluate(&sample, &mut work.statistic, values)?;
-                        for (out, value) in out.iter_mut().zip(values) {
-                            out.0[lane] = value.0[lane];
-                        }
+            watch.spend(cells * (8 + moving.rank()))?;
+            let (statistic, scratch) = (&member.statistic, &mut work.statistic);
+            match &member.refit {
+                None => statistic.evaluate(&sample, scratch, out)?,
+                Some(request) if statistic.can_move() && request.regressors.feedback.is_empty() => {
+                    statistic.evaluate_moving(&sample, &moving, scratch, out)?;
+                }
+                Some(request) => {
+                    for lane in refits.len()..LANES {
+                        refits.push(self.refit(changes, fitted, lane, watch)?);
                     }
-                    Err(Error::Interrupted) => return Err(Error::Interrupted),
-                    // The lane stays NaN, so the engine counts it and draws another.
-                    _ => {}
+                    let mut own = vec![Lanes::ZERO; rows * request.regressors.feedback.len()];
+                    request.regressors.follow(&mut own, responses, rows);
+                    self.lane_by_lane(request, &own, &refits, &sample, scratch, out)?;
                 }
             }
         }
         Ok(())
     }
 
-    /// Replaces one lane of `errors` by its residuals on `x`, or by NaN if `x` is singular.
+    /// Writes what the lags add to the fixed span. A lane where they add too little becomes NaN.
+    fn orthonormal_lags(
+        &self,
+        changes: &[Lanes],
+        columns: &mut [Lanes],
+        slopes: &mut [Lanes],
+        watch: &Watch,
+    ) -> Result<()> {
+        let (rows, row_scale) = (self.fixed.rows(), &self.recursion.row_scale);
+        for (j, (lag, change)) in self.lags.iter().zip(changes.chunks_exact(rows)).enumerate() {
+            watch.spend(rows * (j + slopes.len()))?;
+            let (earlier, column) = columns[..rows * (j + 1)].split_at_mut(rows * j);
+            fill_rows!(column, |s, t| s.load(change[t]) * (row_scale[t] * lag.unit)
+                + lag.purged[t]);
+            self.fixed.project_out(column, slopes);
+            // Lags of a persistent series are alike, and the second sweep removes the first's rounding.
+            sweep(column, earlier, 1.0);
+            sweep(column, earlier, 1.0);
+            let squares = dot(column, column).above(Lanes::splat(ROUNDING * ROUNDING));
+            rescale(column, squares.sqrt() / squares, Lanes::ZERO);
+        }
+        Ok(())
+    }
+
+    /// One lane's whole design, unless it is singular.
     fn refit(
         &self,
-        x: Vec<f64>,
+        changes: &[Lanes],
+        fitted: &[Lanes],
         lane: usize,
-        errors: &mut [Lanes],
-        responses: &[Lanes],
         watch: &Watch,
     ) -> Result<Option<Refit>> {
-        let row_scale = &self.recursion.row_scale;
-        let basis = match factor(&x, row_scale.len(), watch) {
-            Err(Error::Collinear) => {
-                errors.iter_mut().for_each(|error| error.0[lane] = f64::NAN);
-                return Ok(None);
-            }
+        let recursion = &self.recursion;
+        let x = recursion
+            .regressors
+            .rebuilt(changes, lane, &recursion.row_scale);
+        let basis = match factor(&x, self.fixed.rows(), watch) {
+            Err(Error::Collinear) => return Ok(None),
             basis => Arc::new(basis?),
         };
-        for column in errors.chunks_exact_mut(row_scale.len()) {
-            let values: Vec<f64> = column.iter().map(|error| error.0[lane]).collect();
-            for (error, residual) in column.iter_mut().zip(basis.residual(&values)) {
-                error.0[lane] = residual;
+        let fitted = fitted.iter().map(|fitted| fitted.0[lane]).collect();
+        Ok(Some(Refit { x, basis, fitted }))
+    }
+
+    /// Prepares a diagnostic afresh for each lane. `changes` are those of its own regressors.
+    fn lane_by_lane(
+        &self,
+        request: &Request,
+        changes: &[Lanes],
+        refits: &[Option<Refit>],
+        sample: &Sample,
+        scratch: &mut Vec<Lanes>,
+        out: &mut [Lanes],
+    ) -> Result<()> {
+        let (own, row_scale) = (&request.regressors, &self.recursion.row_scale);
+        let mut values = vec![Lanes::NAN; out.len()];
+        out.fill(Lanes::NAN);
+        for (lane, refit) in refits.iter().enumerate() {
+            let Some(Refit { x, basis, fitted }) = refit else {
+                continue;
+            };
+            let context = Context {
+                design: &Design {
+                    x,
+                    names: &self.recursion.regressors.names,
+                    basis: Arc::clone(basis),
+                    row_scale,
+                    fitted: fitted.clone(),
+                    residual_length: sample.rms.0[lane] * (sample.rows as f64).sqrt(),
+                    glm: None,
+                    panel: None,
+                },
+                settings: &request.settings,
+                regressors: &Regressors {
+                    values: own.rebuilt(changes, lane, row_scale).into(),
+                    names: own.names.clone(),
+                    feedback: Vec::new(),
+                },
+                watch: sample.watch,
+            };
+            match diagnostics::prepare(&context, OFFERS) {
+                Ok(statistic) if statistic.width() == out.len() => {
+                    statistic.evaluate(sample, scratch, &mut values)?;
+                    for (out, value) in out.iter_mut().zip(&values) {
+                        out.0[lane] = value.0[lane];
+                    }
+                }
+                Err(Error::Interrupted) => return Err(Error::Interrupted),
+                // The lane stays NaN, so the engine counts it and draws another.
+                _ => {}
             }
         }
-        let fitted = (0..errors.len())
-            .zip(row_scale.iter().cycle())
-            .map(|(cell, scale)| {
-                self.response[cell] + scale * responses[cell].0[lane] - errors[cell].0[lane]
-            });
-        Ok(Some(Refit {
-            x,
-            basis,
-            fitted: fitted.collect(),
-        }))
+        Ok(())
     }
 }

@@ -1,13 +1,28 @@
 //! Orthonormal bases of fixed regressors, and projections of whole batches on them.
 
 use super::{Absorbed, Columns, Lanes, CANCELLED, LANES, RANK_TOLERANCE};
+use crate::{Result, Watch};
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Col, ColRef, Par};
+use faer::{Accum, Mat, MatRef, Par};
 use std::ops::Deref;
 use std::sync::Arc;
 
+/// Once a span has this many columns, new ones are taken so many at a time, by matrix products.
+const PANELS: [usize; 2] = [128, 16];
+/// Multiplications in one matrix product: few enough that a job can be stopped promptly.
+const PRODUCT_SIZE: usize = 1 << 31;
+/// Unit columns whose inner products are below this are as orthogonal as rounding lets them be.
+const ORTHOGONAL: f64 = 1e-14;
+
+/// A column, and the length that its part outside a span must exceed for it to be new.
+pub type Candidate = (Vec<f64>, f64);
+
 /// The Euclidean length, safe from overflow and underflow.
 pub fn norm(values: &[f64]) -> f64 {
+    let squares = inner(values, values);
+    if (1e-200..1e200).contains(&squares) {
+        return squares.sqrt();
+    }
     let largest = values.iter().fold(0.0, |a: f64, v| a.max(v.abs()));
     if largest == 0.0 {
         return 0.0;
@@ -36,7 +51,22 @@ pub fn centred(values: &[f64]) -> Vec<f64> {
     values.iter().map(|v| v - mean).collect()
 }
 
-/// Orthonormal columns, added one at a time so that redundant ones are dropped in order. The span may
+/// Takes from the columns of `block` their parts along the orthonormal columns of `q`.
+fn subtract_projection(q: MatRef<f64>, block: &mut Mat<f64>) {
+    let mut slopes = Mat::<f64>::zeros(q.ncols(), block.ncols());
+    matmul(
+        &mut slopes,
+        Accum::Replace,
+        q.transpose(),
+        &*block,
+        1.0,
+        Par::Seq,
+    );
+    matmul(block, Accum::Add, q, &slopes, -1.0, Par::Seq);
+}
+
+/// Orthonormal columns, added in order so that the redundant ones are those that `lm()` drops.
+/// The span may
 /// also hold the dummies of absorbed factors, which are not among the columns.
 #[derive(Debug, Clone)]
 pub struct Basis(Columns, Option<Arc<Absorbed>>);
@@ -101,44 +131,124 @@ impl Basis {
         self.leverages().into_iter().map(factor).collect()
     }
 
-    /// What is left of `values` after projection on all of `bases`, which are mutually orthogonal.
-    fn remainder(bases: &[&Self], values: &[f64]) -> Vec<f64> {
-        // An owned column is always aligned alike, so sums are always rounded alike.
-        let mut rest: Col<f64> = ColRef::from_slice(values).to_owned();
-        // The second pass removes the rounding error of the first.
-        for _ in 0..2 {
-            for absorbed in bases.iter().filter_map(|basis| basis.absorbed()) {
-                let (mut values, mut scratch): (Vec<f64>, _) = (
-                    rest.iter().copied().collect(),
-                    vec![0.0; absorbed.scratch()],
-                );
-                absorbed.coordinates(&values, &mut scratch);
-                absorbed.subtract(&mut values, &mut scratch);
-                rest.copy_from(ColRef::from_slice(&values));
-            }
-            for q in bases.iter().filter(|b| b.count() > 0).map(|b| &b.values) {
-                let mut slopes = Col::<f64>::zeros(q.ncols());
-                let (to, seq) = (slopes.as_mat_mut(), Par::Seq);
-                matmul(to, Accum::Replace, q.transpose(), rest.as_mat(), 1.0, seq);
-                matmul(rest.as_mat_mut(), Accum::Add, q, slopes.as_mat(), -1.0, seq);
+    fn subtract_effects(&self, block: &mut Mat<f64>) {
+        if let Some(absorbed) = self.absorbed() {
+            let mut scratch = vec![0.0; absorbed.scratch()];
+            for j in 0..block.ncols() {
+                absorbed.coordinates(block.col_as_slice(j), &mut scratch);
+                absorbed.subtract(block.col_as_slice_mut(j), &mut scratch);
             }
         }
-        rest.iter().copied().collect()
+    }
+
+    /// What is left of `values` after projection on all of `bases`, which are mutually orthogonal.
+    fn remainder(bases: &[&Self], values: &[f64]) -> Mat<f64> {
+        // An owned column is always aligned alike, so sums are always rounded alike.
+        let mut rest = Mat::from_fn(values.len(), 1, |t, _| values[t]);
+        // The second pass removes the rounding error of the first.
+        for basis in bases.iter().chain(bases) {
+            basis.subtract_effects(&mut rest);
+            if basis.count() > 0 {
+                subtract_projection(basis.values.as_ref(), &mut rest);
+            }
+        }
+        rest
     }
 
     pub fn residual(&self, values: &[f64]) -> Vec<f64> {
-        Self::remainder(&[self], values)
+        Self::remainder(&[self], values).col_as_slice(0).to_vec()
     }
 
     /// Adds the part of `values` outside this basis and `outer`, if it is longer than `floor`.
     pub fn push_beyond(&mut self, outer: &[&Self], values: &[f64], floor: f64) -> bool {
         let rest = Self::remainder(&[outer, &[&*self]].concat(), values);
-        let length = norm(&rest);
+        let rest = rest.col_as_slice(0);
+        let length = norm(rest);
         let is_new = length > floor && length.is_finite() && self.rank() < self.rows();
         if is_new {
             self.0.append(|t| rest[t] / length);
         }
         is_new
+    }
+
+    /// Does [`Self::push_beyond`] for each candidate, at the speed of faer's matrix products. Its QR
+    /// decomposition would be no faster, cannot be interrupted, and takes no floor for each column.
+    pub fn extend(
+        &mut self,
+        outer: &[&Self],
+        candidates: &mut dyn Iterator<Item = Candidate>,
+        watch: &Watch,
+    ) -> Result<()> {
+        loop {
+            let bases = [outer, &[&*self]].concat();
+            let known: usize = bases.iter().map(|basis| basis.count()).sum();
+            let room = self
+                .rows()
+                .saturating_sub(bases.iter().map(|basis| basis.rank()).sum());
+            let width = PANELS
+                .into_iter()
+                .find(|&width| known >= width)
+                .unwrap_or(1);
+            let panel: Vec<Candidate> = candidates.take(width.min(room)).collect();
+            match panel.as_slice() {
+                [] => return Ok(()),
+                [(values, floor)] => {
+                    watch.spend(self.rows() * (8 + known))?;
+                    self.push_beyond(outer, values, *floor);
+                }
+                _ => {
+                    let fresh = Self::panel_beyond(&bases, panel, watch)?;
+                    fresh
+                        .columns()
+                        .for_each(|column| self.0.append(|t| column[t]));
+                }
+            }
+        }
+    }
+
+    /// A basis of what the candidates add to `bases`.
+    fn panel_beyond(bases: &[&Self], panel: Vec<Candidate>, watch: &Watch) -> Result<Self> {
+        let floors: Vec<f64> = panel.iter().map(|candidate| candidate.1).collect();
+        let block = Mat::from_fn(panel[0].0.len(), panel.len(), |t, j| panel[j].0[t]);
+        drop(panel);
+        let fresh = Self::project_panel(bases, block, &floors, watch)?;
+        // Columns that lost much of their length need a second pass. One mixture of them shows it.
+        let mut mixture = vec![0.0; fresh.rows()];
+        for (j, column) in fresh.columns().enumerate() {
+            let weight = (j as f64 + 1.0).sin();
+            mixture
+                .iter_mut()
+                .zip(column)
+                .for_each(|(sum, q)| *sum += weight * q);
+        }
+        let mut columns = bases.iter().flat_map(|basis| basis.columns());
+        let is_plain = bases.iter().all(|basis| basis.absorbed().is_none());
+        if is_plain && columns.all(|q| inner(q, &mixture).abs() < ORTHOGONAL) {
+            return Ok(fresh);
+        }
+        Self::project_panel(bases, fresh.0.values, &vec![0.5; floors.len()], watch)
+    }
+
+    fn project_panel(
+        bases: &[&Self],
+        mut block: Mat<f64>,
+        floors: &[f64],
+        watch: &Watch,
+    ) -> Result<Self> {
+        let size = (block.nrows() * block.ncols()).max(1);
+        for basis in bases {
+            basis.subtract_effects(&mut block);
+            let step = PRODUCT_SIZE.div_ceil(size);
+            for first in (0..basis.count()).step_by(step) {
+                let q = basis.values.subcols(first, step.min(basis.count() - first));
+                watch.spend(size * q.ncols())?;
+                subtract_projection(q, &mut block);
+            }
+        }
+        let mut fresh = Self::with_capacity(block.nrows(), block.ncols());
+        let mut rest = (0..block.ncols()).map(|j| (block.col_as_slice(j).to_vec(), floors[j]));
+        fresh.extend(&[], &mut rest, watch)?;
+        Ok(fresh)
     }
 
     /// Adds `values` unless they are redundant given this basis and `outer`.
@@ -185,9 +295,8 @@ mod tests {
     use super::*;
     use crate::numeric::kernels::broadcast;
     use crate::numeric::BLOCK_ROWS;
-    use crate::testing::{assert_close, normals};
+    use crate::testing::{assert_close, control, normals};
     use faer::linalg::solvers::SolveLstsq;
-    use faer::Mat;
 
     #[test]
     fn batch_residuals_match_householder_least_squares() {
@@ -205,6 +314,42 @@ mod tests {
             let expected = &y - &x * x.qr().solve_lstsq(&y);
             for (t, residual) in lanes.iter().enumerate() {
                 assert_close(residual.0[3], expected[(t, 0)], 1e-12);
+            }
+        }
+    }
+
+    #[test]
+    fn panels_give_the_columns_that_single_steps_do() {
+        let (rows, count) = (400, 300);
+        for closeness in [1.0, 1e-6] {
+            let mut x = normals(rows * count, 4);
+            for cell in rows..x.len() {
+                // Every seventh column repeats an earlier one, and the others are near their neighbour.
+                let column = cell / rows;
+                x[cell] = match column % 7 {
+                    6 => x[column / 2 * rows + cell % rows],
+                    _ => x[cell - rows] + closeness * x[cell],
+                };
+            }
+            let mut single = Basis::with_capacity(rows, count);
+            let kept = x
+                .chunks(rows)
+                .filter(|column| single.push(&[], column))
+                .count();
+            let mut blocked = Basis::with_capacity(rows, count);
+            let mut candidates = x
+                .chunks(rows)
+                .map(|c| (c.to_vec(), RANK_TOLERANCE * norm(c)));
+            blocked
+                .extend(&[], &mut candidates, &control(1).watch())
+                .unwrap();
+            assert_eq!(
+                (blocked.rank(), kept),
+                (count - count / 7, count - count / 7)
+            );
+            for (i, a) in blocked.columns().enumerate() {
+                assert_close(inner(a, single.column(i)), 1.0, 1e-12);
+                assert!(blocked.columns().take(i).all(|b| inner(a, b).abs() < 1e-13));
             }
         }
     }

@@ -20,6 +20,14 @@ impl Columns {
         Self { values }
     }
 
+    pub fn from_matrix(values: Mat<f64>) -> Self {
+        Self { values }
+    }
+
+    pub fn matrix(&self) -> &Mat<f64> {
+        &self.values
+    }
+
     /// Adds the column whose row `t` is `value(t)`.
     pub fn append(&mut self, value: impl Fn(usize) -> f64) {
         let (rows, count) = (self.rows(), self.count());

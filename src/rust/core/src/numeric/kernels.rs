@@ -137,6 +137,32 @@ pub fn sweep(column: &mut [Lanes], earlier: &[Lanes], squared_length: f64) -> La
     removed
 }
 
+/// Scales a column to length 1, or to 0 where its sum of squares is at most `least`, and returns
+/// that length.
+pub fn to_unit_length(column: &mut [Lanes], least: Lanes) -> Lanes {
+    let factor = dot(column, column).zip(least, |kept, least| {
+        if kept <= least {
+            0.0
+        } else {
+            kept.sqrt().recip()
+        }
+    });
+    rescale(column, factor, Lanes::ZERO);
+    factor.map(|factor| f64::from(factor > 0.0))
+}
+
+/// Scales a column to a largest absolute value of 1, so that its powers are safe. Zeros stay zeros.
+pub fn to_unit_size(x: &mut [Lanes]) {
+    let largest = vectorized!(ref |s| {
+        let mut largest = s.splat(f64::MIN_POSITIVE);
+        for x in &*x {
+            largest = largest.at_least(s.load(*x).abs());
+        }
+        largest.lanes
+    });
+    rescale(x, Lanes::splat(1.0) / largest, Lanes::ZERO);
+}
+
 /// Gram-Schmidt on the columns from `first` on, given that those before are orthonormal. A
 /// redundant column becomes zero, as does one shorter than `floor`. Returns the rank added.
 pub fn orthonormalise(columns: &mut [Lanes], rows: usize, first: usize, floor: f64) -> Lanes {
@@ -145,17 +171,8 @@ pub fn orthonormalise(columns: &mut [Lanes], rows: usize, first: usize, floor: f
         let (earlier, rest) = columns.split_at_mut(index * rows);
         let column = &mut rest[..rows];
         let removed = sweep(column, earlier, 1.0);
-        let kept = dot(column, column);
-        let factor = kept.zip(removed, |kept, removed| {
-            let redundant = kept <= RANK_TOLERANCE.powi(2) * removed || kept <= floor * floor;
-            if redundant {
-                0.0
-            } else {
-                kept.sqrt().recip()
-            }
-        });
-        rescale(column, factor, Lanes::ZERO);
-        rank += factor.map(|factor| f64::from(factor > 0.0));
+        let least = (removed * RANK_TOLERANCE.powi(2)).max(Lanes::splat(floor * floor));
+        rank += to_unit_length(column, least);
     }
     rank
 }

@@ -15,7 +15,7 @@ pub mod special;
 pub mod symmetric;
 
 pub use absorbed::Absorbed;
-pub use basis::{centred, inner, norm, Basis};
+pub use basis::{centred, inner, norm, Basis, Candidate};
 pub use columns::{Columns, BLOCK_ROWS};
 pub use lanes::{take, Lanes, LANES};
 

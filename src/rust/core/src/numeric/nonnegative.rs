@@ -1,5 +1,7 @@
 //! The largest value of `2 s'g - g'Hg` over `g >= 0`, by Lawson and Hanson's active-set method.
 
+use super::inner;
+
 /// A slope below this share of the largest entry of `s` is rounding error.
 const FLAT: f64 = 1e-12;
 
@@ -7,7 +9,9 @@ const FLAT: f64 = 1e-12;
 pub struct NonnegativeSolver {
     size: usize,
     free: Vec<usize>,
+    /// The lower Cholesky factor of the free variables' matrix, by rows of `size` entries.
     factor: Vec<f64>,
+    slopes: Vec<f64>,
     trial: Vec<f64>,
     solution: Vec<f64>,
 }
@@ -18,6 +22,7 @@ impl NonnegativeSolver {
             size,
             free: Vec::with_capacity(size),
             factor: vec![0.0; size * size],
+            slopes: vec![0.0; size],
             trial: vec![0.0; size],
             solution: vec![0.0; size],
         }
@@ -34,30 +39,60 @@ impl NonnegativeSolver {
             let Some(entering) = self.steepest_bound(h, s, flat) else {
                 return &self.solution;
             };
-            self.free.push(entering);
-            while !self.step_towards_optimum(h, s) {}
+            self.set_free(entering, h);
+            while !self.step_towards_optimum(s) {}
         }
         self.solution.fill(f64::NAN);
         &self.solution
     }
 
-    fn steepest_bound(&self, h: &[f64], s: &[f64], flat: f64) -> Option<usize> {
+    fn steepest_bound(&mut self, h: &[f64], s: &[f64], flat: f64) -> Option<usize> {
+        self.slopes.copy_from_slice(s);
+        for &j in &self.free {
+            subtract_scaled(&mut self.slopes, self.solution[j], &h[j * self.size..]);
+        }
         let mut best = (None, flat);
-        for (i, row) in h.chunks_exact(self.size).enumerate() {
-            if self.solution[i] == 0.0 {
-                let pull: f64 = self.free.iter().map(|&j| row[j] * self.solution[j]).sum();
-                if s[i] - pull > best.1 {
-                    best = (Some(i), s[i] - pull);
-                }
+        for (i, (&slope, &value)) in self.slopes.iter().zip(&self.solution).enumerate() {
+            if value == 0.0 && slope > best.1 {
+                best = (Some(i), slope);
             }
         }
         best.0
     }
 
+    /// Adds the variable's row to the factor.
+    fn set_free(&mut self, entering: usize, h: &[f64]) {
+        let (h, count) = (&h[entering * self.size..], self.free.len());
+        let (earlier, row) = self.factor.split_at_mut(count * self.size);
+        for (j, (other, &variable)) in earlier.chunks_exact(self.size).zip(&self.free).enumerate() {
+            row[j] = (h[variable] - inner(&row[..j], other)) / other[j];
+        }
+        row[count] = (h[entering] - inner(&row[..count], row)).sqrt();
+        self.free.push(entering);
+    }
+
+    /// Takes this row out of the factor, and makes the later ones triangular again by rotations.
+    fn set_bound(&mut self, place: usize) {
+        self.free.remove(place);
+        let (size, count) = (self.size, self.free.len());
+        self.factor
+            .copy_within((place + 1) * size..(count + 1) * size, place * size);
+        for j in place..count {
+            let (a, b) = (self.factor[j * size + j], self.factor[j * size + j + 1]);
+            let (cos, sin) = (a / a.hypot(b), b / a.hypot(b));
+            for row in self.factor[j * size..count * size].chunks_exact_mut(size) {
+                (row[j], row[j + 1]) = (
+                    cos * row[j] + sin * row[j + 1],
+                    cos * row[j + 1] - sin * row[j],
+                );
+            }
+        }
+    }
+
     /// Moves to the optimum over the free variables and returns true, or stops at the first bound
     /// on the way and fixes that variable.
-    fn step_towards_optimum(&mut self, h: &[f64], s: &[f64]) -> bool {
-        self.solve_free(h, s);
+    fn step_towards_optimum(&mut self, s: &[f64]) -> bool {
+        self.solve_free(s);
         let mut nearest = (None, 1.0);
         for (&i, &target) in self.free.iter().zip(&self.trial) {
             let share = self.solution[i] / (self.solution[i] - target);
@@ -72,34 +107,34 @@ impl NonnegativeSolver {
             return true;
         };
         self.solution[blocked] = 0.0;
-        let solution = &mut self.solution;
-        solution.iter_mut().for_each(|g| *g = g.max(0.0));
-        self.free.retain(|&i| solution[i] > 0.0);
+        self.solution.iter_mut().for_each(|g| *g = g.max(0.0));
+        for place in (0..self.free.len()).rev() {
+            if self.solution[self.free[place]] == 0.0 {
+                self.set_bound(place);
+            }
+        }
         false
     }
 
-    /// Cholesky's method on the free rows and columns. These systems are too small to repay a
-    /// library call.
-    fn solve_free(&mut self, h: &[f64], s: &[f64]) {
-        let (count, l, x) = (self.free.len(), &mut self.factor, &mut self.trial);
-        for (i, &row) in self.free.iter().enumerate() {
-            for (j, &column) in self.free[..=i].iter().enumerate() {
-                let known: f64 = (0..j).map(|p| l[i * count + p] * l[j * count + p]).sum();
-                let rest = h[row * self.size + column] - known;
-                l[i * count + j] = if i == j {
-                    rest.sqrt()
-                } else {
-                    rest / l[j * count + j]
-                };
-            }
-            let known: f64 = (0..i).map(|p| l[i * count + p] * x[p]).sum();
-            x[i] = (s[row] - known) / l[i * count + i];
+    fn solve_free(&mut self, s: &[f64]) {
+        let rows = self
+            .factor
+            .chunks_exact(self.size)
+            .zip(&self.free)
+            .enumerate();
+        for (i, (row, &variable)) in rows.clone() {
+            self.trial[i] = (s[variable] - inner(&self.trial[..i], row)) / row[i];
         }
-        for i in (0..count).rev() {
-            let known: f64 = (i + 1..count).map(|p| l[p * count + i] * x[p]).sum();
-            x[i] = (x[i] - known) / l[i * count + i];
+        for (i, (row, _)) in rows.rev() {
+            self.trial[i] /= row[i];
+            let value = self.trial[i];
+            subtract_scaled(&mut self.trial[..i], value, row);
         }
     }
+}
+
+fn subtract_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y -= factor * x);
 }
 
 #[cfg(test)]

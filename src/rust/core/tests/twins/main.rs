@@ -11,6 +11,7 @@ mod harness;
 mod linear;
 mod nonnested;
 mod panel;
+mod refitted;
 mod refusals;
 mod regression;
 mod tobit;

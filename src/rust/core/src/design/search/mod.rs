@@ -209,23 +209,25 @@ impl Responses<'_> {
     }
 
     fn is_nonlinear(&self, target: &Target, x: &[f64]) -> bool {
-        self.columns().any(|(equation, y)| {
-            (1..=target.longest_lag(LONGEST_INNER_LAG)).any(|lag| {
-                let (top, noise) = (y[target.highest - lag], self.noise[equation]);
-                let transformed = TRANSFORMATIONS.iter().any(|f| {
+        let lags = 1..=target.longest_lag(LONGEST_INNER_LAG);
+        self.columns().zip(self.noise).any(|((_, y), &noise)| {
+            let is_transformed = |lag: usize| {
+                let top = y[target.highest - lag];
+                TRANSFORMATIONS.iter().any(|f| {
                     let noise = (f(top + noise) - f(top)).abs();
                     target.slope_on(lag, noise, |t| f(y[t - lag])).is_some()
-                });
-                transformed
-                    || x.chunks_exact(self.rows)
-                        .filter(|&other| !std::ptr::eq(other, target.values))
-                        .any(|other| {
-                            let size = other[target.highest].abs().max(other[target.lowest].abs());
-                            target
-                                .slope_on(lag, noise * size, |t| y[t - lag] * other[t])
-                                .is_some()
-                        })
-            })
+                })
+            };
+            let is_product = |other: &[f64]| {
+                let size = other[target.highest].abs().max(other[target.lowest].abs());
+                let fits = |lag| {
+                    target
+                        .slope_on(lag, noise * size, |t| y[t - lag] * other[t])
+                        .is_some()
+                };
+                !std::ptr::eq(other, target.values) && lags.clone().any(fits)
+            };
+            lags.clone().any(is_transformed) || x.chunks_exact(self.rows).any(is_product)
         })
     }
 }

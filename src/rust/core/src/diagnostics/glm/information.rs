@@ -2,7 +2,7 @@
 
 use super::{OfRefit, Refit};
 use crate::design::Family;
-use crate::diagnostics::breusch_pagan::{product_pairs, push_product};
+use crate::diagnostics::breusch_pagan::add_products;
 use crate::diagnostics::information::indicator;
 use crate::diagnostics::{Context, Prepared};
 use crate::numeric::kernels::{explained_ones, multiply_by, orthonormalise, weighted_sum};
@@ -37,18 +37,8 @@ fn summands(refit: &Refit, out: &mut [Lanes]) {
 /// The pairs of columns whose products are not redundant, and the span of those.
 fn products(context: &Context) -> Result<(Vec<(usize, usize)>, Basis)> {
     let basis = &context.design.basis;
-    let (mut pairs, mut span) = (Vec::new(), Basis::with_capacity(basis.rows(), 0));
-    for (i, j) in product_pairs(context.design.x, basis.rows()) {
-        if push_product(
-            &mut span,
-            &[],
-            basis.column(i),
-            basis.column(j),
-            context.watch,
-        )? {
-            pairs.push((i, j));
-        }
-    }
+    let mut span = Basis::with_capacity(basis.rows(), 0);
+    let pairs = add_products(&mut span, context.design.x, basis, context.watch)?;
     if pairs.is_empty() {
         return Err(Error::Empty("the model has no coefficients"));
     }

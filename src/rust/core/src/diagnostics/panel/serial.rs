@@ -3,7 +3,7 @@
 
 use super::{panel, statistic};
 use crate::design::{expected_share, paired_dot, Pair};
-use crate::diagnostics::{constant_squares, Context, Prepared, Sample};
+use crate::diagnostics::{constant_squares, ljung_box, Context, Prepared, Sample};
 use crate::numeric::kernels::{centre, dot, multiply};
 use crate::numeric::{symmetric, take, Basis, Lanes, CANCELLED};
 use crate::{Error, Limit, Output, Result, Tail};
@@ -27,7 +27,7 @@ impl Lag {
     }
 }
 
-fn first_lags(context: &Context, count: usize) -> Result<Vec<Lag>> {
+fn lags_at(context: &Context, count: usize, period: usize) -> Result<Vec<Lag>> {
     let (panel, basis) = (panel(context)?, &context.design.basis);
     let lag = |lag: usize| {
         context.watch.spend(basis.rows() * (lag + basis.count()))?;
@@ -43,11 +43,13 @@ fn first_lags(context: &Context, count: usize) -> Result<Vec<Lag>> {
         };
         Ok(Lag { pairs, expected })
     };
-    (1..=count).map(lag).collect()
+    (1..=count)
+        .map(|j| lag(j.saturating_mul(period).min(basis.rows())))
+        .collect()
 }
 
 fn lags(context: &Context) -> Result<Vec<Lag>> {
-    first_lags(context, context.settings.count("lags")?)
+    lags_at(context, context.settings.count("lags")?, 1)
 }
 
 pub fn prepare_acf(context: &Context) -> Prepared {
@@ -69,7 +71,11 @@ fn one_sided() -> Vec<Output> {
 }
 
 pub fn prepare_ljung_box(context: &Context) -> Prepared {
-    let lags = lags(context)?;
+    let lags = lags_at(
+        context,
+        context.settings.count("lags")?,
+        ljung_box::period(context)?,
+    )?;
     statistic(one_sided(), move |sample, _, out| {
         let n = sample.rows as f64;
         let term =
@@ -83,7 +89,7 @@ pub fn prepare_ljung_box(context: &Context) -> Prepared {
 
 pub fn prepare_variance_ratio(context: &Context) -> Prepared {
     let g = context.settings.count("lags")?;
-    let (lags, g) = (first_lags(context, g - 1)?, g as f64);
+    let (lags, g) = (lags_at(context, g - 1, 1)?, g as f64);
     statistic(
         vec![Output::new(Tail::Absolute, Limit::Unknown)],
         move |sample, _, out| {
@@ -102,7 +108,7 @@ pub fn prepare_variance_ratio(context: &Context) -> Prepared {
 
 /// The form of Bhargava, Franzini and Narendranathan.
 pub fn prepare_durbin_watson(context: &Context) -> Prepared {
-    let pairs = first_lags(context, 1)?.remove(0).pairs;
+    let pairs = lags_at(context, 1, 1)?.remove(0).pairs;
     statistic(
         vec![Output::new(Tail::Both, Limit::Unknown)],
         move |sample, _, out| {

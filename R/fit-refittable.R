@@ -1,0 +1,146 @@
+# Models that are simulated and refitted in R, as `refittable()` describes them.
+#
+# Such a design also has the `refittable`, its default `lags`, and `levels` as in a linear design.
+
+# A log-likelihood this far below its maximum is about a tenth of a standard error from it.
+loglik_tolerance <- 0.01
+
+# When a quarter of all refits fail, so many in a row do once in a million replications.
+most_attempts <- 10L
+
+refitted_design <- function(model, fit, input, session) {
+  if (!inherits(model, "refittable")) {
+    abort("custom", sprintf("`as_refittable()` must return a `refittable()`, not %s.", described(model)))
+  }
+  check_input(input, if (!model$is_dynamic) c("order_by", "response_lags", "group"), "this kind of model")
+  refit <- with_seed(1, refit_data(model))
+  y <- if (model$is_dynamic) refit$fitted + refit$residuals else plain(model$response)
+  source <- list(fit = frame_view(model$frame, fit), response = matrix(y), rows = seq_along(y), data = input$data)
+  ordering <- as_ordering(input, source)
+  rows <- ordering$order %||% source$rows
+  x <- independent_regressors(model$regressors, rows)
+  check_residual_df(length(rows) - length(x$names), 1L)
+  design <- list(
+    source = source, rows = rows, session = session, refittable = model, equations = "y", ordering = ordering,
+    name = name_of(source$fit$call[["formula"]] %||% input$expression), lags = model$lags,
+    response_lags = check_response_lags(input$response_lags), row_scale = 1, is_weighted = FALSE,
+    levels = single_levels(y[rows], refit$fitted[rows]), notes = row_notes(source$fit, NULL), x = x
+  )
+  if (!model$is_dynamic) {
+    design$ordering$sorting <- find_sorting(x, design)
+    design$x <- with_held_lags(x, design)
+  }
+  structure(design, class = "refitted_design")
+}
+
+# What the search for extra variables needs of a fit.
+frame_view <- function(frame, fit) {
+  view <- list(
+    terms = attr(frame, "terms") %||% stats::terms(stats::as.formula("response ~ 1", emptyenv())), model = frame,
+    call = tryCatch(stats::getCall(fit), error = function(error) NULL), na.action = attr(frame, "na.action"),
+    residuals = stats::setNames(numeric(NROW(frame)), rownames(frame))
+  )
+  structure(view, class = "frame_view")
+}
+
+#' @export
+response_values.frame_view <- function(fit, column) as_proportions(column) # nolint: object_name_linter.
+
+# A constant, and those regressors that add to it, on these rows.
+independent_regressors <- function(regressors, rows) {
+  names <- c("(Intercept)", if (!is.null(regressors)) colnames(regressors, FALSE, "regressor "))
+  values <- cbind(rep(1, length(rows)), unname(regressors)[rows, , drop = FALSE])
+  decomposition <- qr(values)
+  kept <- decomposition$pivot[seq_len(decomposition$rank)]
+  list(values = values[, kept, drop = FALSE], names = names[kept])
+}
+
+# The refit of the observed response, which must reproduce the fit.
+refit_data <- function(model) {
+  outcome <- attempt(checked_refit(model$refit(model$response)))
+  if (!is.null(outcome$error)) abort("refit", "The model cannot be refitted to its own data.", outcome$error)
+  refit <- outcome$value
+  counts <- c(if (!model$is_dynamic) length(model$response), nrow(model$regressors), nrow(model$frame))
+  if (any(counts != length(refit$residuals))) {
+    abort("refit", "The response, the regressors and the frame must each have a row for every residual.")
+  }
+  if (!is_number(refit$loglik)) abort("refit", "`refit` must return the `loglik` of the observed response.")
+  if (!isTRUE(abs(refit$loglik - model$loglik) <= loglik_tolerance)) {
+    abort(
+      "unconverged",
+      sprintf("A refit does not reproduce the fit: its log-likelihood is %.3f, not %.3f.", refit$loglik, model$loglik),
+      "The fit may not have converged, or be of a kind that the refit does not know, or its data may have changed."
+    )
+  }
+  refit
+}
+
+checked_refit <- function(refit, rows = length(refit[["residuals"]])) {
+  is_column <- function(name) are_finite(refit[[name]]) && length(refit[[name]]) == rows
+  if (!is.list(refit) || !is_column("residuals") || !is_column("fitted")) {
+    stop("`refit` must return a list with finite `residuals` and `fitted` values for every row.")
+  }
+  list(residuals = plain(refit$residuals), fitted = plain(refit$fitted), loglik = refit[["loglik"]])
+}
+
+is_refitted_in_r <- function(model) !is.null(model$design[["refittable"]])
+
+# One sample's refit as its `value`, with any `warning` and the errors of the `failures` before it.
+refit_sample <- function(simulate, refit, rows) {
+  failures <- NULL
+  while (length(failures) < most_attempts) {
+    outcome <- attempt(checked_refit(refit(simulate()), rows))
+    if (is.null(outcome$error)) {
+      return(c(outcome, list(failures = failures)))
+    }
+    failures <- c(failures, outcome$error)
+  }
+  refuse_redraws("Nearly all", failures)
+}
+
+# The residuals and fitted values of these replications, one after another, in the design's row order.
+draw_refits <- function(design, seed, numbers) {
+  arguments <- c(design$refittable[c("simulate", "refit")], length(design$rows))
+  outcomes <- map_streams(random_streams(seed, numbers), refit_sample, arguments, design$session)
+  columns <- function(outcome) c(outcome$value$residuals[design$rows], outcome$value$fitted[design$rows])
+  field <- function(name) unlist(lapply(outcomes, `[[`, name), use.names = FALSE)
+  list(values = unlist(lapply(outcomes, columns), use.names = FALSE), failures = field("failures"),
+       warnings = field("warning"))
+}
+
+#' @export
+default_tests.refitted_design <- function(design) { # nolint: object_name_linter.
+  tests <- as_diagnostics(design$refittable$tests)
+  has_structure <- design$ordering$by == "keys" || !is.null(design$ordering$panel)
+  is_tested <- length(unlist(lapply(tests, `[`, c("order", "needs")))) > 0L
+  c(list(design$refittable$tests), if (has_structure && !is_tested) serial_default(design))
+}
+
+#' @export
+fit_in_core.refitted_design <- function(design, requests, errors) { # nolint: object_name_linter.
+  if (errors$name != "normal") {
+    abort("unsuitable", sprintf("This model draws its own responses, and cannot take %s.", errors$label))
+  }
+  observed <- lapply(refit_data(design$refittable)[c("residuals", "fitted")], `[`, design$rows)
+  built <- core_fit("refitted", c(observed, design$ordering$panel), design, requests, NULL)
+  built$law <- unclass(new_errors("supplied", "responses from the fitted model", in_data_units = TRUE))
+  built
+}
+
+#' @export
+describe_model.refitted_design <- function(design, battery, errors) { # nolint: object_name_linter.
+  lags <- unique(unlist(lapply(battery, `[[`, "lags")))
+  ways <- if (!design$refittable$is_dynamic) unlist(lapply(battery, `[[`, "order"))
+  list(exact = FALSE, notes = c(
+    "Responses are drawn at the estimates and refitted, so the level is approximate.",
+    describe_order(design$ordering, ways, lags, FALSE)$notes, describe_dynamics(design)$notes, design$notes
+  ))
+}
+
+#' @export
+sample_reader.refitted_design <- function(design, details) { # nolint: object_name_linter.
+  rows <- seq_along(design$rows)
+  x <- matrix(design$x$values, length(rows), dimnames = list(NULL, design$x$names))
+  read <- function(values) list(residuals = values[rows], design = list(x = x, fitted = values[-rows]))
+  structure(read, scale = 1)
+}

@@ -1,0 +1,123 @@
+#' Test any model that can be simulated and refitted
+#'
+#' `refittable()` describes a fitted model by how to simulate its response and how to refit it.
+#' [combined_test()], [kza_test()], [simulate_null()] and [observed_statistics()] take the result in
+#' place of a fit. To have them take the fit itself, give its class a method of `as_refittable()` that
+#' returns that description. The package does so for ARIMA, mixed and zero-inflated models; see
+#' [combitest-fits].
+#'
+#' Responses are drawn at the estimates and refitted in R. The data are refitted in the same way, and
+#' must give back `loglik` to within 0.01. The level is approximate. Refits are slow, so `nsim` is
+#' `"auto"` by default; see [combitest-auto].
+#'
+#' The refits follow the plan of the future package as [power_study()] does, and the result does not
+#' depend on it. One that stops with an error, or gives non-finite values, is drawn again and counted
+#' in `redrawn`. The test stops if over a quarter fail. Warnings from the refits are reported once.
+#'
+#' @section Diagnostics:
+#' Those of [diag_serial], [diag_variance], [diag_distribution], [diag_form] and [diag_panel] apply,
+#' but for the information matrix. They read the residuals, with a constant and the `regressors` as the
+#' model matrix, and have no textbook p-value.
+#'
+#' * `breusch_pagan`, `breusch_godfrey` and `reset` also use each sample's own fitted values.
+#' * Tests of form, `outlier`, `breusch_godfrey` and `durbin_watson` first take the regressors and the
+#'   fitted values out of the residuals.
+#' * `dispersion` is \eqn{(\sum r^2 / n - 1) \sqrt{n / 2}}, two-sided, and suits models with no free
+#'   scale. The others do not depend on the scale.
+#' * A [diag_custom()] statistic gets the residuals, with `x` and each sample's `fitted` values.
+#'
+#' With `order_by` or `group`, a test of dependence joins a default battery that has none.
+#'
+#' @param response A numeric vector: the observed response, as `refit` takes it.
+#' @param simulate A function of no arguments that draws a response from the fitted model.
+#' @param refit A function of a response. It returns a list with the `residuals`, near standard normal
+#'   if the model is right; the `fitted` values; and, at least for the observed response, the `loglik`.
+#'   Build it from what the fit stored: `update()` may find other data.
+#' @param loglik A number: the fit's log-likelihood, or whatever criterion on that scale it maximised.
+#' @param regressors `NULL`, or a numeric matrix with a row for each residual.
+#' @param tests The default battery, in any form that [combined_test()] takes.
+#' @param ... Must be empty in `refittable()`. Methods of `as_refittable()` should accept it.
+#' @param frame `NULL`, or the fit's model frame, so that `order_by` and `group` can be formulas.
+#' @param lags `NULL`, or a whole number: the default for the tests' `lags`.
+#' @param is_dynamic `TRUE` if `simulate` draws a time series with its dependence on the past. The
+#'   response may then be longer than the residuals and have missing values. If `FALSE`, regressors
+#'   built from past responses are refused.
+#' @return `refittable()` returns an object of that class. `as_refittable()` returns one, or `NULL` for a
+#'   class with no method. `quantile_residuals()` returns Dunn and Smyth's randomised quantile residuals,
+#'   which are standard normal for a discrete response under its true law, cut off at about 8.
+#' @examplesIf requireNamespace("MASS", quietly = TRUE)
+#' # A new class: ordered logit models from MASS.
+#' as_refittable.polr <- function(x, ...) {
+#'   frame <- model.frame(x)
+#'   regressors <- model.matrix(x$terms, frame, x$contrasts)[, names(coef(x)), drop = FALSE]
+#'   below <- function(fit) cbind(0, plogis(outer(-fit$lp, fit$zeta, "+")), 1)
+#'   refittable(
+#'     response = as.numeric(frame[[1]]),
+#'     simulate = function() rowSums(runif(nrow(frame)) > below(x)),
+#'     refit = function(y) {
+#'       fit <- MASS::polr(factor(y, seq_along(x$lev)) ~ regressors, start = c(coef(x), x$zeta))
+#'       at <- function(column) below(fit)[cbind(seq_along(y), column)]
+#'       list(residuals = quantile_residuals(at(y), at(y + 1)), fitted = fit$lp, loglik = logLik(fit))
+#'     },
+#'     loglik = logLik(x), regressors = regressors, frame = frame
+#'   )
+#' }
+#' .S3method("as_refittable", "polr")
+#' fit <- MASS::polr(cut(Days, c(-1, 5, 20, 99)) ~ Eth + Age, MASS::quine)
+#' combined_test(fit, seed = 1)
+#' @export
+refittable <- function(response, simulate, refit, loglik, regressors = NULL,
+                       tests = c("reset", "curvature", "breusch_pagan", "neyman"), ..., frame = NULL, lags = NULL,
+                       is_dynamic = FALSE) {
+  check_dots(...)
+  absent <- c("response", "simulate", "refit", "loglik")[
+    c(missing(response), missing(simulate), missing(refit), missing(loglik))
+  ]
+  if (length(absent) > 0L) abort("argument", sprintf("%s must be given.", ticked(absent)))
+  is_dynamic <- check_flag(is_dynamic, "is_dynamic")
+  if (!are_finite(if (is_dynamic) stats::na.omit(c(response)) else response) || NCOL(response) != 1L) {
+    refuse_argument("response", "a vector of finite numbers", response)
+  }
+  if (!is_number(loglik)) refuse_argument("loglik", "a number", loglik)
+  if (length(regressors) > 0L && !are_finite(regressors)) {
+    refuse_argument("regressors", "a matrix of finite numbers", regressors)
+  }
+  if (!is.null(frame) && is.null(attr(frame, "terms"))) refuse_argument("frame", "a model frame", frame)
+  as_diagnostics(tests)
+  structure(
+    list(
+      response = response, simulate = check_function(simulate, "simulate"), refit = check_function(refit, "refit"),
+      loglik = plain(loglik), regressors = if (length(regressors) > 0L) as.matrix(regressors), tests = tests,
+      frame = frame, lags = if (!is.null(lags)) check_count(lags, "lags"), is_dynamic = is_dynamic
+    ),
+    class = "refittable"
+  )
+}
+
+#' @rdname refittable
+#' @param x A fit.
+#' @param data An environment in which to look for variables that the fit did not store. The tests pass
+#'   their own `data`, enclosed by the place that they were called from.
+#' @export
+as_refittable <- function(x, ..., data = parent.frame()) UseMethod("as_refittable")
+
+#' @export
+as_refittable.default <- function(x, ...) if (inherits(x, "refittable")) x
+
+#' @rdname refittable
+#' @param below,up_to Numeric vectors: the chances of a response below the observed one, and of one at
+#'   or below it.
+#' @export
+quantile_residuals <- function(below, up_to) {
+  if (!are_within(below, -1e-9, 1 + 1e-9)) refuse_argument("below", "probabilities", below)
+  if (length(up_to) != length(below) || !are_within(up_to - below, -1e-9, 1) || any(up_to > 1 + 1e-9)) {
+    refuse_argument("up_to", "a probability for each in `below`, and no smaller", up_to)
+  }
+  stats::qnorm(pmin(pmax(below + stats::runif(length(below)) * (up_to - below), 1e-15), 1 - 1e-15))
+}
+
+#' @export
+print.refittable <- function(x, ...) {
+  cat("<refittable model> ", counted(length(x$response), "response"), "\n", sep = "")
+  invisible(x)
+}
