@@ -79,7 +79,10 @@ glmer_refit <- function(parts) {
   force(parts)
   function(y) {
     problem <- mixed_problem(parts, y)
-    deviance <- do.call(lme4::mkGlmerDevfun, c(problem, list(family = parts$family, nAGQ = 0L)))
+    # The function looks for lme4's own in the place that it was made from.
+    deviance <- do.call(
+      lme4::mkGlmerDevfun, c(problem, list(family = parts$family, nAGQ = 0L)), envir = asNamespace("lme4")
+    )
     best <- lme4::optimizeGlmer(deviance, nAGQ = 0L, start = unname(parts$theta) + 0, calc.derivs = FALSE)
     deviance(best$par)
     mean <- environment(deviance)$resp$mu + 0

@@ -20,15 +20,16 @@ as_design.nls <- function(x, input = list(), session = new_session()) { # nolint
 
 nls_as_least_squares <- function(fit) {
   y <- plain(fit$m$lhs())
-  fitted <- plain(fit$m$fitted())
+  fitted <- rep_len(plain(fit$m$fitted()), length(y))
   weights <- plain(fit[["weights"]] %||% rep(1, length(y)))
-  gradient <- nls_gradient(fit, weights)
-  # The offset is the part of the mean that the gradient does not span.
-  offset <- stats::lm.wfit(gradient, fitted, weights)$residuals
+  gradient <- nls_gradient(fit, length(y))
+  parts <- stats::lm.wfit(gradient, cbind(fitted, y - fitted), weights)
+  step <- parts$fitted.values[, 2L]
+  # The offset is the part of the mean that the gradient does not span, and the step left to the minimum.
+  offset <- parts$residuals[, 1L] + step
   view <- stats::lm.wfit(gradient, y, weights, offset)
   # nls() stops well within a tenth of a standard error.
-  variance <- sum(weights * view$residuals^2) / max(view$df.residual, 1)
-  if (sum(weights * (view$fitted.values - fitted)^2) > 0.01 * variance) {
+  if (sum(weights * step^2) > 0.01 * sum(weights * view$residuals^2) / max(view$df.residual, 1)) {
     abort("unconverged", "The fit's estimates do not minimise its sum of squares.",
           "It may not have converged, or a parameter may be at its bound.")
   }
@@ -45,18 +46,32 @@ nls_as_least_squares <- function(fit) {
   ))
 }
 
-# Unweighted, with a column for each parameter.
-nls_gradient <- function(fit, weights) {
-  rows <- length(weights)
-  values <- if (inherits(fit$m, "nlsModel.plinear")) {
-    columns <- matrix(eval(stats::formula(fit)[[3L]], fit$m$getEnv()), rows)
-    slopes <- array(fit$m$gradient(), c(dim(columns), length(fit$m$getPars())))
-    linear <- utils::tail(stats::coef(fit), ncol(columns))
-    cbind(apply(slopes, 3L, function(slope) matrix(slope, rows) %*% linear), columns)
-  } else {
-    fit$m$gradient() / sqrt(replace(weights, weights == 0, 1))
+# A column for each parameter, by central differences. The fit's own forward differences are so rough
+# that terms in their span would pass for new.
+nls_gradient <- function(fit, rows) {
+  home <- fit$m$getEnv()
+  estimates <- stats::coef(fit)
+  mean <- stats::formula(fit)[[3L]]
+  values <- as.list(home, all.names = TRUE)
+  is_parameter <- function(name) {
+    length(values[[name]]) <= length(estimates) && all(names(unlist(values[name])) %in% names(estimates))
   }
-  matrix(values, rows, dimnames = list(NULL, names(stats::coef(fit))))
+  parameters <- Filter(is_parameter, intersect(all.vars(mean), names(values)))
+  if (inherits(fit$m, "nlsModel.plinear")) {
+    values$.lin <- estimates[-seq_along(fit$m$getPars())]
+    mean <- bquote(as.matrix(.(mean)) %*% .lin)
+    parameters <- c(parameters, ".lin")
+  }
+  slopes <- tryCatch(
+    stats::numericDeriv(
+      bquote(c(.(mean)) + numeric(.(rows))), parameters, list2env(values, parent = parent.env(home)), central = TRUE
+    ),
+    error = function(error) abort("lost_data", "The fit's mean function cannot be differentiated.", parent = error)
+  )
+  if (!same_values(plain(slopes), rep_len(plain(fit$m$fitted()), rows))) {
+    abort("lost_data", "The fit's mean function has changed since it was made.", "Refit it.")
+  }
+  structure(attr(slopes, "gradient"), dimnames = list(NULL, names(unlist(values[parameters]))))
 }
 
 # The square of the mean is often in the span of the gradient.

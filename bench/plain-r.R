@@ -233,3 +233,10 @@ glm_statistics <- function(fit, x, probes) {
   c(of_mean, sqrt(max(deviances / (1 - h))), sum(u * d) / sqrt(2 * sum(mu)),
     max(0, sum(((y == 0) - p) / sqrt(p))) / sqrt(max(0, b) + 0.25))
 }
+
+# The one-sided score test's quadratic programmes alone, for `k` terms.
+loop_cone <- function(k, nsim) {
+  gram <- crossprod(matrix(rnorm(5 * k * k), ncol = k))
+  root <- chol(gram)
+  replicate(nsim + 1, quadprog::solve.QP(gram, drop(rnorm(k) %*% root), diag(k))$value)
+}

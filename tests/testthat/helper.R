@@ -67,8 +67,11 @@ expect_no_power <- function(p) expect_rate(p <= 0.05, 0, 0.05)
 
 # Seeded replications of `fun()`, one per row. They are too slow for CRAN. No fixed regressor is
 # drawn with this seed, or the first replication's errors would equal it.
-replications <- function(count, fun) {
+#
+# `tools/test --long` runs the whole `count`. Otherwise a fifth is run, but no fewer than `least`.
+replications <- function(count, fun, least = 40) {
   testthat::skip_on_cran()
+  if (!nzchar(Sys.getenv("COMBITEST_LONG"))) count <- min(count, max(least, count %/% 5))
   withr::with_seed(100, do.call(rbind, lapply(seq_len(count), function(i) quietly(fun()))))
 }
 

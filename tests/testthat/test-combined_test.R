@@ -7,6 +7,11 @@ test_that("cars gives the reference p-values", {
   }
 })
 
+test_that("the default test has its size to within a point and a quarter", {
+  x <- withr::with_seed(2, matrix(rlnorm(40), 20))
+  expect_size(replications(4000, function() combined_test(lm(rnorm(20) ~ x), nsim = 99)$p.value, least = 4000))
+})
+
 test_that("every combiner has its size at n = 20 with four skewed regressors", {
   expect_size(replications(4000, function() {
     x <- matrix(rlnorm(80), 20)

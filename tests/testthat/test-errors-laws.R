@@ -85,15 +85,15 @@ test_that("the wild bootstrap stays near its level under high leverage, and warn
     result <- suppressWarnings(combined_test(fit, errors = errors_wild(), nsim = 199), "combitest_warning_leverage")
     c(result$p.value <= 0.05, result$components$p.value[2] <= 0.05, any(grepl("Two rows carry", result$notes)))
   }
-  rates <- colMeans(replications(4000, function() {
+  hits <- replications(4000, function() {
     skewed <- rlnorm(100)
     normal <- rnorm(40)
     c(run(skewed, skewed), run(normal, exp(0.6 * normal)), run(rnorm(100), 1))
-  }))
-  expect_lt(max(rates[1:2]), 0.12)
-  expect_lt(max(rates[4:5]), 0.075)
-  expect_gt(rates[3], 0.5)
-  expect_lt(rates[9], 0.1)
+  })
+  expect_rate(hits[, 1:2], 0, 0.12)
+  expect_rate(hits[, 4:5], 0, 0.075)
+  expect_rate(hits[, 3], 0.5, 1)
+  expect_rate(hits[, 9], 0, 0.1)
   far <- c(cars$speed[-50], 90)
   fit <- lm(cars$dist ~ far)
   expect_warning(combined_test(fit, "reset", errors = errors_wild()), class = "combitest_warning_leverage")

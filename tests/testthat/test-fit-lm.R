@@ -161,3 +161,16 @@ test_that("extra regressors are matched to the rows that the fit used", {
   rownames(data) <- NULL
   expect_refused(statistic(fit, diag_breusch_pagan(~w)), "lost_data")
 })
+
+test_that("a wide and ill-conditioned design, which is factored in blocks, gives its peers' statistics", {
+  skip_if_not_installed("lmtest")
+  x <- withr::with_seed(1, t(apply(matrix(rnorm(400 * 170), 400), 1, cumsum)) + 1000)
+  y <- withr::with_seed(2, rnorm(400))
+  fit <- lm(y ~ x)
+  expect_agrees(statistic(fit, "breusch_pagan"), lmtest::bptest(fit)$statistic)
+  expect_agrees(statistic(fit, "outlier"), max(abs(rstudent(fit))))
+  x <- cbind(x[, 1:17] - 1000, x[, 18] > 1000)
+  pairs <- which(upper.tri(diag(18), diag = TRUE), arr.ind = TRUE)
+  products <- cbind(x, x[, pairs[, 1]] * x[, pairs[, 2]])
+  expect_agrees(statistic(lm(y ~ x), "white"), 400 * summary(lm(residuals(lm(y ~ x))^2 ~ products))$r.squared)
+})

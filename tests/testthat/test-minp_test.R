@@ -216,3 +216,16 @@ test_that("refitting keeps the first step and makes fewer false selections under
   expect_lt(sum(outcomes[, 4]), sum(outcomes[, 3]))
   expect_refused(minp_test(cars_fit, "random_coef", stepdown = "refit"), "argument", "stepdown")
 })
+
+test_that("a raw cubic in the year keeps its digits", {
+  d <- withr::with_seed(1, data.frame(year = 1901:2000, y = rnorm(100) + (1:100 / 60)^3))
+  d <- transform(d, a = year, b = year^2, c = year^3)
+  fit <- lm(y ~ a + b + c, d)
+  result <- minp_test(fit, nsim = 199, seed = 1)
+  # The score form takes its variance from the restricted residuals.
+  exact <- lm(y ~ poly(year, 3), d)
+  t_ratio <- coef(summary(exact))[4, 3] * sigma(exact) / sqrt(mean((d$y - mean(d$y))^2))
+  expect_agrees(result$components$statistic[3], t_ratio, 1e-10)
+  best <- max(cor(d$y, d[c("a", "b", "c")]))
+  expect_agrees(result$comparison$statistic[result$comparison$test == "cone"], 100 * best^2, 1e-10)
+})
