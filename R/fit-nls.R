@@ -22,6 +22,8 @@ nls_as_least_squares <- function(fit) {
   y <- plain(fit$m$lhs())
   fitted <- rep_len(plain(fit$m$fitted()), length(y))
   weights <- plain(fit[["weights"]] %||% rep(1, length(y)))
+  # The iterations leave errors of this size even where the mean fits exactly.
+  if (max(abs(y - fitted)) <= 1e-7 * (max(y) - min(y))) explain_residuals("perfect_fit", 1L, NULL)
   gradient <- nls_gradient(fit, length(y))
   parts <- stats::lm.wfit(gradient, cbind(fitted, y - fitted), weights)
   step <- parts$fitted.values[, 2L]

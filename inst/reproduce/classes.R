@@ -11,7 +11,7 @@ run_class <- function(design, n, replications) {
     tryCatch(suppressMessages(suppressWarnings(one_draw(draw(design$fault)))), error = function(error) NULL)
   })
   p <- warp_speed_p_values(Filter(length, samples))
-  rbind(p, matrix(NA, replications - nrow(p)))
+  p[c(seq_len(nrow(p)), rep(NA, replications - nrow(p))), , drop = FALSE]
 }
 
 if (sys.nframe() == 0) {

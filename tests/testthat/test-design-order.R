@@ -55,7 +55,9 @@ test_that("arithmetic in a formula is taken as written", {
 test_that("tied times are reported, with a warning for a panel", {
   panel <- transform(series, firm = rep(letters[1:8], each = 10), year = 1:10)
   fit <- lm(y ~ x, panel)
-  expect_warning(result <- combined_test(fit, order_by = ~year), "firm . year", class = "combitest_warning_tied_order")
+  expect_warning(
+    result <- combined_test(fit, order_by = ~year), "group = ~ firm", class = "combitest_warning_tied_order"
+  )
   expect_match(result$notes, "70 of 80 rows repeat", all = FALSE)
   expect_equal(expect_silent(statistic(fit, "ljung_box", order_by = ~ firm + year)), in_time)
   expect_match(expect_silent(combined_test(fit, order_by = c(1, 1:79)))$notes, "1 of 80 rows", all = FALSE)

@@ -140,7 +140,7 @@ test_that("each fault is found, and named", {
       fit <- design$draw(if (design$faults == "outlier") 100 else 700)
       found <- find_faults(fit, nsim = 159)$found
       c(combined_test(fit, nsim = 99)$p.value <= 0.05, design$faults %in% found, any(found != design$faults))
-    })
+    }, least = 10)
     colnames(outcomes) <- paste(name, c("rejected", "named", "misnamed"))
     expect_rate(outcomes[, 1:2], 0.9, 1)
     expect_rate(outcomes[, 3, drop = FALSE], 0, 0.08)

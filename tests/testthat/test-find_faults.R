@@ -114,7 +114,7 @@ test_that("results do not depend on units, coding, row order or threads", {
   expect_equal(run(breaks ~ x + tension, data, contrasts = list(tension = "contr.helmert")), plain)
   expect_equal(run(breaks ~ x + tension, transform(data, tension = relevel(tension, "H"))), plain)
   expect_equal(run(breaks ~ x + tension + I(2 * x), data[54:1, ]), plain)
-  expect_identical(withr::with_options(list(combitest.threads = 1), run(breaks ~ x + tension, data)), plain)
+  expect_identical(withr::with_options(list(combitest.threads = 2), run(breaks ~ x + tension, data)), plain)
   seeded <- function() withr::with_seed(1, find_faults(breaks ~ x, data = data))
   expect_identical(seeded(), seeded())
 })

@@ -71,7 +71,7 @@ test_that("every method and bandwidth rule rejects where the density is low, and
       kza_test(null_sample(c(at, 0), draws), method = method, bandwidth = bandwidth)
     }
     p_value_grid(run, method = c("double", "single", "pooled"), bandwidth = c("nrr", "cv", "mcmc"), at = c(15, 6))
-  })
+  }, least = 5)
   expect_power(p[, 1:9])
   expect_rate(p[, 10:18] > 0.5, 0.9, 1)
   expect_power(replications(40, function() {

@@ -28,6 +28,7 @@ test_that("`seed` fixes a result and leaves R's stream alone", {
 
 test_that("forked children finish after the parent has used threads", {
   skip_on_os("windows")
+  withr::local_options(combitest.threads = 2)
   parent <- combined_test(cars_fit, seed = 1)$p.value
   children <- parallel::mclapply(1:2, mc.cores = 2, function(i) {
     c(combined_test(cars_fit, seed = 1)$p.value, thread_count())
