@@ -14,15 +14,18 @@
 #' digits of a statistic.
 #'
 #' @section Options:
-#' * `combitest.threads`: the number of threads. The default is 2, or 1 where the option `mc.cores`
-#'   is 1, as it is in a worker of the future package. A forked process always uses 1.
+#' * `combitest.threads`: the number of threads. The default is 2. It is 1 if the option `mc.cores` is
+#'   1; in a socket worker of the parallel or future package, or a batchtools job; and if, when the
+#'   package was loaded, the process had one processor by its affinity, its cgroup, `OMP_THREAD_LIMIT`,
+#'   `MC_CORES` or a Slurm, Grid Engine, PBS or LSF job's variables. A forked process always uses 1.
 #' * `combitest.memory_limit`: the most memory, in bytes, that one test may plan to use; `4e9` by
 #'   default. Larger jobs are refused before anything is allocated. The plan allows 56 bytes for
 #'   each simulated statistic, and \eqn{8 m \max(m, n)} bytes for a diagnostic with \eqn{m}
-#'   auxiliary regressors on \eqn{n} rows.
+#'   auxiliary regressors on \eqn{n} rows. Memory that the system refuses gives an error of the same
+#'   class. A system that promises more than it has, as Linux does by default, may end R instead.
 #'
-#' Long runs show a progress bar, which follows the options of the cli package, and can be
-#' interrupted.
+#' Long runs show a progress bar, which follows the options of the cli package and is silenced by
+#' [suppressMessages()]. They can be interrupted.
 #'
 #' @section Conditions:
 #' Errors have class `combitest_error`, warnings `combitest_warning` and messages
@@ -33,12 +36,13 @@
 #' @useDynLib combitest, .registration = TRUE
 "_PACKAGE"
 
-# Fixed when the package is loaded: the process's id, and each diagnostic with its defaults.
+# Fixed when the package is loaded: the process's id, its threads, and each diagnostic with its defaults.
 state <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) {
   # If the package is first loaded in a forked child, no process may pass for the parent.
   is_child <- get0("isChild", asNamespace("parallel"), ifnotfound = function() FALSE)
   state$pid <- if (is_child()) -1L else Sys.getpid()
+  state$threads <- default_threads()
   state$diagnostics <- registered_diagnostics()
 }

@@ -18,3 +18,5 @@ core_simulate <- function(handle, law, seed, range, dimnames, session) .Call(wra
 core_release <- function(handle) .Call(wrap__core_release, handle)
 core_find_lags <- function(x, responses, noise, session) .Call(wrap__core_find_lags, x, responses, noise, session)
 core_find_sorting <- function(y, residuals, x, keys, terms, session) .Call(wrap__core_find_sorting, y, residuals, x, keys, terms, session)
+core_processors <- function() .Call(wrap__core_processors)
+core_resume <- function() .Call(wrap__core_resume)

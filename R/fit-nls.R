@@ -76,10 +76,10 @@ nls_gradient <- function(fit, rows) {
   structure(attr(slopes, "gradient"), dimnames = list(NULL, names(unlist(values[parameters]))))
 }
 
-# The square of the mean is often in the span of the gradient.
+# The square of the mean is often in the span of the gradient, and a lopsided sigmoid needs the fourth power.
 #' @export
 default_tests.nls_design <- function(design) { # nolint: object_name_linter.
-  list(serial_default(design), "breusch_pagan", "neyman", diag_reset(2:3))
+  list(serial_default(design), "breusch_pagan", "neyman", diag_reset(2:4))
 }
 
 #' @export

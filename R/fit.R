@@ -149,7 +149,7 @@
 #' @section Nonlinear least squares:
 #' A fit from [nls()] is tested as the regression on its gradient at the estimates, with the
 #' diagnostics and error laws of least squares. Nothing is refitted, so it is as fast, but not exact.
-#' The default RESET has the powers 2 and 3. Fits that have not converged, have a parameter at its bound
+#' The default RESET has the powers 2 to 4. Fits that have not converged, have a parameter at its bound
 #' or have no response are refused, as are variables built from past responses.
 #'
 #' @section Models refitted in R:

@@ -6,7 +6,20 @@ thread_count <- function() {
   if (Sys.getpid() != state$pid) {
     return(1)
   }
-  threads %||% if (isTRUE(getOption("mc.cores") == 1)) 1 else 2
+  threads %||% if (isTRUE(getOption("mc.cores") == 1)) 1 else state$threads
+}
+
+# Where OpenMP, the parallel package and the Slurm, Grid Engine, PBS and LSF schedulers state a limit.
+thread_limits <- c(
+  "OMP_THREAD_LIMIT", "MC_CORES", "SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS", "PBS_NUM_PPN",
+  "LSB_DJOB_NUMPROC"
+)
+
+default_threads <- function() {
+  # The workers of parallel, future and batchtools are known by the code that they were started with.
+  is_worker <- any(grepl("(work|slave)RSOCK|RSOCKnode|doJobCollection", commandArgs()))
+  limits <- suppressWarnings(as.integer(Sys.getenv(thread_limits)))
+  min(if (is_worker) 1 else 2, core_processors(), limits[which(limits > 0L)])
 }
 
 new_session <- function(label = "Simulating") {
@@ -24,7 +37,20 @@ with_session <- function(label, use) {
     for (handle in session$handles) core_release(handle)
     if (!is.null(session$bar)) cli::cli_progress_done(session$bar)
   })
-  use(session)
+  withCallingHandlers(use(session), simpleError = function(error) if (is_allocation_error(error)) refuse_memory())
+}
+
+# R gives these no class. Their texts may be translated.
+is_allocation_error <- function(error) {
+  texts <- gettext(domain = "R", c(
+    "cannot allocate vector of size %0.1f Gb", "cannot allocate memory block of size %0.1f Gb",
+    "vector memory exhausted (limit reached?)", "vector memory limit of %0.1f %s reached, see mem.maxVSize()"
+  ))
+  any(startsWith(conditionMessage(error), sub("%.*", "", texts)))
+}
+
+refuse_memory <- function() {
+  abort("memory", "The system has too little memory for this test.", "Lower `nsim`, or use fewer rows or threads.")
 }
 
 report_progress <- function(session, done) {
@@ -45,23 +71,13 @@ map_with_progress <- function(session, items, fun) {
   })
 }
 
-# The core calls this ten times a second. Conditions cannot cross Rust frames, so they are kept
-# here and raised again once the core has returned.
+# The core calls this ten times a second. An interrupt or any other jump out of it stops the core,
+# and is resumed once that has returned.
 tick <- function(session, done) {
-  keep <- function(condition) {
-    session$condition <- condition
-    FALSE
-  }
-  tryCatch(
-    {
-      report_progress(session, done)
-      # Sleeping, however briefly, makes R look for a pending interrupt.
-      Sys.sleep(0)
-      TRUE
-    },
-    interrupt = keep,
-    error = keep
-  )
+  report_progress(session, done)
+  # Sleeping, however briefly, makes R look for a pending interrupt.
+  Sys.sleep(0)
+  TRUE
 }
 
 is_failure <- function(value) inherits(value, "core_failure")
@@ -70,16 +86,17 @@ is_failure <- function(value) inherits(value, "core_failure")
 # than the general ones here.
 call_core <- function(session, fun, ..., explain = NULL) {
   value <- fun(..., list(threads = session$threads, tick = function(done) tick(session, done)))
+  core_resume()
   if (!is_failure(value)) {
     return(value)
   }
   if (!is.null(explain)) explain(value$kind, value$detail)
   switch(value$kind,
     interrupted = {
-      if (inherits(session$condition, "error")) stop(session$condition)
       rlang::interrupt()
       abort("interrupted", "The computation was interrupted.")
     },
+    memory = refuse_memory(),
     collinear = abort("collinear", "The regressors are collinear.", "Drop the redundant ones."),
     too_many_redraws = refuse_redraws("Nearly all"),
     abort("internal", paste("Internal error:", value$detail %||% value$kind), "Please report it.")

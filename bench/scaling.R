@@ -20,9 +20,11 @@ peak <- function(title, job) {
 }
 
 huge <- regression(1e6, 10)
+panel <- plm::plm(y ~ X1 + X2 + X3, cbind(expand.grid(time = 1:10, id = 1:1e5)[2:1], model.frame(huge)[1:4]))
 middling <- lapply(c(1e5, 2e5, 4e5), regression, 10)
-show("Memory beyond the fit, k = 10, two threads", c(
+show("Memory beyond the fit, with k = 10 unless stated, on two threads", c(
   list(peak("combined_test, n = 1,000,000", function() combined_test(huge, nsim = 99))),
+  list(peak("a plm within fit, n = 1,000,000 in 100,000 groups, k = 3", function() combined_test(panel, nsim = 99))),
   lapply(middling, function(fit) {
     peak(sprintf("find_faults, n = %s", format(nobs(fit), big.mark = ",")), function() find_faults(fit, nsim = 99))
   })

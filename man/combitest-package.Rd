@@ -26,16 +26,19 @@ digits of a statistic.
 \section{Options}{
 
 \itemize{
-\item \code{combitest.threads}: the number of threads. The default is 2, or 1 where the option \code{mc.cores}
-is 1, as it is in a worker of the future package. A forked process always uses 1.
+\item \code{combitest.threads}: the number of threads. The default is 2. It is 1 if the option \code{mc.cores} is
+1; in a socket worker of the parallel or future package, or a batchtools job; and if, when the
+package was loaded, the process had one processor by its affinity, its cgroup, \code{OMP_THREAD_LIMIT},
+\code{MC_CORES} or a Slurm, Grid Engine, PBS or LSF job's variables. A forked process always uses 1.
 \item \code{combitest.memory_limit}: the most memory, in bytes, that one test may plan to use; \code{4e9} by
 default. Larger jobs are refused before anything is allocated. The plan allows 56 bytes for
 each simulated statistic, and \eqn{8 m \max(m, n)} bytes for a diagnostic with \eqn{m}
-auxiliary regressors on \eqn{n} rows.
+auxiliary regressors on \eqn{n} rows. Memory that the system refuses gives an error of the same
+class. A system that promises more than it has, as Linux does by default, may end R instead.
 }
 
-Long runs show a progress bar, which follows the options of the cli package, and can be
-interrupted.
+Long runs show a progress bar, which follows the options of the cli package and is silenced by
+\code{\link[=suppressMessages]{suppressMessages()}}. They can be interrupted.
 }
 
 \section{Conditions}{

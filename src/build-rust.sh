@@ -1,11 +1,11 @@
 #!/bin/sh
 # Builds the Rust library and copies it here as libcombitest_rust.a.
-# $1 is cargo's folder; $2, if given, is the target triple.
+# $1 is cargo's folder and $2 the features; $3, if given, is the target triple.
 set -e
 PATH="$1:$PATH"
 target_dir=${CARGO_TARGET_DIR:-$PWD/rust/target}
-triple=$2
-set -- --release --lib --locked --jobs 2 --manifest-path rust/Cargo.toml --target-dir "$target_dir"
+triple=${3:-$CARGO_BUILD_TARGET}
+set -- --features "$2" --release --lib --locked --jobs 2 --manifest-path rust/Cargo.toml --target-dir "$target_dir"
 [ -z "$triple" ] || set -- "$@" --target "$triple"
 
 # A release tarball carries its crates, and builds without the network or the home folder.

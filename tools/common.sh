@@ -11,3 +11,10 @@ export LANG=C.UTF-8 LC_ALL=C.UTF-8
 step() { printf '\n== %s\n' "$*"; }
 
 install_package() { R CMD INSTALL --library="$work/library" "$@" .; }
+
+# Puts the toolchain that `configure` picks first on the PATH, and its features in $features.
+use_rust() {
+  sh ./configure >/dev/null
+  PATH="$(sed -n 's/^CARGO_DIR = //p' src/Makevars):$PATH"
+  features=$(sed -n 's/^FEATURES = //p' src/Makevars)
+}

@@ -21,8 +21,8 @@ test_that("simulated residuals are on the data's scale and orthogonal to the des
 
 test_that("a failure names the statistic and the replication", {
   failing <- function(value) {
-    calls <- 0
-    diag_custom(name = "mine", function(residuals, design) if ((calls <<- calls + 1) > 300) value() else 1)
+    count <- list2env(list(calls = 0))
+    diag_custom(name = "mine", function(residuals, design) if ((count$calls <- count$calls + 1) > 300) value() else 1)
   }
   run <- function(value) combined_test(cars_fit, failing(value))
   expect_refused(run(function() stop("no luck")), "custom", "`mine` failed on replication 300")

@@ -4,14 +4,14 @@ results <- Filter(function(object) inherits(object, "combitest"), saved)
 # The number of panels that a plot starts, after checking that it restores par().
 panels <- function(...) {
   withr::local_pdf(NULL)
-  count <- 0
+  pages <- list2env(list(count = 0))
   hooks <- getHook("plot.new")
-  setHook("plot.new", function() count <<- count + 1)
+  setHook("plot.new", function() pages$count <- pages$count + 1)
   withr::defer(setHook("plot.new", hooks, "replace"))
   before <- par("mfrow", "mar", "las", "cex")
   testthat::expect_silent(plot(...))
   testthat::expect_identical(par("mfrow", "mar", "las", "cex"), before)
-  count
+  pages$count
 }
 
 test_that("saved objects of every class print as they did", {

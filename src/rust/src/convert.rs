@@ -1,7 +1,7 @@
 //! R values to core types, and back.
 
 use combitest_core::design::{Feedback, Regressors, Term};
-use combitest_core::{Details, Error, Limit, Output, Result, Settings, Tail};
+use combitest_core::{memory, Details, Error, Limit, Output, Result, Settings, Tail, Watch};
 use extendr_api::prelude::*;
 
 const TAILS: [(&str, Tail); 4] = [
@@ -66,8 +66,71 @@ pub fn columns(matrix: &Robj) -> Result<Vec<&[f64]>> {
     Ok(reals(matrix)?.chunks_exact(matrix.nrows().max(1)).collect())
 }
 
-pub fn matrix(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64 + Clone) -> Robj {
-    RMatrix::new_matrix(rows, columns, entry).into()
+/// Longer vectors are allocated under R's `tryCatch()`, since a failure must not jump over Rust frames.
+const SHORT: usize = 4096;
+
+/// A double vector of this length, which `fill` writes.
+fn filled(length: usize, fill: impl FnOnce(&mut [f64])) -> Robj {
+    let mut vector: Robj = if length <= SHORT {
+        Doubles::new(length).into()
+    } else {
+        let allocate = lang!("vector", "double", length as f64);
+        let attempt =
+            lang!("tryCatch", allocate, error = sym!(identity)).eval_with_env(&base_env());
+        attempt.unwrap_or_else(|_| memory::give_up(Error::Interrupted))
+    };
+    match vector.as_real_slice_mut() {
+        Some(values) => fill(values),
+        None if length > 0 => memory::give_up(Error::OutOfMemory),
+        None => {}
+    }
+    vector
+}
+
+pub fn vector(values: &[f64]) -> Robj {
+    filled(values.len(), |out| out.copy_from_slice(values))
+}
+
+pub fn matrix(
+    rows: usize,
+    columns: usize,
+    watch: &Watch,
+    entry: impl Fn(usize, usize) -> f64,
+) -> Result<Robj> {
+    let mut outcome = Ok(());
+    let mut matrix = filled(rows * columns, |values| {
+        outcome = values
+            .chunks_mut(rows.max(1))
+            .enumerate()
+            .try_for_each(|(j, column)| {
+                (0..)
+                    .zip(column)
+                    .for_each(|(row, out)| *out = entry(row, j));
+                watch.spend(rows)
+            });
+    });
+    let shape = [rows as i32, columns as i32];
+    matrix
+        .set_attrib(dim_symbol(), shape)
+        .map_err(|_| wrong_type("a shape"))?;
+    outcome.map(|()| matrix)
+}
+
+/// Gives up unless there is room for `copies` of the vectors in these values, at any depth, and for
+/// `per_row` bytes beside each row of the tallest.
+pub fn check_room(values: &[&Robj], copies: usize, per_row: usize) {
+    fn measure(value: &Robj) -> (usize, usize) {
+        let join = |a: (usize, usize), b: (usize, usize)| (a.0 + b.0, a.1.max(b.1));
+        match value.is_list() {
+            true => elements(value).iter().map(measure).fold((0, 0), join),
+            false if value.is_real() => (value.len(), value.nrows()),
+            false => (0, 0),
+        }
+    }
+    let (cells, rows): (Vec<usize>, Vec<usize>) = values.iter().map(|value| measure(value)).unzip();
+    memory::check_room(
+        8 * copies * cells.iter().sum::<usize>() + per_row * rows.into_iter().max().unwrap_or(0),
+    );
 }
 
 pub fn seed(value: &Robj) -> Result<[u64; 2]> {
@@ -110,7 +173,7 @@ pub fn details_to_r(details: Details) -> Robj {
     List::from_pairs(
         details
             .into_iter()
-            .map(|(key, values)| (key, Robj::from(values)))
+            .map(|(key, values)| (key, vector(&values)))
             .collect::<Vec<_>>(),
     )
     .into()

@@ -5,6 +5,11 @@ use crate::session::run;
 use combitest_core::density::{bandwidth, At, Estimate};
 use extendr_api::prelude::*;
 
+/// A cloud holds its points three times, and each gets a result.
+fn check_room(points: &[&Robj]) {
+    convert::check_room(points, 6, 96);
+}
+
 fn places(at: &Robj) -> combitest_core::Result<At<'_>> {
     Ok(if at.is_null() {
         At::LeaveOneOut
@@ -16,10 +21,13 @@ fn places(at: &Robj) -> combitest_core::Result<At<'_>> {
 #[extendr]
 fn core_log_density(points: Robj, bandwidth: Robj, at: Robj, session: Robj) -> Robj {
     run(&session, |control| {
-        let estimate = Estimate::new(reals(&points)?, reals(&bandwidth)?)?;
-        Ok(estimate
-            .log_densities(places(&at)?, 0.0..1.0, control)?
-            .into())
+        check_room(&[&points, &at]);
+        let estimate = Estimate::new(reals(&points)?, reals(&bandwidth)?, control)?;
+        Ok(convert::vector(&estimate.log_densities(
+            places(&at)?,
+            0.0..1.0,
+            control,
+        )?))
     })
 }
 
@@ -32,7 +40,8 @@ fn core_count_density(
     session: Robj,
 ) -> Robj {
     run(&session, |control| {
-        let estimate = Estimate::new(reals(&points)?, reals(&bandwidth)?)?;
+        check_room(&[&points, &at]);
+        let estimate = Estimate::new(reals(&points)?, reals(&bandwidth)?, control)?;
         Ok((estimate.count_at_most(threshold, places(&at)?, control)? as f64).into())
     })
 }
@@ -40,6 +49,7 @@ fn core_count_density(
 #[extendr]
 fn core_bandwidth(points: Robj, rule: &str, seed: Robj, session: Robj) -> Robj {
     run(&session, |control| {
+        check_room(&[&points]);
         let (values, dimension) = (reals(&points)?, points.ncols());
         let chosen = match rule {
             "nrr" => bandwidth::normal_reference(points.nrows(), dimension),

@@ -18,4 +18,5 @@ extendr_module! {
     use density;
     use models;
     use search;
+    use session;
 }

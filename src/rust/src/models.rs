@@ -6,7 +6,7 @@ use combitest_core::design::Effects;
 use combitest_core::diagnostics::Request;
 use combitest_core::models::{self, faults, Inputs, NullModel};
 use combitest_core::Result as Outcome;
-use combitest_core::{engine, laws};
+use combitest_core::{engine, laws, memory};
 use extendr_api::prelude::*;
 
 /// A prepared model, or nothing once R has released it.
@@ -34,6 +34,8 @@ fn with_inputs<T>(
     requests: &Robj,
     job: impl FnOnce(&Inputs) -> Outcome<T>,
 ) -> Outcome<T> {
+    // A model copies its columns a few times, and holds a few vectors of a batch each.
+    convert::check_room(&[model, requests], 6, 400);
     let hold = |list: &Robj| {
         (
             HeldSettings::new(list),
@@ -73,7 +75,7 @@ fn core_model(model: Robj, requests: Robj, session: Robj) -> Robj {
         Ok(list!(
             outcomes = List::from_values(outcomes),
             details = details_to_r(built.details),
-            observed = engine::observe(built.model.as_ref(), control)?,
+            observed = convert::vector(&engine::observe(built.model.as_ref(), control)?),
             handle = handle(built.model)
         )
         .into())
@@ -89,7 +91,10 @@ fn core_aspects(model: Robj, session: Robj) -> Robj {
         })?;
         let prepared = |model: Box<dyn NullModel>| -> Outcome<List> {
             let observed = engine::observe(model.as_ref(), control)?;
-            Ok(list!(observed = observed, handle = handle(model)))
+            Ok(list!(
+                observed = convert::vector(&observed),
+                handle = handle(model)
+            ))
         };
         let place = |place: &faults::Place| {
             let variables = place.variables.iter().map(|&j| (j + 1) as f64);
@@ -116,7 +121,11 @@ fn core_aspects(model: Robj, session: Robj) -> Robj {
 #[extendr]
 fn core_remove_effects(request: Robj, session: Robj) -> Robj {
     run(&session, |control| {
-        Ok(Effects::remove(&HeldSettings::new(&request).borrow()?, &control.watch())?.into())
+        convert::check_room(&[&request], 4, 0);
+        Ok(convert::vector(&Effects::remove(
+            &HeldSettings::new(&request).borrow()?,
+            &control.watch(),
+        )?))
     })
 }
 
@@ -137,6 +146,8 @@ fn core_simulate(
             .0
             .as_deref()
             .ok_or_else(|| convert::wrong_type("a live model"))?;
+        // Laws and models keep a few numbers for each row.
+        memory::check_room(256 * model.residuals().len());
         let held = HeldSettings::new(&law);
         let settings = held.borrow()?;
         let (law, seed) = (laws::build(&settings)?, convert::seed(&seed)?);
@@ -146,9 +157,9 @@ fn core_simulate(
         let range = skip as usize..(skip + count) as usize;
         let draws = engine::simulate(model, law.as_ref(), seed, range, control)?;
         let width = model.width();
-        let mut values = convert::matrix(count as usize, width, |row, j| {
+        let mut values = convert::matrix(count as usize, width, &control.watch(), |row, j| {
             draws.values[row * width + j]
-        });
+        })?;
         values
             .set_attrib(dimnames_symbol(), dimnames)
             .map_err(|_| convert::wrong_type("a label per statistic"))?;

@@ -3,18 +3,23 @@
 use crate::convert::{field, number};
 use combitest_core::{Control, Error, Monitor, Result};
 use extendr_api::prelude::*;
+use std::ffi::{c_int, c_void};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
 /// An R function of the share done, which returns `TRUE` to go on.
 struct Tick(Robj);
 
+extern "C" {
+    fn combitest_tick(function: *mut c_void, done: f64) -> c_int;
+    fn combitest_resume();
+}
+
 impl Monitor for Tick {
     fn proceed(&self, done: f64) -> bool {
-        // `call` runs under R_tryEval, so no R error or interrupt jumps across Rust frames.
-        self.0
-            .call(pairlist!(done))
-            .is_ok_and(|answer| answer.as_bool() == Some(true))
+        // SAFETY: only R's thread calls a monitor, the function is protected while `self` holds it, and
+        // the C code in entrypoint.c always returns.
+        unsafe { combitest_tick(self.0.get().cast(), done) != 0 }
     }
 }
 
@@ -22,6 +27,7 @@ impl Monitor for Tick {
 pub fn failure(error: &Error) -> Robj {
     let (kind, detail): (&str, Robj) = match error {
         Error::Interrupted => ("interrupted", ().into()),
+        Error::OutOfMemory => ("memory", ().into()),
         Error::PerfectFit(equation) => ("perfect_fit", (equation + 1).into()),
         Error::CollinearResponse(equation) => ("collinear_response", (equation + 1).into()),
         Error::Empty(reason) => ("empty", (*reason).into()),
@@ -52,10 +58,26 @@ pub fn run(session: &Robj, job: impl FnOnce(&Control) -> Result<Robj>) -> Robj {
             &tick,
         ))
     }));
-    let outcome = outcome.unwrap_or_else(|panic| {
-        let text = panic.downcast_ref::<String>().map(String::as_str);
-        let text = text.or(panic.downcast_ref::<&str>().copied());
-        Err(Error::Invalid(text.unwrap_or("unknown cause").to_owned()))
-    });
+    let outcome = outcome.unwrap_or_else(|payload| Err(Error::from_panic(&*payload)));
     outcome.unwrap_or_else(|error| failure(&error))
+}
+
+/// Goes on with any jump that was held in a tick, such as an interrupt's.
+#[extendr]
+fn core_resume() {
+    // SAFETY: R calls this straight after the job, so the jump's target still exists. No frame that it
+    // leaves holds anything to drop.
+    unsafe { combitest_resume() }
+}
+
+/// The processors that this process may use, given its affinity and any cgroup's quota.
+#[extendr]
+fn core_processors() -> f64 {
+    std::thread::available_parallelism().map_or(1.0, |count| count.get() as f64)
+}
+
+extendr_module! {
+    mod session;
+    fn core_processors;
+    fn core_resume;
 }

@@ -3,11 +3,12 @@
 use crate::{Error, Result};
 use std::cell::Cell;
 use std::ops::Range;
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{mpsc, Mutex};
 use std::time::{Duration, Instant};
 
-const POLL_INTERVAL: Duration = Duration::from_millis(100);
+pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(100);
 /// Operations between looks at the clock: a millisecond or so.
 const WORK_BETWEEN_CHECKS: usize = 1 << 19;
 
@@ -89,6 +90,10 @@ impl<'a> Control<'a> {
         }
     }
 
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
     pub fn watch(&self) -> Watch<'_> {
         Watch {
             control: Some(self),
@@ -130,7 +135,9 @@ impl<'a> Control<'a> {
                         .set(span.start + share * (span.end - span.start));
                 }
                 watch.check()?;
-                run(task, &mut work, watch)
+                // Giving up on one thread must stop the others, as any failure does.
+                let attempt = panic::catch_unwind(AssertUnwindSafe(|| run(task, &mut work, watch)));
+                attempt.unwrap_or_else(|payload| Err(Error::from_panic(&*payload)))
             });
             outcome.inspect_err(|_| stop.store(true, Ordering::Relaxed))
         };
@@ -185,22 +192,14 @@ impl<'a> Control<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::control;
-
-    struct Impatient;
-
-    impl Monitor for Impatient {
-        fn proceed(&self, _: f64) -> bool {
-            false
-        }
-    }
+    use crate::testing::{control, stopped};
 
     #[test]
     fn the_monitor_stops_endless_tasks_on_every_thread() {
         let endless = |_, (): &mut (), watch: &Watch| loop {
             watch.spend(1000)?;
         };
-        let outcome = Control::new(2, &Impatient).for_each(0.0..1.0, 0..8, endless);
+        let outcome = stopped().for_each(0.0..1.0, 0..8, endless);
         assert_eq!(outcome, Err(Error::Interrupted));
     }
 

@@ -4,7 +4,7 @@ use crate::laws::{Batch, ErrorLaw};
 use crate::models::{NullModel, Workspace};
 use crate::numeric::Generator;
 use crate::numeric::{take, Lanes, LANES};
-use crate::{Control, Error, Result, Watch};
+use crate::{memory, Control, Error, Result, Watch};
 use rand::{Rng, SeedableRng};
 use std::ops::Range;
 
@@ -24,7 +24,8 @@ pub struct Draws {
 
 /// The statistics of the data.
 pub fn observe(model: &dyn NullModel, control: &Control) -> Result<Vec<f64>> {
-    let mut out = vec![Lanes::NAN; model.width()];
+    let mut out = Vec::new();
+    memory::grow(&mut out, model.width(), Lanes::NAN);
     model.observe(&mut Workspace::default(), &control.watch(), &mut out)?;
     Ok(out.iter().map(|lanes| lanes.0[0]).collect())
 }
@@ -41,7 +42,7 @@ pub fn simulate(
     control: &Control,
 ) -> Result<Draws> {
     let (width, size) = (model.width(), model.residuals().len());
-    Error::unless(replications.start.is_multiple_of(LANES), "whole batches")?;
+    Error::unless(replications.start % LANES == 0, "whole batches")?;
     Error::unless(width > 0, "a statistic")?;
     let mixed = seed.iter().fold(0, |key, part| {
         Generator::seed_from_u64(key ^ part).next_u64()
@@ -49,7 +50,8 @@ pub fn simulate(
     let own_errors = law.keeps_rows().then(|| model.own_errors()).flatten();
     let residuals = own_errors.as_deref().unwrap_or(model.residuals());
     let batches_per_task = TASK_SIZE.div_ceil(size * LANES);
-    let mut values = vec![0.0; replications.len() * width];
+    let mut values = Vec::new();
+    memory::grow(&mut values, replications.len() * width, 0.0);
     let mut redrawn = vec![0; replications.len().div_ceil(batches_per_task * LANES)];
     let tasks = values
         .chunks_mut(batches_per_task * LANES * width)

@@ -5,6 +5,8 @@
 pub enum Error {
     /// The monitor asked for the job to stop.
     Interrupted,
+    /// The system refused the memory that the job needs.
+    OutOfMemory,
     /// The residuals of this equation (counted from 0) are rounding error.
     PerfectFit(usize),
     /// The residuals of this equation are a linear combination of earlier ones.
@@ -33,6 +35,14 @@ pub enum Error {
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
+    /// The error that a job gave up with, or the text of a bug's panic.
+    pub fn from_panic(payload: &(dyn std::any::Any + Send)) -> Self {
+        let text = payload.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(payload.downcast_ref::<&str>().copied());
+        let own = payload.downcast_ref::<Self>().cloned();
+        own.unwrap_or_else(|| Self::Invalid(text.unwrap_or("unknown cause").to_owned()))
+    }
+
     pub(crate) fn unknown(kind: &str, name: &str) -> Self {
         Self::Invalid(format!("unknown {kind} `{name}`"))
     }

@@ -17,6 +17,7 @@ pub mod diagnostics;
 pub mod engine;
 mod error;
 pub mod laws;
+pub mod memory;
 pub mod models;
 pub mod numeric;
 mod output;

@@ -22,3 +22,18 @@ pub fn assert_close(actual: f64, expected: f64, tolerance: f64) {
         "{actual} is not within {tolerance} of {expected}"
     );
 }
+
+struct Impatient;
+
+impl crate::Monitor for Impatient {
+    fn proceed(&self, _: f64) -> bool {
+        false
+    }
+}
+
+/// A job that is told to stop at its next check.
+pub fn stopped() -> Control<'static> {
+    let control = Control::new(2, &Impatient);
+    std::thread::sleep(crate::control::POLL_INTERVAL);
+    control
+}

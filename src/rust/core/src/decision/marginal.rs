@@ -5,7 +5,10 @@
 //! law fitted through two order statistics.
 
 use super::TIED;
-use crate::Tail;
+use crate::{Result, Tail, Watch};
+
+/// Values handled between looks at whether to go on: a few hundredths of a second's worth.
+const PIECE: usize = 1 << 20;
 
 /// One statistic's evidence in every row.
 #[derive(Default)]
@@ -107,33 +110,51 @@ fn sort_key(value: f64) -> u64 {
     bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
 }
 
+/// Sorts in pieces, between which the job can be stopped.
+fn sort_by_key<T>(values: &mut [T], key: impl Fn(&T) -> u64 + Copy, watch: &Watch) -> Result<()> {
+    watch.spend(values.len())?;
+    if values.len() <= PIECE {
+        values.sort_unstable_by_key(key);
+        return Ok(());
+    }
+    let (low, _, high) = values.select_nth_unstable_by_key(values.len() / 2, key);
+    sort_by_key(low, key, watch)?;
+    sort_by_key(high, key, watch)
+}
+
 /// The rows in rising order of their values. Sorting is faster with each row's number in
 /// the last bits of its key; the few keys that then look alike are sorted again in full.
-fn rising_order(values: &[f64]) -> Vec<u64> {
+fn rising_order(values: &[f64], watch: &Watch) -> Result<Vec<u64>> {
     let mask = values.len().next_power_of_two() as u64 - 1;
     let keyed = values.iter().zip(0..);
     let mut order: Vec<u64> = keyed.map(|(&v, row)| sort_key(v) & !mask | row).collect();
-    order.sort_unstable();
+    sort_by_key(&mut order, |&key| key, watch)?;
     for alike in order.chunk_by_mut(|a, b| a ^ b <= mask) {
         alike.iter_mut().for_each(|key| *key &= mask);
         if alike.len() > 1 {
-            alike.sort_unstable_by_key(|&row| sort_key(values[row as usize]));
+            sort_by_key(alike, |&row| sort_key(values[row as usize]), watch)?;
         }
     }
-    order
+    Ok(order)
 }
 
 /// Ranks every value among all of them. Without `with_scores`, `log_p` is left empty.
-pub fn calibrate(values: &[f64], tail: Tail, with_scores: bool) -> Marginal {
+pub fn calibrate(values: &[f64], tail: Tail, with_scores: bool, watch: &Watch) -> Result<Marginal> {
     let rows = values.len();
+    watch.spend(rows)?;
     let oriented: Vec<f64> = values.iter().map(|&value| orient(value, tail)).collect();
-    let order = rising_order(&oriented);
-    let sorted: Vec<f64> = order.iter().map(|&row| oriented[row as usize]).collect();
+    let order = rising_order(&oriented, watch)?;
+    let mut sorted = Vec::with_capacity(rows);
+    for piece in order.chunks(PIECE) {
+        watch.spend(piece.len())?;
+        sorted.extend(piece.iter().map(|&row| oriented[row as usize]));
+    }
     let calibration = Calibration::new(rows, |i| sorted[i], tail);
 
     let mut log_p = vec![0.0; if with_scores { rows } else { 0 }];
     let (mut counts, mut start) = (vec![0; rows], 0);
     for tie in sorted.chunk_by(|a, b| b - a <= calibration.slack) {
+        watch.spend(8 * tie.len())?;
         let end = start + tie.len();
         let (above, below) = ((rows - start) as u32, end as u32);
         let rank = match tail {
@@ -151,24 +172,35 @@ pub fn calibrate(values: &[f64], tail: Tail, with_scores: bool) -> Marginal {
     }
     if tail == Tail::Both {
         let mut at_most = vec![0; rows + 1];
-        counts.iter().for_each(|&rank| at_most[rank as usize] += 1);
+        for piece in counts.chunks(PIECE) {
+            watch.spend(piece.len())?;
+            piece.iter().for_each(|&rank| at_most[rank as usize] += 1);
+        }
         (1..=rows).for_each(|rank| at_most[rank] += at_most[rank - 1]);
-        counts
-            .iter_mut()
-            .for_each(|rank| *rank = at_most[*rank as usize]);
+        for piece in counts.chunks_mut(PIECE) {
+            watch.spend(piece.len())?;
+            piece
+                .iter_mut()
+                .for_each(|rank| *rank = at_most[*rank as usize]);
+        }
     }
-    Marginal { log_p, counts }
+    Ok(Marginal { log_p, counts })
 }
 
 /// The draws as [`calibrate_new`] takes them.
-pub fn sorted_draws(draws: &[f64], tail: Tail) -> Vec<f64> {
+pub fn sorted_draws(draws: &[f64], tail: Tail, watch: &Watch) -> Result<Vec<f64>> {
     let mut sorted: Vec<f64> = draws.iter().map(|&draw| orient(draw, tail)).collect();
-    sorted.sort_unstable_by(f64::total_cmp);
-    sorted
+    sort_by_key(&mut sorted, |&value| sort_key(value), watch)?;
+    Ok(sorted)
 }
 
 /// Scores new values against draws that do not include them.
-pub fn calibrate_new(values: &[f64], sorted: &[f64], tail: Tail) -> Marginal {
+pub fn calibrate_new(
+    values: &[f64],
+    sorted: &[f64],
+    tail: Tail,
+    watch: &Watch,
+) -> Result<Marginal> {
     let rows = sorted.len();
     let calibration = Calibration::new(rows, |i| sorted[i], tail);
     let score = |&value: &f64| {
@@ -185,19 +217,35 @@ pub fn calibrate_new(values: &[f64], sorted: &[f64], tail: Tail) -> Marginal {
             count as u32,
         )
     };
-    let (log_p, counts) = values.iter().map(score).unzip();
-    Marginal { log_p, counts }
+    let scores = values
+        .iter()
+        .map(|value| watch.spend(64).map(|()| score(value)));
+    let (log_p, counts) = scores.collect::<Result<_>>()?;
+    Ok(Marginal { log_p, counts })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{assert_close, normals};
+    use crate::testing::{assert_close, control, normals, stopped};
+
+    #[test]
+    fn a_long_column_is_sorted_in_pieces_and_can_be_stopped() {
+        let values = normals(3 * PIECE, 1);
+        let order = rising_order(&values, &control(1).watch()).unwrap();
+        assert!(order.iter().map(|&row| values[row as usize]).is_sorted());
+        assert_eq!(
+            rising_order(&values, &stopped().watch()),
+            Err(crate::Error::Interrupted)
+        );
+    }
 
     fn calibrate(values: &[f64], tail: Tail) -> Marginal {
-        let marginal = super::calibrate(values, tail, true);
+        let marginal = super::calibrate(values, tail, true, &control(1).watch()).unwrap();
         assert_eq!(
-            super::calibrate(values, tail, false).counts,
+            super::calibrate(values, tail, false, &control(1).watch())
+                .unwrap()
+                .counts,
             marginal.counts
         );
         marginal
@@ -207,7 +255,7 @@ mod tests {
     fn values_that_differ_in_their_last_bits_are_ordered() {
         let mut values = normals(500, 4);
         values.extend(normals(500, 5).iter().map(|z| -1.0 + 1e-14 * z));
-        let order = rising_order(&values);
+        let order = rising_order(&values, &control(1).watch()).unwrap();
         let ordered: Vec<f64> = order.iter().map(|&row| values[row as usize]).collect();
         values.sort_by(f64::total_cmp);
         assert_eq!(ordered, values);
@@ -275,7 +323,9 @@ mod tests {
             for value in normals(50, 3) {
                 let pooled = calibrate(&[&[value], &draws[..]].concat(), tail);
                 assert_eq!(
-                    calibrate_new(&[value], &draws, tail).counts[0],
+                    calibrate_new(&[value], &draws, tail, &control(1).watch())
+                        .unwrap()
+                        .counts[0],
                     pooled.counts[0]
                 );
             }

@@ -1,14 +1,17 @@
 //! Westfall and Young's min-p stepdown.
 
+use crate::{Result, Watch};
+
 /// For each column, the count behind its adjusted p-value. `columns` holds anything that orders
 /// like a p-value.
-pub fn stepdown(columns: &[&[f64]]) -> Vec<usize> {
+pub fn stepdown(columns: &[&[f64]], watch: &Watch) -> Result<Vec<usize>> {
     let mut order: Vec<usize> = (0..columns.len()).collect();
     order.sort_by(|&a, &b| columns[a][0].total_cmp(&columns[b][0]));
     let mut minima = vec![f64::INFINITY; columns.first().map_or(0, |column| column.len())];
     let mut counts = vec![0; columns.len()];
     // From the largest p-value down, each step's set is the previous one and one more column.
     for &j in order.iter().rev() {
+        watch.spend(minima.len())?;
         for (least, p) in minima.iter_mut().zip(columns[j]) {
             *least = least.min(*p);
         }
@@ -20,13 +23,13 @@ pub fn stepdown(columns: &[&[f64]]) -> Vec<usize> {
     for pair in order.windows(2) {
         counts[pair[1]] = counts[pair[1]].max(counts[pair[0]]);
     }
-    counts
+    Ok(counts)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::normals;
+    use crate::testing::{control, normals};
 
     #[test]
     fn counts_match_the_algorithm_as_written() {
@@ -46,7 +49,10 @@ mod tests {
                 running = running.max((0..40).filter(hit).count());
                 expected[j] = running;
             }
-            assert_eq!(stepdown(&columns), expected);
+            assert_eq!(
+                stepdown(&columns, &control(1).watch()),
+                Ok(expected.to_vec())
+            );
         }
     }
 }

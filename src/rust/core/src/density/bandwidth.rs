@@ -41,7 +41,7 @@ fn em_step(
     span: Range<f64>,
     control: &Control,
 ) -> Result<Vec<f64>> {
-    let estimate = Estimate::new(points, bandwidth)?;
+    let estimate = Estimate::new(points, bandwidth, control)?;
     let gaps = estimate.map(At::LeaveOneOut, span, control, |_, own, _, sums| {
         own.map_or_else(Vec::new, |own| estimate.cloud.mean_squared_gaps(own, sums))
     })?;
@@ -106,7 +106,7 @@ fn log_posterior(
     span: Range<f64>,
     control: &Control,
 ) -> Result<f64> {
-    let estimate = Estimate::new(points, bandwidth)?;
+    let estimate = Estimate::new(points, bandwidth, control)?;
     let cloud = &estimate.cloud;
     let logs = estimate.map(At::LeaveOneOut, span, control, |point, own, order, _| {
         let sum = cloud.sum(&ROUGH_EXP2, point, own, order, f64::INFINITY);
@@ -163,7 +163,7 @@ mod tests {
     use crate::testing::{assert_close, control, normals};
 
     fn likelihood(points: &[f64], bandwidth: &[f64]) -> f64 {
-        let estimate = Estimate::new(points, bandwidth).unwrap();
+        let estimate = Estimate::new(points, bandwidth, &control(1)).unwrap();
         estimate
             .log_densities(At::LeaveOneOut, 0.0..1.0, &control(1))
             .unwrap()

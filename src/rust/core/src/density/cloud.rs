@@ -3,6 +3,7 @@
 use crate::numeric::packed::{vectorized, Load, Packed};
 use crate::numeric::special::{Exp2, EXP2, ROUGH_EXP2, ROUGH_EXP2_ERROR};
 use crate::numeric::{Lanes, LANES};
+use crate::{Result, Watch};
 use pulp::Simd;
 use std::f64::consts::{LN_2, LOG2_E};
 
@@ -29,10 +30,11 @@ pub struct Cloud {
 }
 
 /// Orders rows as the leaves of a k-d tree, all full but the last.
-fn split(rows: &mut [usize], columns: &[Vec<f64>]) {
+fn split(rows: &mut [usize], columns: &[Vec<f64>], watch: &Watch) -> Result<()> {
     if rows.len() <= LEAF {
-        return;
+        return Ok(());
     }
+    watch.spend(8 * rows.len() * columns.len())?;
     let spread = |column: &&Vec<f64>| {
         let mean = rows.iter().map(|&row| column[row]).sum::<f64>() / rows.len() as f64;
         rows.iter()
@@ -41,17 +43,17 @@ fn split(rows: &mut [usize], columns: &[Vec<f64>]) {
     };
     let spreads = columns.iter().map(|column| (spread(&column), column));
     let Some((_, widest)) = spreads.max_by(|a, b| a.0.total_cmp(&b.0)) else {
-        return;
+        return Ok(());
     };
     let middle = rows.len().div_ceil(LEAF) / 2 * LEAF;
     rows.select_nth_unstable_by(middle, |&a, &b| widest[a].total_cmp(&widest[b]));
     let (low, high) = rows.split_at_mut(middle);
-    split(low, columns);
-    split(high, columns);
+    split(low, columns, watch)?;
+    split(high, columns, watch)
 }
 
 impl Cloud {
-    pub fn new(values: &[f64], bandwidth: &[f64]) -> Self {
+    pub fn new(values: &[f64], bandwidth: &[f64], watch: &Watch) -> Result<Self> {
         let (dimension, count) = (bandwidth.len(), values.len() / bandwidth.len());
         let scaled = |(j, h): (usize, &f64)| {
             let column = values[j * count..][..count].iter();
@@ -62,7 +64,7 @@ impl Cloud {
         };
         let columns: Vec<Vec<f64>> = bandwidth.iter().enumerate().map(scaled).collect();
         let mut rows: Vec<usize> = (0..count).collect();
-        split(&mut rows, &columns);
+        split(&mut rows, &columns, watch)?;
 
         let points = rows
             .iter()
@@ -72,6 +74,7 @@ impl Cloud {
         let mut boxes = vec![[Lanes::splat(FAR); 2]; groups * dimension];
         let (mut leaves, mut centres) = (Vec::new(), Vec::new());
         for (leaf, members) in rows.chunks(LEAF).enumerate() {
+            watch.spend(8 * LEAF * dimension)?;
             for (j, column) in columns.iter().enumerate() {
                 let at = |i: usize| members.get(i).map_or(FAR, |&row| column[row]);
                 leaves.push(std::array::from_fn(|b| {
@@ -84,14 +87,14 @@ impl Cloud {
                 centres.push(coordinates.sum::<f64>() / members.len() as f64);
             }
         }
-        Self {
+        Ok(Self {
             dimension,
             rows,
             points,
             leaves,
             boxes,
             centres,
-        }
+        })
     }
 
     pub fn len(&self) -> usize {

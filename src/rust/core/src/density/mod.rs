@@ -31,14 +31,14 @@ pub enum At<'a> {
 }
 
 impl<'a> Estimate<'a> {
-    pub fn new(points: &[f64], bandwidth: &'a [f64]) -> Result<Self> {
+    pub fn new(points: &[f64], bandwidth: &'a [f64], control: &Control) -> Result<Self> {
         let is_valid = !bandwidth.is_empty() && bandwidth.iter().all(|h| h.is_finite() && *h > 0.0);
         Error::unless(
             is_valid && points.len() >= 2 * bandwidth.len(),
             "a usable kernel",
         )?;
         Ok(Self {
-            cloud: Cloud::new(points, bandwidth),
+            cloud: Cloud::new(points, bandwidth, &control.watch())?,
             bandwidth,
         })
     }
@@ -59,7 +59,7 @@ impl<'a> Estimate<'a> {
         value: impl Fn(&[f64], Option<usize>, &[usize], &mut Vec<Lanes>) -> T + Sync,
     ) -> Result<Vec<T>> {
         let separate = match at {
-            At::Points(points) => Some(Cloud::new(points, self.bandwidth)),
+            At::Points(points) => Some(Cloud::new(points, self.bandwidth, &control.watch())?),
             At::LeaveOneOut => None,
         };
         let queries = separate.as_ref().unwrap_or(&self.cloud);
@@ -158,7 +158,7 @@ mod tests {
                     .collect::<Vec<_>>()
             };
             let (points, fresh, h) = (cubes(1), cubes(2), vec![width; d]);
-            let estimate = Estimate::new(&points, &h).unwrap();
+            let estimate = Estimate::new(&points, &h, &control(1)).unwrap();
             for (at, queries) in [(At::Points(&fresh), &fresh), (At::LeaveOneOut, &points)] {
                 let expected: Vec<f64> = (0..m)
                     .map(|i| {

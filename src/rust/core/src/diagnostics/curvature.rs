@@ -3,7 +3,7 @@
 use super::{Context, Prepared, Sample, Statistic};
 use crate::design::Design;
 use crate::numeric::{centred, norm, take, Columns, Lanes, RANK_TOLERANCE};
-use crate::{Details, Error, Limit, Output, Result, Tail};
+use crate::{memory, Details, Error, Limit, Output, Result, Tail};
 
 /// With more columns than this only the squares are tried, since each probe costs some power.
 const MOST_CROSSED: usize = 12;
@@ -44,6 +44,7 @@ pub fn probes(context: &Context, extra: Option<Probe>) -> Result<Vec<Probe>> {
     let mut probes = Vec::new();
     for (j, i) in pairs.filter(|(j, i)| j == i || design.rank() <= MOST_CROSSED) {
         context.watch.spend(rows * (4 * design.basis.count() + 8))?;
+        memory::check_room(32 * rows);
         let product = |t: usize| design.row_scale[t] * columns[i][t] * columns[j][t];
         let probe: Vec<f64> = (0..rows).map(product).collect();
         let rest = design.basis.residual(&probe);

@@ -199,7 +199,7 @@ impl Likelihood<'_> {
         // The maximum exists if [X y] has full rank on the uncensored rows. X is orthonormal over
         // all rows, so a huge inverse means a direction that those rows hold only as noise.
         hessian.copy_from_slice(self.cross);
-        symmetric::invert(hessian, spare);
+        symmetric::invert(hessian, spare, watch)?;
         let trace: Lanes = hessian.iter().step_by(size + 1).copied().sum();
         estimate.fill(Lanes::ZERO);
         estimate[size - 1] = trace.map(|trace| if trace < 1e12 { 1.0 } else { f64::NAN });
@@ -211,7 +211,7 @@ impl Likelihood<'_> {
             watch.spend(self.censored.len() * size + size * size * size)?;
             let h = estimate[size - 1];
             self.derivatives(estimate, gradient, hessian);
-            symmetric::invert(hessian, spare);
+            symmetric::invert(hessian, spare, watch)?;
             symmetric::apply(step, hessian, gradient);
             let distance = dot(step, gradient);
             converged = distance.zip(h, |d, h| f64::from(d < LAST_STEP * LAST_STEP && h > 0.0));

@@ -9,7 +9,7 @@ use crate::laws::Source;
 use crate::numeric::kernels::{dot, rescale, sweep};
 use crate::numeric::packed::{fill_rows, Load};
 use crate::numeric::{norm, take, Basis, Lanes, LANES, ROUNDING};
-use crate::{Error, Result, Watch};
+use crate::{memory, Error, Result, Watch};
 use std::sync::Arc;
 
 /// What a recursive simulation needs beyond the residuals.
@@ -114,7 +114,12 @@ impl Dynamics {
                     for lane in refits.len()..LANES {
                         refits.push(self.refit(changes, fitted, lane, watch)?);
                     }
-                    let mut own = vec![Lanes::ZERO; rows * request.regressors.feedback.len()];
+                    let mut own = Vec::new();
+                    memory::grow(
+                        &mut own,
+                        rows * request.regressors.feedback.len(),
+                        Lanes::ZERO,
+                    );
                     request.regressors.follow(&mut own, responses, rows);
                     self.lane_by_lane(request, &own, &refits, &sample, scratch, out)?;
                 }
@@ -156,6 +161,7 @@ impl Dynamics {
         watch: &Watch,
     ) -> Result<Option<Refit>> {
         let recursion = &self.recursion;
+        memory::check_room(32 * (recursion.regressors.values.len() + 4 * fitted.len()));
         let x = recursion
             .regressors
             .rebuilt(changes, lane, &recursion.row_scale);
@@ -178,7 +184,8 @@ impl Dynamics {
         out: &mut [Lanes],
     ) -> Result<()> {
         let (own, row_scale) = (&request.regressors, &self.recursion.row_scale);
-        let mut values = vec![Lanes::NAN; out.len()];
+        let mut values = Vec::new();
+        memory::grow(&mut values, out.len(), Lanes::NAN);
         out.fill(Lanes::NAN);
         for (lane, refit) in refits.iter().enumerate() {
             let Some(Refit { x, basis, fitted }) = refit else {

@@ -1,7 +1,7 @@
 //! The dummies of one or two factors, projected out through their levels' sums. No dummy is ever
 //! formed, so the cost is that of a few passes over the rows.
 
-use crate::{Error, Result, Watch};
+use crate::{memory, Error, Result, Watch};
 use faer::{Mat, Side};
 use std::ops::{AddAssign, Mul, SubAssign};
 
@@ -86,6 +86,7 @@ impl Absorbed {
 
     fn add_second(&mut self, watch: &Watch) -> Result<()> {
         let (count, lengths) = (self.second.count, self.second.squared_lengths());
+        memory::check_room(8 * count * (6 * count + self.first.count));
         let mut members = vec![Vec::new(); self.first.count];
         for ((level, a), (other, b)) in self.first.rows().zip(self.second.rows()) {
             members[level].push((other, a * b));

@@ -1,7 +1,7 @@
 //! Orthonormal bases of fixed regressors, and projections of whole batches on them.
 
 use super::{Absorbed, Columns, Lanes, CANCELLED, LANES, RANK_TOLERANCE};
-use crate::{Result, Watch};
+use crate::{memory, Result, Watch};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 use std::ops::Deref;
@@ -189,6 +189,7 @@ impl Basis {
                 .into_iter()
                 .find(|&width| known >= width)
                 .unwrap_or(1);
+            memory::check_room(32 * self.rows() * width);
             let panel: Vec<Candidate> = candidates.take(width.min(room)).collect();
             match panel.as_slice() {
                 [] => return Ok(()),

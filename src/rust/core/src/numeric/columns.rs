@@ -2,7 +2,7 @@
 
 use super::packed::{vectorized, Load};
 use super::{kernels::multiply_by, Lanes};
-use crate::{Result, Watch};
+use crate::{memory, Error, Result, Watch};
 use faer::Mat;
 
 /// Rows handled at once, so that a batch's rows stay in the first-level cache across columns.
@@ -11,17 +11,34 @@ pub const BLOCK_ROWS: usize = 256;
 #[derive(Debug, Clone)]
 pub struct Columns {
     pub(super) values: Mat<f64>,
+    capacity: usize,
 }
 
 impl Columns {
     pub fn with_capacity(rows: usize, capacity: usize) -> Self {
-        let mut values = Mat::with_capacity(rows, capacity);
-        values.resize_with(rows, 0, |_, _| 0.0);
-        Self { values }
+        let mut columns = Self {
+            values: Mat::new(),
+            capacity: 0,
+        };
+        columns.reserve(rows, capacity);
+        columns.values.resize_with(rows, 0, |_, _| 0.0);
+        columns
+    }
+
+    fn reserve(&mut self, rows: usize, capacity: usize) {
+        // Columns are made from vectors of their length, which need room too.
+        memory::check_room(rows.saturating_mul(capacity + 4).saturating_mul(8));
+        if self.values.try_reserve(rows, capacity).is_err() {
+            memory::give_up(Error::OutOfMemory);
+        }
+        self.capacity = capacity;
     }
 
     pub fn from_matrix(values: Mat<f64>) -> Self {
-        Self { values }
+        Self {
+            capacity: values.ncols(),
+            values,
+        }
     }
 
     pub fn matrix(&self) -> &Mat<f64> {
@@ -31,6 +48,9 @@ impl Columns {
     /// Adds the column whose row `t` is `value(t)`.
     pub fn append(&mut self, value: impl Fn(usize) -> f64) {
         let (rows, count) = (self.rows(), self.count());
+        if count >= self.capacity {
+            self.reserve(rows, count + 1 + count / 2);
+        }
         self.values.resize_with(rows, count + 1, |t, _| value(t));
     }
 

@@ -5,8 +5,8 @@ use super::{Lanes, RANK_TOLERANCE};
 
 pub fn dot(a: &[Lanes], b: &[Lanes]) -> Lanes {
     let length = a.len().min(b.len());
-    let (a, a_rest) = a[..length].as_chunks::<4>();
-    let (b, b_rest) = b[..length].as_chunks::<4>();
+    let (a, a_rest) = pulp::as_arrays::<4, _>(&a[..length]);
+    let (b, b_rest) = pulp::as_arrays::<4, _>(&b[..length]);
     vectorized!(|s| {
         let mut sums = [s.splat(0.0); 4];
         for (a, b) in a.iter().zip(b) {
@@ -22,7 +22,7 @@ pub fn dot(a: &[Lanes], b: &[Lanes]) -> Lanes {
 }
 
 pub fn sum(x: &[Lanes]) -> Lanes {
-    let (pairs, rest) = x.as_chunks::<2>();
+    let (pairs, rest) = pulp::as_arrays::<2, _>(x);
     vectorized!(|s| {
         let mut even = s.load(rest.first().copied().unwrap_or(Lanes::ZERO));
         let mut odd = s.splat(0.0);
@@ -81,7 +81,7 @@ pub fn multiply_by(out: &mut [Lanes], a: &[Lanes], b: &[f64]) {
 
 /// `out[t]` is the inner product of rows `t` and `t + gap` of a matrix with `rows` rows.
 pub fn row_products(out: &mut [Lanes], matrix: &[Lanes], rows: usize, gap: usize) {
-    let (groups, rest) = out[..rows - gap].as_chunks_mut::<4>();
+    let (groups, rest) = pulp::as_arrays_mut::<4, _>(&mut out[..rows - gap]);
     vectorized!(|s| {
         let done = 4 * groups.len();
         for (index, group) in groups.iter_mut().enumerate() {

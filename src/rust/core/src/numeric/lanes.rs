@@ -1,5 +1,6 @@
 //! Eight replications of one number.
 
+use crate::memory;
 use std::ops::{Add, AddAssign, Div, Mul, Sub, SubAssign};
 
 /// Replications in a batch. It is the same on every processor, so that a seed means one thing.
@@ -110,7 +111,9 @@ impl std::iter::Sum for Lanes {
 pub fn take<const N: usize>(scratch: &mut Vec<Lanes>, lengths: [usize; N]) -> [&mut [Lanes]; N] {
     let needed = lengths.iter().sum();
     if scratch.len() < needed {
-        scratch.resize(needed, Lanes::ZERO);
+        // The contents are stale, so the old space need not be held beside the new.
+        *scratch = Vec::new();
+        memory::grow(scratch, needed, Lanes::ZERO);
     }
     let mut rest = scratch.as_mut_slice();
     lengths.map(|length| {

@@ -18,7 +18,7 @@ macro_rules! vectorized {
     };
     (@choose $simd:ident, $closure:expr) => {
         match pulp::Arch::new() {
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            #[cfg(all(feature = "avx512", any(target_arch = "x86", target_arch = "x86_64")))]
             pulp::Arch::V4($simd) => $crate::numeric::packed::run($simd, $closure),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             pulp::Arch::V3($simd) => $crate::numeric::packed::run($simd, $closure),
@@ -199,7 +199,7 @@ impl<S: Simd> Packed<S> {
     /// Horner's rule on every `CHAINS`-th coefficient. `CHAINS` must divide their number.
     #[inline(always)]
     fn chains<const CHAINS: usize>(self, coefficients: &[f64]) -> [Self; CHAINS] {
-        let (groups, _) = coefficients.as_chunks::<CHAINS>();
+        let (groups, _) = pulp::as_arrays::<CHAINS, _>(coefficients);
         let mut sums = [self; CHAINS];
         for (sum, top) in sums.iter_mut().zip(groups[groups.len() - 1]) {
             *sum = self.constant(top);

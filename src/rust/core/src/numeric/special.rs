@@ -165,7 +165,7 @@ pub fn to_upper_normal_quantiles(values: &mut [f64]) {
         interpolate(|t| upper_normal_quantile(-(MIDDLE + HALF_WIDTH * t).powi(2)))
     });
     let coefficients = &*COEFFICIENTS;
-    let (groups, rest) = values.as_chunks_mut::<LANES>();
+    let (groups, rest) = pulp::as_arrays_mut::<LANES, _>(values);
     // The last few take the same route, so that a value's position cannot change its rounding.
     let mut last = [[-1.0; LANES]];
     last[0][..rest.len()].copy_from_slice(rest);

@@ -24,12 +24,13 @@ pub fn explained(matrix: &mut [Lanes], size: usize, floor: Lanes, watch: &Watch)
 
 /// Inverts a full matrix in place by Gauss-Jordan steps. A lane whose matrix is singular becomes
 /// NaN. `diagonal` is scratch space.
-pub fn invert(matrix: &mut [Lanes], diagonal: &mut [Lanes]) {
+pub fn invert(matrix: &mut [Lanes], diagonal: &mut [Lanes], watch: &Watch) -> Result<()> {
     let size = diagonal.len();
     for (j, entry) in diagonal.iter_mut().enumerate() {
         *entry = matrix[j * size + j];
     }
     for (j, original) in diagonal.iter().enumerate() {
+        watch.spend(matrix.len())?;
         let (before, rest) = matrix.split_at_mut(j * size);
         let (pivots, after) = rest.split_at_mut(size);
         let inverse = Lanes::splat(1.0) / pivots[j].above(*original * CANCELLED);
@@ -45,6 +46,7 @@ pub fn invert(matrix: &mut [Lanes], diagonal: &mut [Lanes]) {
             add_scaled(other, factor * -1.0, pivots);
         }
     }
+    Ok(())
 }
 
 /// Replaces a lower triangle, held by rows with zeros beyond it, by the inverse of its Cholesky factor.
@@ -124,7 +126,7 @@ pub fn window_moments(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::assert_close;
+    use crate::testing::{assert_close, control};
 
     #[test]
     fn inverse_matches_the_adjugate_and_singular_lanes_are_nan() {
@@ -135,7 +137,7 @@ mod tests {
             Lanes::splat(2.0),
             corner,
         ];
-        invert(&mut matrix, &mut [Lanes::ZERO; 2]);
+        invert(&mut matrix, &mut [Lanes::ZERO; 2], &control(1).watch()).unwrap();
         for (entry, adjugate) in matrix.iter().zip([3.0, -2.0, -2.0, 4.0]) {
             assert!(entry.0[0].is_nan());
             assert_close(entry.0[1], adjugate / 8.0, 1e-15);

@@ -50,7 +50,8 @@ fn assert_twins_agree(values: &[f64], twins: &[Twin], fit: &Fit, sample: &str) {
     for (index, twin) in twins.iter().enumerate() {
         let expected = twin.values(fit);
         let what = format!("{} (request {index}) in {sample}", twin.call.name);
-        let part = rest.split_off(..expected.len()).expect(&what);
+        let part;
+        (part, rest) = rest.split_at(expected.len());
         assert_agree(part, &expected, ROUNDING, &what);
     }
     assert!(rest.is_empty());

@@ -48,7 +48,8 @@ impl Contest {
     fn twin(&self, fit: &Fit, use_fitted: bool, lags: usize) -> Column {
         let mut rest = &fit.z[..];
         let fitted = |&count: &usize| {
-            let rival = rest.split_off(..count).unwrap();
+            let rival;
+            (rival, rest) = rest.split_at(count);
             apply(rival, &slopes(&fit.y[0], rival))
         };
         let added = match use_fitted {

@@ -283,7 +283,7 @@ mod tests {
             Some(Finding::Nonlinear(0))
         );
         assert_eq!(search(&y, |y, t| y[t + 1]), Some(Finding::Lead(0)));
-        let panel = |y: &[f64], t: usize| if t.is_multiple_of(5) { 0.3 } else { y[t - 1] };
+        let panel = |y: &[f64], t: usize| if t % 5 == 0 { 0.3 } else { y[t - 1] };
         assert_eq!(search(&y, panel), Some(Finding::Broken(0)));
     }
 

@@ -77,7 +77,7 @@ impl Statistic for Arch {
         let variance = moments(sample, space, inverse, cross)? / m as f64;
         let mut values = Values::new(out, k)?;
         *values.lee_king = sum(cross) / (variance * sum(inverse)).sqrt();
-        invert(inverse, spare);
+        invert(inverse, spare, sample.watch)?;
         apply(slopes, inverse, cross);
         values.estimates.copy_from_slice(slopes);
         for i in 0..k {

@@ -113,7 +113,7 @@ impl<'a> Values<'a> {
             self.t[i] = slopes[i] * spare[i];
         }
         fill_symmetric(h, k, |i, j| covariance[i * k + j] * spare[i] * spare[j]);
-        invert(h, spare);
+        invert(h, spare, watch)?;
         apply(spare, h, self.t);
         let (mut solver, mut space) = (NonnegativeSolver::new(k), vec![0.0; k * (k + 2)]);
         let (matrix, rest) = space.split_at_mut(k * k);
