@@ -46,13 +46,13 @@
 #'
 #' @param x A fit, formula or series, as described in [combitest-fits], or a [null_sample()].
 #' @param tests Names of diagnostics, `diag_*()` objects, or a list mixing them; names given in the
-#'   list label the results. See [diag_serial], [diag_variance], [diag_distribution], [diag_form]
-#'   and [diag_custom()]. The default is `ljung_box`, `breusch_pagan`, `neyman` and `reset` for one
+#'   list label the results. See [combitest-diagnostics] for them all.
+#'   The default is `ljung_box`, `breusch_pagan`, `neyman` and `reset` for one
 #'   equation; `ljung_box`, `variance_ratio`, `hosking`, `engle`, `lee_king` and `hosking_arch` for
 #'   several; `information_matrix` for a Tobit fit; and see [diag_glm] for a generalised linear model.
-#'   With `group` and no time, `group_effect` replaces the tests of lags.
-#'   A default that does not suit the model is
-#'   dropped with a message. For a null sample, the names of the statistics to use.
+#'   [combitest-fits] has those of other classes. With `group` and no time, `group_effect` replaces the
+#'   tests of lags. A default that does not suit the model is dropped with a message. For a null sample,
+#'   the names of the statistics to use.
 #' @param combine A string naming a combiner, or a function of a vector of p-values that returns one
 #'   number, large under the alternative. For a generalised linear model the default is `"min"`.
 #' @param errors An error law from [errors]. A generalised linear model draws from its own family.
@@ -90,8 +90,9 @@
 #'   Dufour, J.-M., Khalaf, L. and Beaulieu, M.-C. (2008). Multivariate residual-based finite-sample
 #'   tests for serial dependence and ARCH effects with applications to asset pricing models. Working
 #'   paper.
+#' @seealso `vignette("combitest")`, `vignette("bjerkander-dovern-manner")`, `vignette("dufour-khalaf-beaulieu")`
 #' @examples
-#' combined_test(lm(dist ~ speed, cars), seed = 1)
+#' combined_test(lm(dist ~ speed, cars), order_by = FALSE, seed = 1)
 #'
 #' # Three markets on a fourth, over 100 days.
 #' returns <- as.data.frame(100 * diff(log(EuStockMarkets[101:201, ])))

@@ -24,6 +24,7 @@
 #'
 #' @inherit diag_serial return
 #' @family diagnostics
+#' @seealso `vignette("other-models")`
 #' @examples
 #' fit <- lm(log(weight) ~ Time + Diet, ChickWeight)
 #' combined_test(fit, c("group_effect", "cross_dependence"), nsim = 999, group = ~Chick, order_by = ~Time, seed = 1)

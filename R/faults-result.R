@@ -28,7 +28,7 @@
 #' @param x,object A result of [find_faults()].
 #' @param digits A whole number: the significant digits to print.
 #' @param which `NULL` for every aspect, or strings naming some.
-#' @param ... Must be empty in `plot()`. The other methods ignore it.
+#' @param ... For `plot()`, graphical arguments as in [plot.combitest()]. The other methods ignore it.
 #' @return `tidy()` and `glance()` return data frames. `glance()` has the smallest adjusted `p.value`,
 #'   the aspects `found` as one string, and the `largest_ratio` of standard errors.
 #' @examples

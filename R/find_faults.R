@@ -84,6 +84,7 @@
 #'   seasonal data use at least the period.
 #' @inheritParams combined_test
 #' @return An object of class `combitest_faults`; see [combitest-faults].
+#' @seealso `vignette("find-faults")`, `vignette("glm")`
 #' @examples
 #' find_faults(lm(Volume ~ Girth + Height, trees), order_by = FALSE, seed = 1)
 #' find_faults(lm(LakeHuron ~ time(LakeHuron)), lags = 2, seed = 1)

@@ -39,6 +39,7 @@
 #'   the samples were drawn at; for a generalised linear model, the `linear_predictor` and `dispersion`
 #'   (which is 1 / theta for a negative binomial).
 #' @inherit kza_test references
+#' @seealso `vignette("king-zhang-akram")`
 #' @examples
 #' im_test(lm(dist ~ speed, cars), seed = 1)
 #'
@@ -100,7 +101,9 @@ decide_by_im <- function(sample, method, rule, run) {
   has_split <- "information_split" %in% sample$outputs$owner
   if (has_split || is.null(decision$components)) {
     shown <- if (has_split) part("information_split") else decision$null_sample
-    decision$components <- component_table(select_draws(shown, extra + seq_len(decision$nsim)), run$session)
+    shown <- select_draws(shown, extra + seq_len(decision$nsim))
+    decision$components <- component_table(shown, run$session)
+    if (has_split) decision$component_sample <- shown
   }
   # Without its own entry, `$estimate` would partially match, and the methods for any htest read it.
   if (!is.null(run$model$estimates)) decision[c("estimates", "estimate")] <- list(run$model$estimates, NULL)

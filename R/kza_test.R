@@ -42,6 +42,7 @@
 #'   With `"double"`, its `null_sample` holds both sets of draws.
 #' @references King, M. L., Zhang, X. and Akram, M. (2017). Hypothesis testing based on a vector of
 #'   statistics. Working paper.
+#' @seealso `vignette("king-zhang-akram")`
 #' @examples
 #' result <- kza_test(precip, "moments", seed = 1)
 #' result

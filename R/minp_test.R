@@ -19,7 +19,7 @@
 #'
 #' The test statistic is the smallest bootstrap p-value among the \eqn{t_i} (`"s"`), together with
 #' the cone (`"sc"`) or the half-line statistic (`"st"`). The same draws give its null law, with
-#' the data pooled among them; the paper's rule leaves the data out and over-rejects. `"sc"` and
+#' the data pooled among them, since leaving the data out over-rejects. `"sc"` and
 #' `"st"` can reject without selecting anything. The bootstrap assumes independent, identically
 #' distributed errors under the null.
 #'
@@ -34,12 +34,11 @@
 #' `vignette("cavaliere-lu-rahbek-yang")` gives the error rates and power of both rules.
 #'
 #' @section How far this follows the paper:
-#' The copy of the paper available to us had lost its formulas. They were reconstructed from its
-#' prose and standard theory, and checked against its tables. The tables confirm the ARCH tests and
-#' the size of all three models. They cannot confirm the half-line direction when \eqn{G} is not
-#' symmetric in the terms, the covariance for random coefficients, or power in the linear and
-#' random-coefficient models. The paper's half-line power for random coefficients does not
-#' reproduce. The `"sandwich"` covariance is our own.
+#' The statistics are derived from the paper's description and checked against its tables. Those
+#' confirm the ARCH tests and the size of all three models. They cannot confirm the half-line direction
+#' when \eqn{G} is not symmetric in the terms, the covariance for random coefficients, or power in the
+#' linear and random-coefficient models. Our half-line power for random coefficients is higher than the
+#' paper's. The `"sandwich"` covariance is our own.
 #'
 #' @inheritParams combined_test
 #' @param x A single-equation fit, formula or series; see [combitest-fits]. For `"linear"` it contains the
@@ -57,11 +56,12 @@
 #' @return A result of class `combitest` (see [combitest-results]). `components` has a row per term
 #'   or lag, with \eqn{t_i} as `statistic` and the one-step `estimate`. Under `sign = -1`, the
 #'   statistic is reversed and the estimate is not. `selected` names the rows with an adjusted
-#'   p-value of at most 0.05. `comparison` has the three variants and the cone, half-line,
+#'   p-value of at most `level`. `comparison` has the three variants and the cone, half-line,
 #'   Demos-Sentana and Lee-King tests on the same draws. `adjusted` has each variant's adjusted
 #'   p-values under the paper's rule.
 #' @references Cavaliere, G., Lu, Z.-H., Rahbek, A. and Yang, Y. (2021). MinP score tests with an
 #'   inequality constrained parameter space. arXiv:2107.06089.
+#' @seealso `vignette("cavaliere-lu-rahbek-yang")`
 #' @examples
 #' fit <- lm(mpg ~ wt + hp + qsec + drat, mtcars)
 #' minp_test(fit, terms = c("wt", "hp", "drat"), sign = c(-1, -1, 1), seed = 1)

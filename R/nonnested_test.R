@@ -33,6 +33,7 @@
 #' @references Godfrey, L. G. (2010). Robust nonnested testing for ordinary least squares regression
 #'   when some of the regressors are lagged dependent variables. University of York Discussion Paper
 #'   in Economics 10/22.
+#' @seealso `vignette("godfrey")`
 #' @examples
 #' # Quarterly revenue: prices and income, or the size of the market?
 #' own <- lm(y ~ lag.quarterly.revenue + price.index + income.level, freeny)

@@ -1,80 +1,81 @@
-colours <- c(null = "grey78", observed = "#D55E00", guide = "#0072B2")
-
 # More panels than this cannot be read on one page.
 most_panels <- 12L
 
 #' Plot a test result
 #'
-#' Shows where the data lie among the simulated samples, on one page of base graphics.
+#' Shows where the data lie among the simulated samples, on one page of base graphics. A key at the
+#' foot says what is marked, and whether any statistics were left out.
 #'
-#' * `"null"`: the null distribution of the overall statistic, with the observed value in orange.
-#'   For a density test, the simulated points with the contour of its acceptance region. Above two
-#'   statistics there is a panel for each pair, whose contour is that pair's own, so the data can
-#'   lie inside every contour and still be rejected. At most the five most extreme are shown.
-#' * `"components"`: the null distribution of each statistic, up to the eleven most extreme.
+#' * `"null"`: the null distribution of the overall statistic, with the observed value and the
+#'   rejection region at the result's `level`. A density test of one or two statistics shows the
+#'   density or the simulated points, with the edge of its acceptance region. With more, it shows the
+#'   null distribution of the log density; [kza_test()] then adds each pair of the four most extreme
+#'   statistics. A pair's contour is its own, so the data can lie inside all and still be rejected.
+#' * `"components"`: the null distribution of each row of the table, up to the eleven most extreme.
 #' * `"adjusted"`: each statistic's p-value, before and after the stepdown.
 #' * `"equations"`: the textbook p-value of each test in each equation.
-#' * `"profile"`: the p-values against the degrees of freedom, with any confidence set marked.
+#' * `"profile"`: the p-values against the degrees of freedom, plus the level of any pretest, whose
+#'   confidence set is marked.
 #'
 #' A histogram leaves out the outer 0.2% of the draws. An observed value far beyond it is marked by
 #' an arrow.
 #'
 #' @param x A result; see [combitest-results].
 #' @param which `NULL` for the views that suit the result, or strings from those above.
-#' @param ... Must be empty.
+#' @param ... Graphical arguments, by name. `main` titles the page, `sub` replaces the key, and `col` is
+#'   the colour of the data. `xlab`, `ylab`, `xlim` and `ylim` apply to every panel, as do the parameters
+#'   of [par()], such as `cex`.
 #' @return `x`, invisibly.
 #' @inherit kza_test references
 #' @examples
-#' plot(combined_test(lm(dist ~ speed, cars), seed = 1))
+#' plot(combined_test(lm(Volume ~ Girth, trees), order_by = FALSE, seed = 1), main = "Cherry trees")
 #'
 #' returns <- 100 * diff(log(EuStockMarkets[101:201, ]))
 #' result <- combined_test(returns, errors = errors_student(c(3:10, Inf)), nsim = 499, seed = 1)
 #' plot(result, c("equations", "profile"))
 #' @export
 plot.combitest <- function(x, which = NULL, ...) {
-  check_dots(...)
+  style <- plot_style(...)
   extras <- c(if (NROW(x$equations) > 0L) "equations", if (!is.null(x$profile)) "profile")
-  which <- which %||% if (inherits(x, "combitest_minp")) {
-    "adjusted"
-  } else if (length(extras) > 0L) {
-    c(if (!is.null(x$null_statistic)) "null", "adjusted", extras)
-  } else {
-    c("null", if (!is.null(x$null_statistic)) "components")
-  }
-  which <- check_choices(which, "which", c("null", "components", "adjusted", extras))
+  which <- check_choices(which %||% default_views(x, extras), "which", c("null", "components", "adjusted", extras))
   with_session("Plotting", function(session) {
-    draw_panels(unlist(lapply(which, function(view) {
+    panels <- lapply(which, function(view) {
       switch(view,
-        null = if (is.null(x$null_statistic)) density_panels(x, session) else overall_panel(x),
+        null = if (is.null(x$null_statistic)) density_panels(x, session) else list(overall_panel(x)),
         components = component_panels(x, session),
-        adjusted = list(function() draw_adjusted(x$components, level_of(x))),
-        equations = list(function() draw_equations(x$equations)),
-        profile = list(function() draw_profile(x))
+        adjusted = list(adjusted_panel(x, is_alone = !"null" %in% which)),
+        equations = list(equations_panel(x$equations)),
+        profile = list(profile_panel(x))
       )
-    })))
+    })
+    draw_panels(do.call(c, panels), style)
   })
   invisible(x)
 }
 
-# Each panel is a function that draws one plot. A single one joins the user's own layout.
-draw_panels <- function(panels) {
-  saved <- graphics::par(c(if (length(panels) > 1L) "mfrow", "cex", "mar", "mgp", "las", "cex.main"))
-  on.exit(graphics::par(saved))
-  if (length(panels) > 1L) {
-    size <- grDevices::dev.size()
-    graphics::par(mfrow = grDevices::n2mfrow(length(panels), asp = max(1, size[1L] / size[2L])))
-  }
-  for (panel in panels) {
-    graphics::par(mar = c(3.2, 3.4, 2.4, 1), mgp = c(2.1, 0.6, 0), las = 1, cex.main = 1)
-    panel()
+default_views <- function(x, extras) {
+  if (inherits(x, "combitest_minp")) {
+    "adjusted"
+  } else if (length(extras) > 0L) {
+    c(if (!is.null(x$null_statistic)) "null", "adjusted", extras)
+  } else {
+    # Long names need rows, and a result may have been saved without the draws behind its table.
+    labels <- x$components$test
+    suits_panels <- max(nchar(labels)) <= 20L && all(labels %in% names(component_sample(x)$observed))
+    c("null", if (!inherits(x, "combitest_kza")) if (suits_panels) "components" else "adjusted")
   }
 }
 
-titled <- function(name, p) sprintf("%s: p = %s", name, format(p, digits = 2L, scientific = FALSE))
+component_sample <- function(x) x[["component_sample"]] %||% x$null_sample
 
-overall_panel <- function(x) {
-  list(function() {
-    draw_null_histogram(x$null_statistic, x$statistic, titled("Overall", x$p.value), names(x$statistic))
+histogram_key <- function(x) sprintf("Line or arrow: the data. Shaded: rejected at %s.", level_text(x))
+
+# `draws` may be given for a result that does not hold them.
+overall_panel <- function(x, draws = x$null_statistic) {
+  tail <- if (inherits(x, "combitest_minp") || is.null(x$null_statistic)) "lower" else "upper"
+  new_panel(key = histogram_key(x), function(style) {
+    accepted <- acceptance_limits(draws, tail, level_of(x) - (x$pretest %||% 0))
+    draw_null_histogram(draws, x$statistic, accepted, style, titled("Overall", x$p.value), names(x$statistic))
   })
 }
 
@@ -83,14 +84,36 @@ most_extreme <- function(sample, count, session) {
   sort(utils::head(order(marginals(sample, session)$log_p[1L, ]), count))
 }
 
+selection_key <- function(shown, sample) {
+  total <- length(sample$observed)
+  if (length(shown) < total) sprintf("Shown: the %d most extreme of %d statistics.", length(shown), total)
+}
+
 component_panels <- function(x, session) {
-  sample <- x$null_sample
-  lapply(most_extreme(sample, most_panels - 1L, session), function(j) {
+  sample <- component_sample(x)
+  shown <- most_extreme(sample, most_panels - 1L, session)
+  lapply(shown, function(j) {
     name <- names(sample$observed)[j]
-    p <- x$components$p.value[x$components$test == name]
-    title <- if (length(p) == 1L) titled(name, p) else name
-    function() draw_null_histogram(sample$draws[, j], sample$observed[[j]], title, "statistic")
+    new_panel(key = c(histogram_key(x), selection_key(shown, sample)), function(style) {
+      accepted <- acceptance_limits(sample$draws[, j], sample$tail[j], level_of(x) - (x$pretest %||% 0))
+      title <- titled(name, x$components$p.value[x$components$test == name])
+      draw_null_histogram(sample$draws[, j], sample$observed[[j]], accepted, style, title, "statistic")
+    })
   })
+}
+
+# The values between which a statistic is not rejected at this level.
+acceptance_limits <- function(draws, tail, level) {
+  beyond <- function(values, share) {
+    count <- floor(share * (length(values) + 1) + 1e-9)
+    if (count >= 1) sort(values, decreasing = TRUE)[count] else Inf
+  }
+  switch(tail,
+    upper = c(-Inf, beyond(draws, level)),
+    lower = c(-beyond(-draws, level), Inf),
+    both = c(-beyond(-draws, level / 2), beyond(draws, level / 2)),
+    absolute = c(-1, 1) * beyond(abs(draws), level)
+  )
 }
 
 # Limits that hold the bulk of the draws, and the observed value unless it would squash them.
@@ -102,65 +125,61 @@ plot_limits <- function(draws, observed) {
   list(bulk = c(bulk[1L], bulk[1L] + width), shown = shown, all = range(bulk, bulk[1L] + width, shown))
 }
 
-draw_null_histogram <- function(draws, observed, title, label) {
+draw_null_histogram <- function(draws, observed, accepted, style, title, label) {
   limits <- plot_limits(draws, observed)
   breaks <- seq(limits$bulk[1L], limits$bulk[2L], length.out = 41L)
   counts <- tabulate(findInterval(draws, breaks, rightmost.closed = TRUE), 40L)
   top <- 1.1 * max(counts, 1)
-  plot(NULL, xlim = limits$all, ylim = c(0, top), xlab = label, ylab = "", main = title,
-       yaxt = "n", yaxs = "i", bty = "n")
+  graphics::par(mar = replace(graphics::par("mar"), 2L, if (is.null(style$axes$ylab)) 0.8 else 3))
+  open_panel(style, xlim = limits$all, ylim = c(0, top), xlab = label, main = title, yaxt = "n", yaxs = "i")
+  edges <- graphics::par("usr")
+  for (side in which(c(accepted[1L] > edges[1L], accepted[2L] < edges[2L]))) {
+    ends <- c(accepted[side], edges[side])
+    graphics::polygon(c(ends, rev(ends)), edges[c(3L, 3L, 4L, 4L)], col = colours[["region"]], border = NA)
+  }
   graphics::rect(breaks[-41L], 0, breaks[-1L], counts, col = colours[["null"]], border = NA)
   if (limits$shown == observed) {
-    graphics::abline(v = observed, col = colours[["observed"]], lwd = 2)
+    graphics::abline(v = observed, col = style$col, lwd = 2)
   } else {
-    start <- limits$shown - sign(observed - limits$shown) * diff(limits$all) / 5
-    graphics::arrows(start, top / 2, limits$shown, length = 0.08, col = colours[["observed"]], lwd = 2)
-    graphics::text((start + limits$shown) / 2, top / 2, format(observed, digits = 3L), pos = 3,
-                   col = colours[["observed"]], xpd = NA)
+    start <- limits$shown - sign(observed - limits$shown) * diff(limits$all) / 4
+    graphics::arrows(start, top / 2, limits$shown, length = 0.06, col = style$col, lwd = 2)
+    graphics::text(
+      (start + limits$shown) / 2, top / 2, format(observed, digits = 3L), pos = 3, col = style$col, xpd = NA
+    )
   }
 }
 
-# Widens the left margin for row labels, within reason.
-make_room_for <- function(labels) {
-  inches <- min(max(graphics::strwidth(labels, "inches")), graphics::par("fin")[1L] / 2.5)
-  graphics::par(mar = replace(graphics::par("mar"), 2L, 1.5 + inches / graphics::par("csi")))
-}
-
-# An empty plot with one labelled row per item, the first at the top. Returns the rows' heights.
-draw_rows <- function(labels, ...) {
-  at <- rev(seq_along(labels))
-  make_room_for(labels)
-  plot(NULL, ylim = c(0.5, length(labels) + 1), ylab = "", yaxt = "n", bty = "n", ...)
-  graphics::axis(2, at, labels, tick = FALSE)
-  graphics::abline(h = at, col = "grey92")
-  at
-}
-
-draw_adjusted <- function(components, level) {
-  at <- draw_rows(components$test, xlim = c(min(components$p.value, level / 5), 1), log = "x",
-                  xlab = sprintf("p-value (line at %g)", level), main = "Components")
-  graphics::segments(level, 0, y1 = max(at) + 0.4, col = colours[["guide"]], lty = 2)
-  graphics::segments(components$p.value, at, components$p.adjusted, col = "grey50")
-  graphics::points(components$p.value, at, pch = 21, bg = "white", cex = 1.2)
-  fill <- ifelse(rejects(components$p.adjusted, level), colours[["observed"]], "black")
-  graphics::points(components$p.adjusted, at, pch = 16, col = fill, cex = 1.2)
-  graphics::legend("top", c("alone", "adjusted"), pch = c(1, 16), horiz = TRUE, bty = "n")
+adjusted_panel <- function(x, is_alone) {
+  rows <- x$components
+  level <- level_of(x)
+  key <- c("Open points: p-values alone. Filled: adjusted.", sprintf("Dashed: %s.", level_text(x)))
+  new_panel(key = key, function(style) {
+    at <- draw_rows(
+      rows$test, style, if (is_alone) titled("Overall", x$p.value) else titled("Components"),
+      xlim = c(min(rows$p.value, level / 5), 1), log = "x", xlab = "p-value"
+    )
+    graphics::segments(level, 0, y1 = max(at) + 0.5, col = colours[["guide"]], lty = 2)
+    graphics::segments(rows$p.value, at, rows$p.adjusted, col = "grey50")
+    graphics::points(rows$p.value, at, pch = 21, bg = "white", cex = 1.2, xpd = NA)
+    fill <- ifelse(rejects(rows$p.adjusted, level), style$col, "black")
+    graphics::points(rows$p.adjusted, at, pch = 16, col = fill, cex = 1.2, xpd = NA)
+  })
 }
 
 #' @rdname power_study
 #' @param x A result of `power_study()`.
 #' @export
 plot.combitest_power <- function(x, ...) {
-  check_dots(...)
-  draw_panels(list(function() {
+  draw_rates <- function(style) {
     labels <- if (length(unique(x$alpha)) > 1L) paste(x$test, "at", x$alpha) else x$test
     upper <- pmin(1, x$rate + 1.96 * x$se)
-    at <- draw_rows(labels, xlim = c(0, max(upper, 2 * x$alpha, na.rm = TRUE)),
-                    xlab = "rejection rate, with 95% interval", main = "Rejection rates")
-    graphics::segments(x$alpha, at - 0.4, y1 = at + 0.4, col = colours[["guide"]], lty = 2)
+    at <- draw_rows(
+      labels, style, titled("Rejection rates"), xlim = c(0, max(upper, 2 * x$alpha, na.rm = TRUE)), xlab = "rate"
+    )
+    graphics::segments(x$alpha, at - 0.5, y1 = at + 0.5, col = colours[["guide"]], lty = 2)
     graphics::segments(pmax(0, x$rate - 1.96 * x$se), at, upper, lwd = 2)
-    graphics::points(x$rate, at, pch = 16, col = colours[["observed"]], cex = 1.2)
-    graphics::legend("top", "nominal level", lty = 2, col = colours[["guide"]], bty = "n")
-  }))
+    graphics::points(x$rate, at, pch = 16, col = style$col, cex = 1.2)
+  }
+  draw_panels(list(new_panel(draw_rates, "Bars: 95% intervals. Dashed: the nominal level.")), plot_style(...))
   invisible(x)
 }

@@ -32,7 +32,7 @@
 #' @param replications A whole number.
 #' @param alpha Numbers between 0 and 1: the levels.
 #' @param seed `NULL` to use R's random numbers, or a whole number, which leaves them untouched.
-#' @param ... Must be empty.
+#' @param ... Must be empty in `power_study()`. For `plot()`, graphical arguments as in [plot.combitest()].
 #' @return A data frame of class `combitest_power` with a row for each test and level: `test`,
 #'   `alpha`, `rate`, `se` and `failed`. Its attribute `p.values` is the matrix of all p-values.
 #'   `plot()` shows the rates with 95% intervals.

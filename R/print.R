@@ -10,7 +10,9 @@ rejects <- function(p, level) p <= level * (1 + 1e-12)
 #' @export
 print.combitest <- function(x, digits = 4, ...) {
   digits <- check_count(digits, "digits", most = 15)
-  cat("\n", paste0(strwrap(x$method, prefix = "\t"), "\n"), "\n", sep = "")
+  variant <- variant_note(x)
+  title <- if (is.null(variant)) x$method else sub(" [(].*", "", x$method)
+  cat("\n", paste0(strwrap(title, prefix = "\t"), "\n"), "\n", sep = "")
   cat("data:  ", x$data.name, "\n", sep = "")
   cat(
     names(x$statistic), " = ", format(x$statistic, digits = digits),
@@ -32,8 +34,19 @@ print.combitest <- function(x, digits = 4, ...) {
   }
   cat("\n")
   wrap(reading(x))
-  wrap(sprintf("* %s", x$notes), exdent = 2L)
+  wrap(sprintf("* %s", c(x$notes, variant)), exdent = 2L)
   invisible(x)
+}
+
+# The options in a method's name mean nothing to a newcomer, so they go last, with what they do.
+variant_note <- function(x) {
+  meaning <- switch(class(x)[1L],
+    combitest_combined = c("merges the rows' p-values into one score, and ranks it among the draws'", "combined_test"),
+    combitest_kza = c("ranks the null density at the data among those at the draws", "kza_test")
+  )
+  if (!is.null(meaning)) {
+    sprintf("The test %s (%s; see ?%s).", meaning[1L], sub("^[^(]*[(](.*)[)]$", "\\1", x$method), meaning[2L])
+  }
 }
 
 wrap <- function(text, ...) writeLines(strwrap(text, min(getOption("width"), 100L), ...))

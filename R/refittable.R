@@ -45,6 +45,7 @@
 #' @return `refittable()` returns an object of that class. `as_refittable()` returns one, or `NULL` for a
 #'   class with no method. `quantile_residuals()` returns Dunn and Smyth's randomised quantile residuals,
 #'   which are standard normal for a discrete response under its true law, cut off at about 8.
+#' @seealso `vignette("other-models")`
 #' @examplesIf requireNamespace("MASS", quietly = TRUE)
 #' # A new class: ordered logit models from MASS.
 #' as_refittable.polr <- function(x, ...) {

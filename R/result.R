@@ -21,6 +21,7 @@
 #'   the statistics for others, so an extreme row does not name the fault; [find_faults()] does.
 #' * `exact`: `TRUE` only where the level is exact in finite samples under the stated error law.
 #' * `null_sample`: the observed statistics and their draws, as a [null_sample()].
+#' * `component_sample`, where the table has other statistics than the test, as in [im_test()]: theirs.
 #' * `errors`, `notes`: the error law and the assumptions, in words.
 #' * `nobs`, `redrawn`: the numbers of observations used and of simulated samples set aside.
 #' * `equations`, for several responses: each `test` in each `equation`, with its `statistic` and

@@ -11,7 +11,7 @@ combiners <- c(
 )
 
 # The order of these steps matters: no other reading of the paper gives its tables.
-generate_fit <- function(present, n) {
+generate_fit <- function(present, n, scale = 1) {
   has <- stats::setNames(faults %in% present, faults)
   total <- n + 100 * has[["ar"]]
   x <- runif(n)
@@ -23,7 +23,7 @@ generate_fit <- function(present, n) {
     x <- sort(x)
   }
   if (has[["ar"]]) errors <- utils::tail(as.vector(stats::filter(errors, 0.15, "recursive")), n)
-  lm(y ~ 0 + x, list(y = x + 1.5 * x^2 * has[["nl"]] + errors, x = x))
+  lm(y ~ 0 + x, list(y = x + 1.5 * x^2 * has[["nl"]] + scale * errors, x = x))
 }
 
 simulate_statistics <- function(present, n, replications) {

@@ -1,4 +1,4 @@
-# Runs a paper's designs, and compares the results with its tables. See README.md.
+# Runs a paper's designs. See README.md.
 #
 # A paper's script defines `simulate_design(design, n, replications)`. It returns p-values, with a
 # row per replication and a column per test, named as in published/.
@@ -79,53 +79,4 @@ reproduce <- function(paper, simulate_design, replications, cells = read_publish
     utils::write.table(rates, file, !is_new, quote = FALSE, sep = ",", row.names = FALSE, col.names = is_new)
     message(format(Sys.time(), "%T "), design, ", n = ", own$n[1])
   }
-}
-
-# The published cells that have a result. `z` is the gap in standard errors of the difference
-# between two independent binomial rates.
-compare <- function(paper, results = read_results(paper)) {
-  published <- read_published(paper)
-  published <- published[published$status != "garbled", ]
-  cells <- merge(published, results, c("design", "n", "alpha", "test"), suffixes = c("_published", ""))
-  theirs <- cells$replications_published
-  pooled <- (theirs * cells$value + cells$replications * cells$rate) / (theirs + cells$replications)
-  cells$gap <- cells$rate - cells$value
-  error <- sqrt(pooled * (1 - pooled) * (1 / theirs + 1 / cells$replications))
-  cells$z <- ifelse(cells$gap == 0, 0, cells$gap / error)
-  cells$agrees <- abs(cells$z) <= 3.5
-  cells
-}
-
-# A row for each group of cells: how many agree, and how far apart the rest are.
-agreement <- function(cells, by = "status") {
-  groups <- split(cells, cells[by], drop = TRUE, lex.order = TRUE)
-  rows <- lapply(groups, function(own) {
-    data.frame(
-      own[1, by, drop = FALSE], cells = nrow(own), agree = sum(own$agrees),
-      `mean gap` = round(mean(own$gap), 3), `largest gap` = round(own$gap[which.max(abs(own$gap))], 3),
-      check.names = FALSE
-    )
-  })
-  do.call(rbind, c(rows, make.row.names = FALSE))
-}
-
-plot_agreement <- function(cells) {
-  is_ok <- cells$status == "ok"
-  panels <- list("Cells with status ok" = cells[is_ok, ], "Other cells" = cells[!is_ok, ])
-  withr::local_par(mfrow = c(1, 2), mar = c(4, 4, 2, 1), pty = "s", las = 1)
-  colours <- c(agree = "#0072B280", differ = "#D55E00")
-  for (title in names(panels)) {
-    own <- panels[[title]][order(!panels[[title]]$agrees), ]
-    plot(own$value, own$rate, xlim = 0:1, ylim = 0:1, xlab = "published", ylab = "reproduced", main = title,
-         pch = ifelse(own$agrees, 16, 4), col = colours[2 - own$agrees], cex = 0.6)
-    graphics::abline(0, 1, col = "grey50")
-    counts <- c(sum(own$agrees), sum(!own$agrees))
-    graphics::legend("bottomright", paste(counts, names(colours)), pch = c(16, 4), col = colours, bty = "n")
-  }
-}
-
-# Published and reproduced rates side by side.
-side_by_side <- function(cells, columns = c("design", "n", "test")) {
-  data.frame(cells[columns], published = cells$value, reproduced = round(cells$rate, 3),
-             z = round(cells$z, 1), row.names = NULL)
 }

@@ -8,12 +8,14 @@ drawing_arguments <- list(
   C_segments = c("x0", "y0", "x1", "y1", "col"),
   C_arrows = c("x0", "y0", "x1", "y1"),
   C_text = c("xy", "labels"),
+  C_polygon = c("x", "y"),
+  C_mtext = "text",
   C_axis = c("side", "at", "labels")
 )
 
 # What `plot(...)` puts on the device's display list: for each panel, its operations by kind.
-drawn <- function(...) {
-  withr::local_pdf(NULL)
+drawn <- function(..., size = c(7, 7)) {
+  withr::local_pdf(NULL, width = size[1], height = size[2])
   grDevices::dev.control("enable")
   plot(...)
   calls <- lapply(grDevices::recordPlot()[[1]], function(entry) as.list(entry[[2]]))

@@ -78,7 +78,7 @@ test_that("every test that can be settled is", {
   density <- results[[1]]
   expect_identical(nrow(density$null_sample$draws), 999L + density$nsim)
   expect_identical(kza_test(density$null_sample)$p.value, density$p.value)
-  expect_length(drawn(density), 6)
+  expect_length(drawn(density), 7)
 })
 
 test_that("later stages bring new draws from R, and each message once", {

@@ -68,7 +68,13 @@ test_that("the contour holds 95% of the draws, and holds the data unless they ar
 })
 
 test_that("each pair of statistics has its own labels, point and contour", {
-  panels <- drawn(kza_test(three))
+  result <- kza_test(three)
+  panels <- drawn(result)
+  expect_title(panels[[1]], "Overall", result$p.value)
+  expect_equal(drawn_values(panels[[1]]$abline, "v"), unname(result$statistic))
+  bars <- panels[[1]]$rect[[1]]
+  expect_rate(rep(bars$right, bars$top) <= max(panels[[1]]$polygon[[1]]$x), 0.04, 0.05)
+  panels <- panels[-1]
   pairs <- combn(c("a", "b", "c"), 2, simplify = FALSE)
   for (i in 1:3) {
     points <- drawn_series(panels[[i]], "p")
@@ -102,6 +108,7 @@ test_that("the adjusted view puts both p-values on their row, and colours the re
     expect_equal(panel$segments[[1]]$x0, 0.05)
   }
   expect_identical(drawn(minp), drawn(minp, "adjusted"))
+  expect_title(drawn(minp)[[1]], "Overall", minp$p.value)
 })
 
 test_that("the profile draws each p-value at its degrees of freedom, and shades the confidence set", {
@@ -111,9 +118,14 @@ test_that("the profile draws each p-value at its degrees of freedom, and shades 
   panel <- drawn(result, "profile")[[1]]
   at <- drawn_axis(panel, 1)
   expect_identical(names(at), c("3", "5", "100", "Inf"))
-  expect_equal(drawn_series(panel, "o")[[1]][c("x", "y")], list(x = unname(at), y = result$profile$p.value))
+  expect_equal(
+    drawn_series(panel, "o")[[1]][c("x", "y")], list(x = unname(at), y = pmin(1, result$profile$p.value + 0.025))
+  )
+  expect_equal(max(drawn_series(panel, "o")[[1]]$y[result$profile$df %in% result$df_set]), result$p.value)
   lines <- drawn_series(panel, "l")
-  expect_equal(lapply(lines, `[[`, "y"), list(result$profile$ljung_box, result$profile$neyman))
+  expect_equal(
+    lapply(lines, `[[`, "y"), list(pmin(1, result$profile$ljung_box + 0.025), pmin(1, result$profile$neyman + 0.025))
+  )
   expect_identical(drawn_values(panel$text, "labels"), c("overall", "ljung_box", "neyman"))
   expect_identical(tail(panel$segments, 1)[[1]]$col, c("black", drawn_values(lines, "col")))
   shade <- panel$rect[[1]]
@@ -144,4 +156,44 @@ test_that("a power plot draws each rate with its interval and its level", {
     panel$segments[[2]][c("x0", "x1", "y0")],
     list(x0 = study$rate - 1.96 * study$se, x1 = study$rate + 1.96 * study$se, y0 = rows)
   )
+})
+
+test_that("the shaded region holds the level's share of the draws, in the statistic's tails", {
+  for (tail in c("upper", "lower", "both", "absolute")) {
+    draws <- normal_draws[1:999, 1] + 0.5
+    panel <- drawn(combined_test(null_sample(0, draws, tail), level = 0.1), "components")[[1]]
+    is_shaded <- function(value) {
+      any(vapply(panel$polygon, function(one) (value - one$x[1]) * diff(one$x[1:2]) >= 0, NA))
+    }
+    shaded <- Filter(is_shaded, draws)
+    expect_length(shaded, 100)
+    expect_identical(range(sign(shaded - 0.5)), switch(tail, upper = c(1, 1), lower = c(-1, -1), c(-1, 1)))
+  }
+})
+
+test_that("an information matrix test plots the rows that it prints", {
+  for (method in c("density", "lancaster")) {
+    result <- im_test(cars_fit, method, seed = 1)
+    expect_identical(sub(":.*", "", vapply(drawn(result), title_of, "")), c("Overall", result$components$test))
+  }
+})
+
+test_that("a page says what it leaves out, and small panels keep their p-values and names", {
+  many <- null_sample(setNames(1:6 / 3, paste0(strrep("long_name_", 8), 1:6)), matrix(normal_draws, ncol = 6))
+  key <- drawn_values(tail(drawn(kza_test(many)), 1)[[1]]$mtext, "text")
+  expect_match(paste(key, collapse = " "), "4 most extreme of 6")
+  titles <- vapply(drawn(combined_test(many), "components", size = c(4, 3)), title_of, "")
+  expect_match(titles, "^long.*[.][.].*[1-6]\np = 0[.]")
+  expect_lt(max(nchar(titles)), 45)
+  system <- combined_test(withr::with_seed(1, matrix(rnorm(25 * 60), 60)), nsim = 119, seed = 1)
+  expect_length(drawn(system, size = c(4, 3)), 3)
+})
+
+test_that("graphical arguments are used, and others refused", {
+  result <- combined_test(three)
+  panel <- drawn(result, "null", main = "Mine", xlab = "score", xlim = c(0, 50), col = "red", cex = 2)[[1]]
+  expect_identical(unlist(panel$title[[1]][c("main", "xlab")], use.names = FALSE), c("Mine", "score"))
+  expect_identical(list(panel$plot_window[[1]]$xlim, panel$abline[[1]]$col), list(c(0, 50), "red"))
+  expect_identical(tail(title_of(drawn(result, main = "Mine")[[4]]), 1), "Mine")
+  expect_refused(plot(result, mian = "Mine"), "argument", "main")
 })

@@ -48,7 +48,7 @@ test_that("results are plain data", {
 test_that("plots have the panels that they promise", {
   expect_identical(panels(saved$combined), 5)
   expect_identical(panels(saved$system), 4)
-  expect_identical(panels(kza_test(cars_fit, nsim = 199, whiten = TRUE)), 6)
+  expect_identical(panels(kza_test(cars_fit, nsim = 199, whiten = TRUE)), 7)
   expect_identical(panels(kza_test(cars_fit, "reset", "pooled", nsim = 199)), 1)
   expect_identical(panels(combined_test(lh, diag_acf(20), "truncated_fisher", nsim = 499)), 12)
   far <- null_sample(c(a = 1e9, b = 0), withr::with_seed(1, matrix(rnorm(400), 200)))

@@ -1,0 +1,22 @@
+template:
+  bootstrap: 5
+
+reference:
+- title: Tests
+  contents: [combined_test, find_faults, kza_test, im_test, nonnested_test, minp_test, combine_pvalues]
+- title: Models and draws
+  contents: [combitest-fits, refittable, errors, combitest-auto, null_sample, simulate_null, time_rank]
+- title: Diagnostics
+  contents: [combitest-diagnostics, starts_with("diag_")]
+- title: Results
+  contents: [combitest-results, combitest-faults, plot.combitest]
+- title: Size and power
+  contents: [power_study, reuse_null]
+
+articles:
+- title: Using the package
+  navbar: Using the package
+  contents: [combitest, find-faults, glm, other-models]
+- title: The five papers
+  navbar: The five papers
+  contents: [bjerkander-dovern-manner, king-zhang-akram, dufour-khalaf-beaulieu, godfrey, cavaliere-lu-rahbek-yang]
