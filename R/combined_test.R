@@ -146,8 +146,8 @@ combining_procedure <- function(chosen, marginal, weights, threshold, keep) {
   list(
     class = "combitest_combined",
     decide = function(sample, run) {
-      if (is.null(chosen) && !is.null(sample$about[["combine"]])) combiner <- combiner_named(sample$about$combine)
-      decide_by_combining(drop_constants(sample), combiner, marginal, weights, run$session)
+      own <- if (is.null(chosen) && !is.null(sample$about[["combine"]])) combiner_named(sample$about$combine)
+      decide_by_combining(drop_constants(sample), own %||% combiner, marginal, weights, run$session)
     },
     finish = function(decision) {
       warn_few_draws(decision$nsim, length(decision$weights), decision$level)

@@ -27,7 +27,7 @@ buffered <- function(draw, rows) {
   store <- list2env(list(used = count), parent = emptyenv())
   function(n) {
     if (store$used == count) list2env(list(columns = draw(count), used = 0), store)
-    store$used <- store$used + 1
+    assign("used", store$used + 1, store)
     store$columns[, store$used]
   }
 }

@@ -41,13 +41,7 @@ describe_order <- function(ordering, ways, lags, is_recursive) {
   if (length(ways) == 0L) {
     return(list(is_ancillary = TRUE))
   }
-  if ("lags" %in% ways && !is_recursive && !isFALSE(ordering$has_gaps)) {
-    verb <- if (is.na(ordering$has_gaps)) "may leave" else "leave"
-    warn(
-      "gaps", sprintf("Missing values %s gaps inside the series.", verb),
-      "Tests of lags treat the rows on either side of a gap as neighbours. For a cross-section, use `order_by = FALSE`."
-    )
-  }
+  if ("lags" %in% ways && !is_recursive) warn_gaps(ordering$has_gaps)
   lags <- if (length(lags) == 1L) paste0("; lags = ", lags)
   sorting <- if (!is_recursive) ordering$sorting
   notes <- if (!is.null(ordering$panel)) {
@@ -62,6 +56,15 @@ describe_order <- function(ordering, ways, lags, is_recursive) {
     )
   }
   list(notes = c(notes, sorting_note(sorting)), is_ancillary = is.null(sorting))
+}
+
+warn_gaps <- function(has_gaps) {
+  if (!isFALSE(has_gaps)) {
+    warn(
+      "gaps", sprintf("Missing values %s gaps inside the series.", if (is.na(has_gaps)) "may leave" else "leave"),
+      "Tests of lags treat the rows on either side of a gap as neighbours. For a cross-section, use `order_by = FALSE`."
+    )
+  }
 }
 
 # Tied neighbours above this share leave a test of lags with little to do with time.

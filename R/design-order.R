@@ -36,22 +36,28 @@ time_ordering <- function(order_by, source) {
 
 # The keys as a data frame, and the rows `at` which it holds the rows used.
 order_variables <- function(keys, source, name) {
-  if (inherits(keys, "POSIXlt")) keys <- as.POSIXct(keys)
-  if (inherits(keys, "formula")) {
-    given <- if (name == "order_by") formula_keys(keys, source) else formula_variables(keys, source, name)
-  } else if (is.atomic(keys) && NCOL(keys) == 1L && length(keys) > 1L) {
-    at <- if (isTRUE(attr(keys, "is_in_fit_order"))) source$rows else matching_rows(length(keys), source, name)
-    if (!is.factor(keys)) keys <- if (is.character(keys)) c(keys) else plain(keys)
-    given <- list(frame = new_frame(key = keys), at = at)
+  given <- if (!inherits(keys, "formula")) {
+    vector_keys(keys, source, name)
+  } else if (name == "order_by") {
+    formula_keys(keys, source)
   } else {
-    refuse_argument(
-      name, paste0("a one-sided formula", if (name == "order_by") ", a vector or FALSE" else " or a vector"), keys
-    )
+    formula_variables(keys, source, name)
   }
   if (length(given$frame) == 0L || any(lengths(given$frame) != nrow(given$frame))) {
     abort("argument", sprintf("`%s` must name variables that have one value in each row.", name))
   }
   given
+}
+
+vector_keys <- function(keys, source, name) {
+  if (inherits(keys, "POSIXlt")) keys <- as.POSIXct(keys)
+  if (!all(is.atomic(keys), NCOL(keys) == 1L, length(keys) > 1L)) {
+    others <- if (name == "order_by") ", a vector or FALSE" else " or a vector"
+    refuse_argument(name, paste0("a one-sided formula", others), keys)
+  }
+  at <- if (isTRUE(attr(keys, "is_in_fit_order"))) source$rows else matching_rows(length(keys), source, name)
+  if (!is.factor(keys)) keys <- if (is.character(keys)) c(keys) else plain(keys)
+  list(frame = new_frame(key = keys), at = at)
 }
 
 is_arithmetic <- function(term) {

@@ -104,25 +104,26 @@ formula_variables <- function(formula, source, name) {
     abort("lost_data", sprintf("The variables in `%s` cannot be found.", name),
           "Pass their values, or the fit's data as `data`.", error)
   })
-  from_data <- !is_stored && any(all.vars(formula) %in% names(data))
-  if (from_data) {
-    place <- locate_rows(source, data)
-    if (is.null(place) || place$total != nrow(frame)) {
-      abort(
-        "lost_data",
-        sprintf("The data have changed since the fit, so `%s` cannot be matched to its rows.", name),
-        "Pass the values themselves, or the original data as `data`."
-      )
-    }
-  }
-  at <- if (from_data) {
-    place$at[source$rows]
+  at <- if (!is_stored && any(all.vars(formula) %in% names(data))) {
+    rows_in_data(source, data, nrow(frame), name)
   } else if (is_stored && nrow(frame) == nrow(stored)) {
     source$rows
   } else {
     matching_rows(nrow(frame), source, name)
   }
   list(frame = frame, at = at)
+}
+
+# Where the rows used are among the `count` rows of the fit's data.
+rows_in_data <- function(source, data, count, name) {
+  place <- locate_rows(source, data)
+  if (is.null(place) || place$total != count) {
+    abort(
+      "lost_data", sprintf("The data have changed since the fit, so `%s` cannot be matched to its rows.", name),
+      "Pass the values themselves, or the original data as `data`."
+    )
+  }
+  place$at[source$rows]
 }
 
 # As in a model formula, the dot stands for the data's variables other than the response.

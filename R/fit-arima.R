@@ -25,9 +25,9 @@ as_refittable.Arima <- function(x, ..., data = parent.frame()) { # nolint: objec
   seasons <- if (period > 1) min(2, length(used) %/% (3 * period)) else 0
   refittable(
     response = mean + from_innovations(innovations, filter),
-    simulate = function() mean + from_innovations(
-      replace(innovations, used, stats::rnorm(length(used), 0, sd)), filter
-    ),
+    simulate = function() {
+      mean + from_innovations(replace(innovations, used, stats::rnorm(length(used), 0, sd)), filter)
+    },
     refit = arima_refit(x[c("arma", "coef", "mask")], regressors, used, identical(x$call$method, "ML")),
     loglik = x$loglik, regressors = regressors[used, , drop = FALSE], is_dynamic = TRUE,
     tests = c(list("ljung_box"), if (seasons > 0) list(seasonal = diag_ljung_box(seasons, period)),

@@ -23,8 +23,8 @@ as_refittable.merMod <- function(x, ...) { # nolint: object_name_linter.
 mixed_family <- function(fit, frame) {
   family <- if (lme4::isGLMM(fit)) stats::family(fit) else stats::gaussian()
   weights <- stats::model.weights(frame) %||% 1
-  is_proportion <- family$family == "binomial" && is.numeric(frame[[1L]]) && !is.matrix(frame[[1L]]) &&
-    !are_whole(frame[[1L]]) && are_whole(weights)
+  y <- frame[[1L]]
+  is_proportion <- all(family$family == "binomial", is.numeric(y), !is.matrix(y), !are_whole(y), are_whole(weights))
   problems <- c(
     "a nonlinear mean" = lme4::isNLMM(fit),
     "another family than the binomial or the Poisson" =

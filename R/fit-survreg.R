@@ -35,7 +35,7 @@ tobit_design <- function(fit, left, right, data, session) {
   for (finding in find_lags(x$values, list(y = matrix(y), values = y, noise = fit$scale), session)) {
     if (finding$kind %in% names(suspicions)) next
     abort("lagged_response", "A Tobit model with lagged responses cannot be simulated here.",
-          "Simulate it yourself and use `null_sample()`.")
+          plug_in_hint)
   }
   design <- list(
     name = name_of(if (inherits(fit, "tobit")) fit$call$formula else fit$terms), session = session,
@@ -101,7 +101,7 @@ check_tobit_fit <- function(fit) {
     abort(
       "unsupported_model",
       sprintf("A censored regression with %s cannot be tested here.", names(which(problems))[1L]),
-      "Simulate your statistics from the model and use `null_sample()`."
+      plug_in_hint
     )
   }
 }

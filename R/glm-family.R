@@ -22,7 +22,7 @@ glm_family <- function(fit) {
     abort(
       "unsupported_model",
       sprintf("The %s family with the %s link cannot be tested here.", called, toString(family[["link"]])),
-      "Simulate your statistics from the model and use `null_sample()`."
+      plug_in_hint
     )
   }
   is_quasi <- startsWith(called, "quasi") || name %in% c("gaussian", "inverse_gaussian")
@@ -122,7 +122,7 @@ check_weights_meaning <- function(meaning, family, given, prior) {
     abort("ambiguous_weights", "The weights of a negative binomial fit cannot be precisions.",
           "Give exposure as an offset.")
   }
-  if (meaning == "precision" && family$name == "binomial" && !family$is_quasi && !is_whole_number(prior)) {
+  if (all(meaning == "precision", family$name == "binomial", !family$is_quasi, !is_whole_number(prior))) {
     abort("ambiguous_weights", "Weights that are numbers of trials must be whole numbers.",
           "Refit with `family = quasibinomial` to test the mean alone.")
   }

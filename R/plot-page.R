@@ -65,7 +65,7 @@ draw_key <- function(lines, is_page) {
 # Labels that are wider than `inches`, with their middles cut out.
 shortened <- function(labels, inches, ...) {
   kept <- floor(nchar(labels) * inches / graphics::strwidth(labels, "inches", ...))
-  ends <- pmax(2, (kept - 2) %/% 2)
+  ends <- pmax(2, (kept - 3) %/% 2)
   cut <- paste0(substring(labels, 1, ends), "..", substring(labels, nchar(labels) - ends + 1))
   ifelse(nchar(labels) > pmax(kept, 2 * ends + 2) & nzchar(labels), cut, labels)
 }

@@ -41,7 +41,9 @@ print.combitest <- function(x, digits = 4, ...) {
 # The options in a method's name mean nothing to a newcomer, so they go last, with what they do.
 variant_note <- function(x) {
   meaning <- switch(class(x)[1L],
-    combitest_combined = c("merges the rows' p-values into one score, and ranks it among the draws'", "combined_test"),
+    combitest_combined = c(
+      "merges the rows' p-values into one score, and ranks it among simulated scores", "combined_test"
+    ),
     combitest_kza = c("ranks the null density at the data among those at the draws", "kza_test")
   )
   if (!is.null(meaning)) {

@@ -76,14 +76,7 @@ refittable <- function(response, simulate, refit, loglik, regressors = NULL,
   ]
   if (length(absent) > 0L) abort("argument", sprintf("%s must be given.", ticked(absent)))
   is_dynamic <- check_flag(is_dynamic, "is_dynamic")
-  if (!are_finite(if (is_dynamic) stats::na.omit(c(response)) else response) || NCOL(response) != 1L) {
-    refuse_argument("response", "a vector of finite numbers", response)
-  }
-  if (!is_number(loglik)) refuse_argument("loglik", "a number", loglik)
-  if (length(regressors) > 0L && !are_finite(regressors)) {
-    refuse_argument("regressors", "a matrix of finite numbers", regressors)
-  }
-  if (!is.null(frame) && is.null(attr(frame, "terms"))) refuse_argument("frame", "a model frame", frame)
+  check_refittable_data(if (is_dynamic) response[!is.na(response)] else response, loglik, regressors, frame)
   as_diagnostics(tests)
   structure(
     list(
@@ -93,6 +86,15 @@ refittable <- function(response, simulate, refit, loglik, regressors = NULL,
     ),
     class = "refittable"
   )
+}
+
+check_refittable_data <- function(response, loglik, regressors, frame) {
+  if (!are_finite(response) || NCOL(response) != 1L) refuse_argument("response", "a vector of finite numbers", response)
+  if (!is_number(loglik)) refuse_argument("loglik", "a number", loglik)
+  if (length(regressors) > 0L && !are_finite(regressors)) {
+    refuse_argument("regressors", "a matrix of finite numbers", regressors)
+  }
+  if (!is.null(frame) && is.null(attr(frame, "terms"))) refuse_argument("frame", "a model frame", frame)
 }
 
 #' @rdname refittable

@@ -64,13 +64,13 @@ combined_test(
 \item{x}{A fit, formula or series, as described in \link{combitest-fits}, or a \code{\link[=null_sample]{null_sample()}}.}
 
 \item{tests}{Names of diagnostics, \verb{diag_*()} objects, or a list mixing them; names given in the
-list label the results. See \link{diag_serial}, \link{diag_variance}, \link{diag_distribution}, \link{diag_form}
-and \code{\link[=diag_custom]{diag_custom()}}. The default is \code{ljung_box}, \code{breusch_pagan}, \code{neyman} and \code{reset} for one
+list label the results. See \link{combitest-diagnostics} for them all.
+The default is \code{ljung_box}, \code{breusch_pagan}, \code{neyman} and \code{reset} for one
 equation; \code{ljung_box}, \code{variance_ratio}, \code{hosking}, \code{engle}, \code{lee_king} and \code{hosking_arch} for
 several; \code{information_matrix} for a Tobit fit; and see \link{diag_glm} for a generalised linear model.
-With \code{group} and no time, \code{group_effect} replaces the tests of lags.
-A default that does not suit the model is
-dropped with a message. For a null sample, the names of the statistics to use.}
+\link{combitest-fits} has those of other classes. With \code{group} and no time, \code{group_effect} replaces the
+tests of lags. A default that does not suit the model is dropped with a message. For a null sample,
+the names of the statistics to use.}
 
 \item{combine}{A string naming a combiner, or a function of a vector of p-values that returns one
 number, large under the alternative. For a generalised linear model the default is \code{"min"}.}
@@ -176,7 +176,7 @@ the first equations. The smallest p-value in \code{equations} does not by itself
 }
 
 \examples{
-combined_test(lm(dist ~ speed, cars), seed = 1)
+combined_test(lm(dist ~ speed, cars), order_by = FALSE, seed = 1)
 
 # Three markets on a fourth, over 100 days.
 returns <- as.data.frame(100 * diff(log(EuStockMarkets[101:201, ])))
@@ -190,4 +190,7 @@ CESifo Working Paper.
 Dufour, J.-M., Khalaf, L. and Beaulieu, M.-C. (2008). Multivariate residual-based finite-sample
 tests for serial dependence and ARCH effects with applications to asset pricing models. Working
 paper.
+}
+\seealso{
+\code{vignette("combitest")}, \code{vignette("bjerkander-dovern-manner")}, \code{vignette("dufour-khalaf-beaulieu")}
 }

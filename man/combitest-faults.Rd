@@ -24,7 +24,7 @@
 
 \item{digits}{A whole number: the significant digits to print.}
 
-\item{...}{Must be empty in \code{plot()}. The other methods ignore it.}
+\item{...}{For \code{plot()}, graphical arguments as in \code{\link[=plot.combitest]{plot.combitest()}}. The other methods ignore it.}
 
 \item{which}{\code{NULL} for every aspect, or strings naming some.}
 }

@@ -57,6 +57,7 @@ the chance of naming any row at its level when the whole null is true. One fault
 the statistics for others, so an extreme row does not name the fault; \code{\link[=find_faults]{find_faults()}} does.
 \item \code{exact}: \code{TRUE} only where the level is exact in finite samples under the stated error law.
 \item \code{null_sample}: the observed statistics and their draws, as a \code{\link[=null_sample]{null_sample()}}.
+\item \code{component_sample}, where the table has other statistics than the test, as in \code{\link[=im_test]{im_test()}}: theirs.
 \item \code{errors}, \code{notes}: the error law and the assumptions, in words.
 \item \code{nobs}, \code{redrawn}: the numbers of observations used and of simulated samples set aside.
 \item \code{equations}, for several responses: each \code{test} in each \code{equation}, with its \code{statistic} and

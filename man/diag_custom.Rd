@@ -44,6 +44,7 @@ CESifo Working Paper.
 }
 \seealso{
 Other diagnostics: 
+\code{\link{combitest-diagnostics}},
 \code{\link{diag_distribution}},
 \code{\link{diag_form}},
 \code{\link{diag_glm}},

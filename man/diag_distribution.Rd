@@ -62,6 +62,7 @@ CESifo Working Paper.
 }
 \seealso{
 Other diagnostics: 
+\code{\link{combitest-diagnostics}},
 \code{\link{diag_custom}()},
 \code{\link{diag_form}},
 \code{\link{diag_glm}},

@@ -61,6 +61,7 @@ CESifo Working Paper.
 }
 \seealso{
 Other diagnostics: 
+\code{\link{combitest-diagnostics}},
 \code{\link{diag_custom}()},
 \code{\link{diag_distribution}},
 \code{\link{diag_glm}},

@@ -77,6 +77,7 @@ combined_test(fit, c("link", "dispersion"), nsim = 999, seed = 1)
 }
 \seealso{
 Other diagnostics: 
+\code{\link{combitest-diagnostics}},
 \code{\link{diag_custom}()},
 \code{\link{diag_distribution}},
 \code{\link{diag_form}},

@@ -46,7 +46,10 @@ fit <- lm(log(weight) ~ Time + Diet, ChickWeight)
 combined_test(fit, c("group_effect", "cross_dependence"), nsim = 999, group = ~Chick, order_by = ~Time, seed = 1)
 }
 \seealso{
+\code{vignette("other-models")}
+
 Other diagnostics: 
+\code{\link{combitest-diagnostics}},
 \code{\link{diag_custom}()},
 \code{\link{diag_distribution}},
 \code{\link{diag_form}},

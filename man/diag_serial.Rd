@@ -65,6 +65,7 @@ models. Working paper.
 }
 \seealso{
 Other diagnostics: 
+\code{\link{combitest-diagnostics}},
 \code{\link{diag_custom}()},
 \code{\link{diag_distribution}},
 \code{\link{diag_form}},

@@ -147,3 +147,6 @@ find_faults(lm(Volume ~ Girth + Height, trees), order_by = FALSE, seed = 1)
 find_faults(lm(LakeHuron ~ time(LakeHuron)), lags = 2, seed = 1)
 find_faults(glm(breaks ~ wool + tension, poisson, warpbreaks), seed = 1)
 }
+\seealso{
+\code{vignette("find-faults")}, \code{vignette("glm")}
+}

@@ -109,3 +109,6 @@ if (requireNamespace("AER", quietly = TRUE)) {
 King, M. L., Zhang, X. and Akram, M. (2017). Hypothesis testing based on a vector of
 statistics. Working paper.
 }
+\seealso{
+\code{vignette("king-zhang-akram")}
+}

@@ -69,7 +69,7 @@ or 1999 for a \code{\link[=refittable]{refittable()}} model.}
 A result of class \code{combitest} (see \link{combitest-results}). \code{components} has a row per term
 or lag, with \eqn{t_i} as \code{statistic} and the one-step \code{estimate}. Under \code{sign = -1}, the
 statistic is reversed and the estimate is not. \code{selected} names the rows with an adjusted
-p-value of at most 0.05. \code{comparison} has the three variants and the cone, half-line,
+p-value of at most \code{level}. \code{comparison} has the three variants and the cone, half-line,
 Demos-Sentana and Lee-King tests on the same draws. \code{adjusted} has each variant's adjusted
 p-values under the paper's rule.
 }
@@ -94,7 +94,7 @@ statistic is \eqn{U'HU - \min_{g \ge 0} (U - g)'H(U - g)}. The half-line statist
 
 The test statistic is the smallest bootstrap p-value among the \eqn{t_i} (\code{"s"}), together with
 the cone (\code{"sc"}) or the half-line statistic (\code{"st"}). The same draws give its null law, with
-the data pooled among them; the paper's rule leaves the data out and over-rejects. \code{"sc"} and
+the data pooled among them, since leaving the data out over-rejects. \code{"sc"} and
 \code{"st"} can reject without selecting anything. The bootstrap assumes independent, identically
 distributed errors under the null.
 }
@@ -112,12 +112,11 @@ quasi-likelihood, and bootstraps the next step from that model's standardised re
 
 \section{How far this follows the paper}{
 
-The copy of the paper available to us had lost its formulas. They were reconstructed from its
-prose and standard theory, and checked against its tables. The tables confirm the ARCH tests and
-the size of all three models. They cannot confirm the half-line direction when \eqn{G} is not
-symmetric in the terms, the covariance for random coefficients, or power in the linear and
-random-coefficient models. The paper's half-line power for random coefficients does not
-reproduce. The \code{"sandwich"} covariance is our own.
+The statistics are derived from the paper's description and checked against its tables. Those
+confirm the ARCH tests and the size of all three models. They cannot confirm the half-line direction
+when \eqn{G} is not symmetric in the terms, the covariance for random coefficients, or power in the
+linear and random-coefficient models. Our half-line power for random coefficients is higher than the
+paper's. The \code{"sandwich"} covariance is our own.
 }
 
 \examples{
@@ -131,4 +130,7 @@ plot(result)
 \references{
 Cavaliere, G., Lu, Z.-H., Rahbek, A. and Yang, Y. (2021). MinP score tests with an
 inequality constrained parameter space. arXiv:2107.06089.
+}
+\seealso{
+\code{vignette("cavaliere-lu-rahbek-yang")}
 }

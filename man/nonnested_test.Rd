@@ -104,3 +104,6 @@ Godfrey, L. G. (2010). Robust nonnested testing for ordinary least squares regre
 when some of the regressors are lagged dependent variables. University of York Discussion Paper
 in Economics 10/22.
 }
+\seealso{
+\code{vignette("godfrey")}
+}

@@ -11,31 +11,36 @@
 
 \item{which}{\code{NULL} for the views that suit the result, or strings from those above.}
 
-\item{...}{Must be empty.}
+\item{...}{Graphical arguments, by name. \code{main} titles the page, \code{sub} replaces the key, and \code{col} is
+the colour of the data. \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim} apply to every panel, as do the parameters
+of \code{\link[=par]{par()}}, such as \code{cex}.}
 }
 \value{
 \code{x}, invisibly.
 }
 \description{
-Shows where the data lie among the simulated samples, on one page of base graphics.
+Shows where the data lie among the simulated samples, on one page of base graphics. A key at the
+foot says what is marked, and whether any statistics were left out.
 }
 \details{
 \itemize{
-\item \code{"null"}: the null distribution of the overall statistic, with the observed value in orange.
-For a density test, the simulated points with the contour of its acceptance region. Above two
-statistics there is a panel for each pair, whose contour is that pair's own, so the data can
-lie inside every contour and still be rejected. At most the five most extreme are shown.
-\item \code{"components"}: the null distribution of each statistic, up to the eleven most extreme.
+\item \code{"null"}: the null distribution of the overall statistic, with the observed value and the
+rejection region at the result's \code{level}. A density test of one or two statistics shows the
+density or the simulated points, with the edge of its acceptance region. With more, it shows the
+null distribution of the log density; \code{\link[=kza_test]{kza_test()}} then adds each pair of the four most extreme
+statistics. A pair's contour is its own, so the data can lie inside all and still be rejected.
+\item \code{"components"}: the null distribution of each row of the table, up to the eleven most extreme.
 \item \code{"adjusted"}: each statistic's p-value, before and after the stepdown.
 \item \code{"equations"}: the textbook p-value of each test in each equation.
-\item \code{"profile"}: the p-values against the degrees of freedom, with any confidence set marked.
+\item \code{"profile"}: the p-values against the degrees of freedom, plus the level of any pretest, whose
+confidence set is marked.
 }
 
 A histogram leaves out the outer 0.2\% of the draws. An observed value far beyond it is marked by
 an arrow.
 }
 \examples{
-plot(combined_test(lm(dist ~ speed, cars), seed = 1))
+plot(combined_test(lm(Volume ~ Girth, trees), order_by = FALSE, seed = 1), main = "Cherry trees")
 
 returns <- 100 * diff(log(EuStockMarkets[101:201, ]))
 result <- combined_test(returns, errors = errors_student(c(3:10, Inf)), nsim = 499, seed = 1)

@@ -19,7 +19,7 @@ power_study(
 \arguments{
 \item{x}{A result of \code{power_study()}.}
 
-\item{...}{Must be empty.}
+\item{...}{Must be empty in \code{power_study()}. For \code{plot()}, graphical arguments as in \code{\link[=plot.combitest]{plot.combitest()}}.}
 
 \item{generate}{A function of no arguments that returns a data set.}
 

@@ -117,3 +117,6 @@ fit <- MASS::polr(cut(Days, c(-1, 5, 20, 99)) ~ Eth + Age, MASS::quine)
 combined_test(fit, seed = 1)
 \dontshow{\}) # examplesIf}
 }
+\seealso{
+\code{vignette("other-models")}
+}

@@ -42,13 +42,13 @@ observed_statistics(
 \item{x}{A fit, formula or series, as described in \link{combitest-fits}.}
 
 \item{tests}{Names of diagnostics, \verb{diag_*()} objects, or a list mixing them; names given in the
-list label the results. See \link{diag_serial}, \link{diag_variance}, \link{diag_distribution}, \link{diag_form}
-and \code{\link[=diag_custom]{diag_custom()}}. The default is \code{ljung_box}, \code{breusch_pagan}, \code{neyman} and \code{reset} for one
+list label the results. See \link{combitest-diagnostics} for them all.
+The default is \code{ljung_box}, \code{breusch_pagan}, \code{neyman} and \code{reset} for one
 equation; \code{ljung_box}, \code{variance_ratio}, \code{hosking}, \code{engle}, \code{lee_king} and \code{hosking_arch} for
 several; \code{information_matrix} for a Tobit fit; and see \link{diag_glm} for a generalised linear model.
-With \code{group} and no time, \code{group_effect} replaces the tests of lags.
-A default that does not suit the model is
-dropped with a message. For a null sample, the names of the statistics to use.}
+\link{combitest-fits} has those of other classes. With \code{group} and no time, \code{group_effect} replaces the
+tests of lags. A default that does not suit the model is dropped with a message. For a null sample,
+the names of the statistics to use.}
 
 \item{errors}{An error law from \link{errors}, with a single \code{df}.}
 

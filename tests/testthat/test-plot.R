@@ -184,7 +184,7 @@ test_that("a page says what it leaves out, and small panels keep their p-values 
   expect_match(paste(key, collapse = " "), "4 most extreme of 6")
   titles <- vapply(drawn(combined_test(many), "components", size = c(4, 3)), title_of, "")
   expect_match(titles, "^long.*[.][.].*[1-6]\np = 0[.]")
-  expect_lt(max(nchar(titles)), 45)
+  withr::with_pdf(NULL, expect_lt(max(strwidth(shortened(names(many$observed), 1.5), "inches")), 1.5))
   system <- combined_test(withr::with_seed(1, matrix(rnorm(25 * 60), 60)), nsim = 119, seed = 1)
   expect_length(drawn(system, size = c(4, 3)), 3)
 })
