@@ -28,7 +28,7 @@ draw_panels <- function(panels, style) {
   saved <- graphics::par(unique(changed))
   on.exit(graphics::par(saved))
   size <- grDevices::dev.size()
-  if (is_page) graphics::par(mfrow = grDevices::n2mfrow(length(panels), asp = max(1, size[1L] / size[2L])))
+  if (is_page) graphics::par(mfrow = page_grid(length(panels), size))
   graphics::par(cex = min(graphics::par("cex"), 0.5 * sqrt(min(graphics::par("fin")))))
   graphics::par(c(list(mgp = c(1.7, 0.45, 0), tcl = -0.3, las = 1, cex.main = 1), style$par))
   key <- style$sub %||% paste(unique(unlist(lapply(panels, `[[`, "key"))), collapse = "  ")
@@ -41,6 +41,14 @@ draw_panels <- function(panels, style) {
   }
   draw_key(key, is_page)
   if (is_page) graphics::title(style$main, outer = TRUE, cex.main = 1.3)
+}
+
+# The rows and columns that leave the most room for panels a little wider than they are tall.
+page_grid <- function(count, size) {
+  rows <- seq_len(count)
+  columns <- ceiling(count / rows)
+  best <- which.max(pmin(size[1L] / columns / 1.25, size[2L] / rows))
+  c(rows[best], columns[best])
 }
 
 key_size <- 0.85

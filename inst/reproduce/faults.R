@@ -45,5 +45,5 @@ compare_readings <- function(design, n, replications) {
 if (sys.nframe() == 0) {
   cells <- expand.grid(n = c(40, 100, 500), alpha = 0.05, design = paste0("case=", names(all_designs)),
                        stringsAsFactors = FALSE)
-  reproduce("faults", compare_readings, function(...) 1000, cells)
+  reproduce("faults", compare_readings, function(...) 400, cells)
 }
