@@ -145,6 +145,7 @@ combining_procedure <- function(chosen, marginal, weights, threshold, keep) {
   marginal <- check_choice(marginal, "marginal", c("calibrated", "asymptotic"))
   list(
     class = "combitest_combined",
+    inflation = combining_inflation,
     decide = function(sample, run) {
       own <- if (is.null(chosen) && !is.null(sample$about[["combine"]])) combiner_named(sample$about$combine)
       decide_by_combining(drop_constants(sample), own %||% combiner, marginal, weights, run$session)

@@ -132,3 +132,15 @@ decide_by_combining <- function(sample, combiner, marginal, weights, session) {
     keep = combiner$keep
   ))
 }
+
+# If one statistic decides, the count of extreme scores is a multiple of its own count: one over its
+# share of the weights under "min", and more under a sum. A score far beyond every draw is in no doubt.
+combining_inflation <- function(decision) {
+  largest <- max(decision$null_statistic)
+  is_far <- isTRUE(decision$statistic - largest > largest - stats::median(decision$null_statistic))
+  is_used <- decision$weights > 0
+  multiples <- c(
+    sum(decision$weights) / decision$weights[is_used], decision$p.value / decision$components$p.value[is_used]
+  )
+  if (is_far || decision$marginal == "asymptotic") 1 else max(multiples)
+}

@@ -11,8 +11,13 @@
 #' earlier draws, up to `max_nsim`. After each, a Clopper-Pearson interval is put on the p-value that
 #' unlimited draws would give, and the test stops if `level` is outside it. The stages share a risk of
 #' 1 in 1000 on each side, so the decision differs from that of unlimited draws at most about that
-#' often. That bound treats the count of extreme draws as binomial, which holds only roughly when
-#' calibrated p-values are combined.
+#' often.
+#'
+#' The count of extreme draws is binomial, unless the statistics are first ranked among those same draws,
+#' as in [minp_test()] and with calibrated p-values. Its variance is then larger, so the interval counts
+#' \eqn{d} draws as one, or as many as the overall p-value is times the smallest row's, if that is more.
+#' That is waived for a combined score that lies further beyond the largest simulated one than that lies
+#' beyond their median. This allowance rests on simulation, not on a proof.
 #'
 #' The result has the draws used in `nsim`, the interval in `p.interval`, and `is_settled`, which is
 #' `FALSE` if `max_nsim` came first. The p-value is that of the last stage. It is precise enough for
@@ -77,21 +82,25 @@ stage_sizes <- function(plan, width) {
   c(sizes[sizes < plan$most / 1.2], plan$most)
 }
 
-# Clopper and Pearson's limits for the p-value of unlimited draws, each wrong with this `risk`.
-limiting_p_interval <- function(p, nsim, risk) {
-  count <- max(0, round(p * (nsim + 1)) - 1)
+# Clopper and Pearson's limits for the p-value of unlimited draws, each wrong with this `risk`, if the
+# count's variance is `inflation` times the binomial one.
+limiting_p_interval <- function(p, nsim, risk, inflation = 1) {
+  count <- max(0, round(p * (nsim + 1)) - 1) / inflation
+  nsim <- nsim / inflation
   c(stats::qbeta(risk, count, nsim - count + 1), stats::qbeta(1 - risk, count + 1, nsim - count))
 }
 
-# Applies `decide(sample, run)` to growing samples. Only the last stage's warnings and messages count.
-decide_in_stages <- function(run, errors, plan, decide) {
+# Applies a procedure's decision to growing samples. Only the last stage's warnings and messages count.
+decide_in_stages <- function(run, errors, plan, procedure) {
   sizes <- stage_sizes(plan, length(run$model$observed))
   drawn <- NULL
   for (nsim in sizes) {
     run$session$span <- c(NROW(drawn$values) / (run$extra + nsim + batch_size), 1)
     drawn <- draw_more(drawn, run$model, errors, run$extra + nsim, run$seed)
-    held <- holding_conditions(decide(as_null_sample(drawn, run$model, run$extra + nsim), run), is_own = TRUE)
-    interval <- limiting_p_interval(held$value$p.value, nsim, settling_risk / length(sizes))
+    decide <- function() procedure$decide(as_null_sample(drawn, run$model, run$extra + nsim), run)
+    held <- holding_conditions(decide(), is_own = TRUE)
+    inflation <- if (is.null(procedure[["inflation"]])) 1 else procedure$inflation(held$value)
+    interval <- limiting_p_interval(held$value$p.value, nsim, settling_risk / length(sizes), inflation)
     is_settled <- plan$level < interval[1L] || plan$level > interval[2L]
     if (is_settled) break
   }

@@ -85,6 +85,7 @@ minp_test <- function(x, model = "linear", terms = NULL, sign = 1, lags = NULL, 
   plan <- as_draw_plan(nsim, missing(nsim), level, max_nsim)
   procedure <- list(
     class = "combitest_minp",
+    inflation = function(decision) nrow(decision$components) + 1,
     prepare = function(design, seed) {
       problem <- minp_problem(design, model, terms, sign, lags, cov)
       c(build_model(problem$design, list(problem$test), errors_bootstrap()), list(problem = problem))

@@ -7,6 +7,7 @@
 #                           `level`, and the count of `extra` draws
 #   finish(decision)        the final decision with its `method`, after any warnings about it
 #   extra(nsim)             optional: the draws that it needs beyond those that the data are ranked among
+#   inflation(decision)     optional: how many times the binomial variance its p-value may have
 #   obstacle                optional: why its decision cannot be settled in stages
 # The `plan` is from `as_draw_plan()`.
 
@@ -17,7 +18,7 @@ run_test <- function(x, input, procedure, errors, plan, seed) {
     run$level <- plan$level
     run$extra <- if (is.null(procedure[["extra"]])) 0 else procedure$extra(plan$nsim %||% auto_extra_draws)
     decision <- if (is.null(plan$nsim)) {
-      decide_in_stages(run, errors, plan, procedure$decide)
+      decide_in_stages(run, errors, plan, procedure)
     } else if (is_maximised(errors)) {
       decide_over_df(run, errors, run$extra + plan$nsim, procedure$decide)
     } else {

@@ -12,7 +12,7 @@ test_that("a clear case stops at the first stage, with the result of that many d
     expect_false(result$exact)
     expect_lt(result$nsim, 800)
   }
-  result <- auto(combined_test, bent)
+  result <- auto(combined_test, lm(dist ~ I(1 / speed), rbind(cars, cars, cars)), order_by = FALSE)
   expect_identical(result$nsim, 199L)
   # No draw was as extreme, and the ten stages share the risk.
   expect_equal(result$p.interval, c(0, 1 - 1e-4^(1 / 199)))
@@ -57,6 +57,19 @@ test_that("the stopping rule keeps its risk, and the level to four digits", {
   expect_equal(
     sum(vapply(seq(0.0005, 0.12, 0.001), function(p) rejection(p)[["all"]], 0)) * 0.001, 0.05, tolerance = 0.002
   )
+})
+
+test_that("a case at the level is seldom settled, although its count is far from binomial", {
+  # One statistic of four decides, and its limiting p-value is 0.05 under the smallest of them.
+  observed <- c(qnorm(0.95^(1 / 4)), 0, 0, 0)
+  is_settled <- replications(4000, function() {
+    decision <- combined_test(null_sample(observed, matrix(rnorm(4 * 199), 199)), combine = "min")
+    vapply(c(combining_inflation(decision), 1), function(inflation) {
+      findInterval(0.05, limiting_p_interval(decision$p.value, 199, 1e-4, inflation)) != 1
+    }, NA)
+  })
+  expect_rate(is_settled[, 1], 0, 2e-4)
+  expect_rate(is_settled[, 2], 0.02, 1)
 })
 
 test_that("it has its size, and finds a fault", {

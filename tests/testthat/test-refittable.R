@@ -31,7 +31,7 @@ test_that("least squares, plugged in, has the built-in statistics and null law",
 
 test_that("a method makes a class testable, with draws until the decision is settled", {
   .S3method("as_refittable", "combitest_toy", function(x, ...) plugged(x$fit))
-  toy <- structure(list(fit = lm(Ozone ~ Wind + Temp, airquality)), class = c("combitest_toy", "lm"))
+  toy <- structure(list(fit = lm(Ozone^2 ~ Wind + Temp, airquality)), class = c("combitest_toy", "lm"))
   result <- combined_test(toy, seed = 1)
   expect_identical(result[c("nsim", "p.value", "exact")], list(nsim = 199L, p.value = 0.005, exact = FALSE))
   expect_identical(result$components, combined_test(toy, nsim = 199, seed = 1)$components)
