@@ -14,8 +14,13 @@ The first stage has \eqn{\max(10, 2 d) / \alpha - 1} draws for \eqn{d} statistic
 earlier draws, up to \code{max_nsim}. After each, a Clopper-Pearson interval is put on the p-value that
 unlimited draws would give, and the test stops if \code{level} is outside it. The stages share a risk of
 1 in 1000 on each side, so the decision differs from that of unlimited draws at most about that
-often. That bound treats the count of extreme draws as binomial, which holds only roughly when
-calibrated p-values are combined.
+often.
+
+The count of extreme draws is binomial, unless the statistics are first ranked among those same draws,
+as in \code{\link[=minp_test]{minp_test()}} and with calibrated p-values. Its variance is then larger, so the interval counts
+\eqn{d} draws as one, or as many as the overall p-value is times the smallest row's, if that is more.
+That is waived for a combined score that lies further beyond the largest simulated one than that lies
+beyond their median. This allowance rests on simulation, not on a proof.
 
 The result has the draws used in \code{nsim}, the interval in \code{p.interval}, and \code{is_settled}, which is
 \code{FALSE} if \code{max_nsim} came first. The p-value is that of the last stage. It is precise enough for

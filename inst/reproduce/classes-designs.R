@@ -64,6 +64,7 @@ class_designs <- list(
     lme4::glmer(y ~ x + (1 | id), d, binomial)
   },
   `zeroinfl Poisson with n 150` = function(fault) pscl::zeroinfl(y ~ x | z, inflated(150, if (fault) 2 else Inf)),
+  `hurdle Poisson with n 150` = function(fault) pscl::hurdle(y ~ x | z, hurdled(150, if (fault) 2 else Inf)),
   `hurdle negbin with n 200` = function(fault) pscl::hurdle(y ~ x | z, hurdled(200, 3, 0.4 * fault), dist = "negbin")
 )
 
