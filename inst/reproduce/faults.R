@@ -45,5 +45,7 @@ compare_readings <- function(design, n, replications) {
 if (sys.nframe() == 0) {
   cells <- expand.grid(n = c(40, 100, 500), alpha = 0.05, design = paste0("case=", names(all_designs)),
                        stringsAsFactors = FALSE)
+  # With so many dummies, each replication takes half a second.
+  cells <- cells[!(startsWith(cells$design, "case=within") & cells$n == 500), ]
   reproduce("faults", compare_readings, function(...) 400, cells)
 }
