@@ -75,7 +75,14 @@
 #' * A scale that changes with nothing in the model looks like heavy tails.
 #'
 #' @section Error rates:
-#' RATES
+#' `vignette("find-faults")` has simulated rates for 56 designs with 40 to 500 rows, and
+#' `vignette("glm")` for 14 more. At `level = 0.05`, a wrong aspect is typically named in 5% of samples,
+#' and in at most 8% but for these cases:
+#'
+#' * 11% to 13%: a standard deviation equal to a lognormal regressor; standard deviations that differ
+#'   by a factor's level, with 40 rows and ten coefficients; and a Poisson model with surplus zeros.
+#' * About 9%, at one sample size each: a standard deviation that triples halfway, ARCH, and unequal
+#'   variances together with skewness or autocorrelation.
 #'
 #' @param x A fit, formula or series with one response, as described in [combitest-fits].
 #' @param level A number between 0 and 1: the chance of naming any wrong aspect.

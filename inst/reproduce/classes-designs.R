@@ -70,10 +70,10 @@ class_designs <- list(
 
 # The warp-speed method of Giacomini, Politis and White: each sample's statistics, and those of one
 # draw from its fit. The draws of all the samples then serve as the null sample of each.
-one_draw <- function(fit) {
+one_draw <- function(fit, nsim = 1) {
   layout <- attr(fit, "layout")
   sample <- combitest::simulate_null(
-    fit, nsim = 1, group = layout$group, order_by = layout$order_by, data = layout$data
+    fit, nsim = nsim, group = layout$group, order_by = layout$order_by, data = layout$data
   )
   list(observed = sample$observed, draw = sample$draws, tail = sample$tail)
 }

@@ -100,17 +100,18 @@ test_that("no class's result depends on the plan, or moves R's stream", {
   expect_identical(.Random.seed, before)
 })
 
-warp_speed <- function(name, fault, count) {
-  draw <- function() list(suppressMessages(suppressWarnings(one_draw(class_designs[[name]](fault)))))
+warp_speed <- function(name, fault, count, nsim = 1) {
+  draw <- function() list(suppressMessages(suppressWarnings(one_draw(class_designs[[name]](fault), nsim))))
   samples <- c(replications(count, draw))
   draws <- do.call(rbind, lapply(samples, `[[`, "draw"))
-  p_value <- function(one) suppressWarnings(combined_test(null_sample(one$observed, draws, one$tail)))$p.value
+  p_value <- function(one) combined_test(null_sample(one$observed, draws, one$tail))$p.value
   matrix(vapply(samples, p_value, 0), dimnames = list(NULL, name))
 }
 
 test_that("each class finds its typical fault", {
   for (package in c("lme4", "pscl")) skip_if_not_installed(package)
-  for (name in names(class_designs)[c(1, 4, 5, 7, 9, 10)]) expect_power(warp_speed(name, TRUE, 19), 0.7)
+  # Four statistics need 80 draws in all.
+  for (name in names(class_designs)[c(1, 4, 5, 7, 9, 10)]) expect_power(warp_speed(name, TRUE, 10, 8), 0.8)
 })
 
 # The slower classes' sizes are in inst/reproduce/results/classes.csv.
