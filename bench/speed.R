@@ -40,7 +40,7 @@ titles <- c(
   tobit = "Tobit im_test, n = 100, k = 3, nsim = 999"
 )
 
-compare <- function(name, peer, plain, target, rounds = 5) {
+compare <- function(name, peer, plain, rounds = 5) {
   timed <- side_by_side(jobs[[name]], plain, rounds)
   result <- timed$values[[1]]
   ours <- if (name %in% c("kernel", "nonnested")) result$statistic else result$null_sample$observed
@@ -48,22 +48,22 @@ compare <- function(name, peer, plain, target, rounds = 5) {
   data.frame(
     job = titles[[name]], peer = peer, `peer, s` = signif(timed$times[2], 2),
     `combitest, ms` = signif(1000 * timed$times[1], 2),
-    ratio = signif(timed$times[2] / timed$times[1], 2), target = target, check.names = FALSE
+    ratio = signif(timed$times[2] / timed$times[1], 2), check.names = FALSE
   )
 }
 densities <- function(fun) function() density_test(cloud$observed, cloud$draws, fun)
 
 show("One thread, against plain R", list(
-  compare("small", "vectorised", function() plain_combined(small, 9999), "20"),
-  if (!is_quick) compare("small", "lm and lmtest", function() loop_combined(small, 9999), "", 1),
-  compare("large", "vectorised", function() plain_combined(large, 999), "30", 3),
-  compare("kernel", "blocked products", densities(plain_densities), "30", 1),
-  if (!is_quick) compare("kernel", "ks::kde", densities(ks_densities), "60", 1),
-  compare("system", "loop", function() plain_multivariate(system, 12, 999), "40", 3),
-  compare("nonnested", "loop of fits", function() plain_nonnested(tested, rival, 4, 999), "50"),
-  compare("minp", "loop with quadprog", function() loop_minp(arch, 4, 999), "100"),
-  compare("minp", "vectorised, closed form", function() plain_minp(arch, 4, 999), ""),
-  compare("tobit", "loop of Newton fits", function() plain_tobit(tobit, 999), "50", 3)
+  compare("small", "vectorised", function() plain_combined(small, 9999)),
+  if (!is_quick) compare("small", "lm and lmtest", function() loop_combined(small, 9999), 1),
+  compare("large", "vectorised", function() plain_combined(large, 999), 3),
+  compare("kernel", "blocked products", densities(plain_densities), 1),
+  if (!is_quick) compare("kernel", "ks::kde", densities(ks_densities), 1),
+  compare("system", "loop", function() plain_multivariate(system, 12, 999), 3),
+  compare("nonnested", "loop of fits", function() plain_nonnested(tested, rival, 4, 999)),
+  compare("minp", "loop with quadprog", function() loop_minp(arch, 4, 999)),
+  compare("minp", "vectorised, closed form", function() plain_minp(arch, 4, 999)),
+  compare("tobit", "loop of Newton fits", function() plain_tobit(tobit, 999), 3)
 ))
 
 # The loops run `draws` times, and their times are scaled up to 999.
