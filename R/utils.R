@@ -13,8 +13,9 @@ new_frame <- function(...) {
   columns
 }
 
-# Numbers without the classes of ts, zoo or labelled columns.
-plain <- function(values) as.double(unclass(from_integer64(values)))
+# Numbers without the classes of ts, zoo or labelled columns. as.double() alone would first spell out
+# a fit's row names, which takes as long as the fit did.
+plain <- function(values) as.double(c(unclass(from_integer64(values)), use.names = FALSE))
 
 # An integer64 vector keeps its bits in doubles, which only its own package can read.
 from_integer64 <- function(values) {

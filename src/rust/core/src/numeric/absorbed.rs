@@ -1,11 +1,12 @@
 //! The dummies of one or two factors, projected out through their levels' sums. No dummy is ever
 //! formed, so the cost is that of a few passes over the rows.
 
-use crate::{memory, Error, Result, Watch};
-use faer::{Mat, Side};
+use super::inner;
+use crate::{memory, Result, Watch};
+use faer::Mat;
 use std::ops::{AddAssign, Mul, SubAssign};
 
-/// An eigenvalue below this share of the total weight per level belongs to a redundant dummy.
+/// A dummy is redundant if it adds less than this share of the total weight per level.
 const REDUNDANT: f64 = 1e-10;
 
 /// A number, or one for each lane.
@@ -43,6 +44,28 @@ impl Dummies {
             .for_each(|(level, entry)| sums[level] += entry * entry);
         sums
     }
+}
+
+/// Combinations of the variables behind a `cross`-product matrix that are orthonormal, each given by its
+/// weights on the variables up to its own. faer's factorisations could not be interrupted.
+fn orthonormal_weights(cross: &Mat<f64>, floor: f64, watch: &Watch) -> Result<Vec<Vec<f64>>> {
+    let mut kept: Vec<Vec<f64>> = Vec::new();
+    for j in 0..cross.ncols() {
+        watch.spend(j * kept.len())?;
+        let products = cross.col_as_slice(j);
+        let (mut weights, mut pivot) = (vec![0.0; j + 1], products[j]);
+        weights[j] = 1.0;
+        for earlier in &kept {
+            let part = inner(earlier, products);
+            pivot -= part * part;
+            (weights.iter_mut().zip(earlier)).for_each(|(weight, e)| *weight -= part * e);
+        }
+        if pivot > floor {
+            let length = pivot.sqrt();
+            kept.push(weights.into_iter().map(|weight| weight / length).collect());
+        }
+    }
+    Ok(kept)
 }
 
 #[derive(Debug)]
@@ -86,7 +109,7 @@ impl Absorbed {
 
     fn add_second(&mut self, watch: &Watch) -> Result<()> {
         let (count, lengths) = (self.second.count, self.second.squared_lengths());
-        memory::check_room(8 * count * (6 * count + self.first.count));
+        memory::check_room(8 * count * (4 * count + self.first.count));
         let mut members = vec![Vec::new(); self.first.count];
         for ((level, a), (other, b)) in self.first.rows().zip(self.second.rows()) {
             members[level].push((other, a * b));
@@ -99,15 +122,11 @@ impl Absorbed {
             watch.spend(own.len())?;
             own.iter().for_each(|&(j, b)| cross[(j, i)] -= a * b);
         }
-        let eigen = cross
-            .self_adjoint_eigen(Side::Lower)
-            .map_err(|_| Error::Collinear)?;
         let floor = REDUNDANT * lengths.iter().sum::<f64>() / count as f64;
-        let kept: Vec<usize> = (0..count).filter(|&j| eigen.S()[j] > floor).collect();
-        let eigen = &eigen;
+        let kept = orthonormal_weights(&cross, floor, watch)?;
         let weights = |level: usize| {
             kept.iter()
-                .map(move |&j| eigen.U()[(level, j)] / eigen.S()[j].sqrt())
+                .map(move |weights| weights.get(level).copied().unwrap_or(0.0))
         };
         self.directions = (0..count).flat_map(weights).collect();
         (self.added, self.rank) = (kept.len(), self.rank + kept.len());
@@ -245,5 +264,19 @@ mod tests {
                 assert_close(basis.hat(t, 7), dense.hat(t, 7), 1e-12);
             }
         }
+    }
+
+    #[test]
+    fn a_long_chain_of_levels_has_one_redundant_dummy() {
+        // Each level overlaps its neighbours only, which is the worst conditioning.
+        let (levels, rows) = (600, 2400);
+        let first: Vec<u32> = (0..rows).map(|t| t / 4).collect();
+        let second: Vec<u32> = (0..rows).map(|t| (t + 2) / 4).collect();
+        let scale: Vec<f64> = normals(rows as usize, 4).iter().map(|z| z.exp()).collect();
+        let dummy = (second.iter().zip(&scale)).map(|(&level, s)| s * f64::from(level == levels));
+        let dummy: Vec<f64> = dummy.collect();
+        let absorbed = Absorbed::new(&[first, second], &scale, &control(1).watch()).unwrap();
+        assert_eq!(absorbed.rank(), 2 * levels as usize);
+        assert!(Basis::absorbing(Arc::new(absorbed), rows as usize).spans(&dummy));
     }
 }

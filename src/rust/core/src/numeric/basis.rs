@@ -13,6 +13,8 @@ const PANELS: [usize; 2] = [128, 16];
 const PRODUCT_SIZE: usize = 1 << 31;
 /// Unit columns whose inner products are below this are as orthogonal as rounding lets them be.
 const ORTHOGONAL: f64 = 1e-14;
+/// A column that keeps this share of its length is orthogonal after one projection.
+const MOSTLY_KEPT: f64 = 0.9;
 
 /// A column, and the length that its part outside a span must exceed for it to be new.
 pub type Candidate = (Vec<f64>, f64);
@@ -66,8 +68,7 @@ fn subtract_projection(q: MatRef<f64>, block: &mut Mat<f64>) {
 }
 
 /// Orthonormal columns, added in order so that the redundant ones are those that `lm()` drops.
-/// The span may
-/// also hold the dummies of absorbed factors, which are not among the columns.
+/// The span may also hold the dummies of absorbed factors, which are not among the columns.
 #[derive(Debug, Clone)]
 pub struct Basis(Columns, Option<Arc<Absorbed>>);
 
@@ -145,12 +146,18 @@ impl Basis {
     fn remainder(bases: &[&Self], values: &[f64]) -> Mat<f64> {
         // An owned column is always aligned alike, so sums are always rounded alike.
         let mut rest = Mat::from_fn(values.len(), 1, |t, _| values[t]);
-        // The second pass removes the rounding error of the first.
-        for basis in bases.iter().chain(bases) {
-            basis.subtract_effects(&mut rest);
-            if basis.count() > 0 {
-                subtract_projection(basis.values.as_ref(), &mut rest);
+        let project = |rest: &mut Mat<f64>| {
+            for basis in bases {
+                basis.subtract_effects(rest);
+                if basis.count() > 0 {
+                    subtract_projection(basis.values.as_ref(), rest);
+                }
             }
+        };
+        project(&mut rest);
+        // A second pass removes the rounding error of the first, which matters only if much was taken away.
+        if norm(rest.col_as_slice(0)) < MOSTLY_KEPT * norm(values) {
+            project(&mut rest);
         }
         rest
     }

@@ -95,7 +95,20 @@ impl<'a> Target<'a> {
         })
     }
 
-    /// The same for a column that was rounded, as in a text file. The slope is by least squares.
+    /// Three rows, and a test that a candidate's values in them pass if [`Self::slope_on`] can succeed.
+    /// It is many times cheaper, for searches over pairs of columns.
+    pub fn screen(&self) -> ([usize; 3], impl Fn([f64; 3]) -> bool) {
+        let (base, last) = (self.values[self.lowest], self.values.len() - 1);
+        let share = (self.values[last] - base) / self.range();
+        let slack = 2.0 * (OF_RANGE + ROUNDING * base.abs() / self.range());
+        let passes = move |[low, high, last]: [f64; 3]| {
+            let (rise, rounding) = (high - low, 2.0 * ROUNDING * low.abs());
+            (last - low - share * rise).abs() < slack * rise.abs() + rounding
+        };
+        ([self.lowest, self.highest, last], passes)
+    }
+
+    /// The same as [`Self::slope_on`] for a column that was rounded, as in a text file. The slope is by least squares.
     pub fn rounded_slope_on(
         &self,
         first: usize,

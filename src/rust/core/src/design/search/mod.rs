@@ -210,6 +210,7 @@ impl Responses<'_> {
 
     fn is_nonlinear(&self, target: &Target, x: &[f64]) -> bool {
         let lags = 1..=target.longest_lag(LONGEST_INNER_LAG);
+        let (rows, passes) = target.screen();
         self.columns().zip(self.noise).any(|((_, y), &noise)| {
             let is_transformed = |lag: usize| {
                 let top = y[target.highest - lag];
@@ -218,14 +219,16 @@ impl Responses<'_> {
                     target.slope_on(lag, noise, |t| f(y[t - lag])).is_some()
                 })
             };
+            let lagged: Vec<[f64; 3]> =
+                (lags.clone()).map(|lag| rows.map(|t| y[t - lag])).collect();
             let is_product = |other: &[f64]| {
-                let size = other[target.highest].abs().max(other[target.lowest].abs());
-                let fits = |lag| {
-                    target
-                        .slope_on(lag, noise * size, |t| y[t - lag] * other[t])
-                        .is_some()
+                let [low, high, last] = rows.map(|t| other[t]);
+                let size = low.abs().max(high.abs());
+                let fits = |(lag, [a, b, c]): (usize, &[f64; 3])| {
+                    passes([a * low, b * high, c * last])
+                        && (target.slope_on(lag, noise * size, |t| y[t - lag] * other[t])).is_some()
                 };
-                !std::ptr::eq(other, target.values) && lags.clone().any(fits)
+                !std::ptr::eq(other, target.values) && (1..).zip(&lagged).any(fits)
             };
             lags.clone().any(is_transformed) || x.chunks_exact(self.rows).any(is_product)
         })
