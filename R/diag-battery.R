@@ -99,9 +99,9 @@ find_problem <- function(test, design, errors) {
 }
 
 check_has_groups <- function(test, design) {
-  has <- c(group = !is.null(design$ordering$panel), order_by = design$ordering$by == "keys")
-  for (argument in setdiff(test[["needs"]], names(which(has)))) {
-    abort("unsuitable", sprintf("`%s` needs `%s`.", test$name, argument))
+  for (argument in test[["needs"]]) {
+    is_given <- switch(argument, group = !is.null(design$ordering$panel), order_by = design$ordering$by == "keys")
+    if (!is_given) abort("unsuitable", sprintf("`%s` needs `%s`.", test$name, argument))
   }
 }
 
