@@ -8,6 +8,7 @@ mod responses;
 mod student;
 mod supplied;
 mod wild;
+mod ziggurat;
 
 use crate::numeric::{Generator, Lanes};
 use crate::{Error, Result, Settings};

@@ -1,10 +1,11 @@
 //! Independent standard normal errors.
 
+use super::ziggurat::{normal_from, Ziggurat};
 use super::{Batch, ErrorLaw, Generator, Source};
+use crate::numeric::packed::vectorized;
 use crate::numeric::Lanes;
-use rand::{RngExt, TryRng};
+use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
-use std::convert::Infallible;
 
 pub struct Normal;
 
@@ -12,37 +13,52 @@ pub fn draw(rng: &mut Generator) -> f64 {
     rng.sample(StandardNormal)
 }
 
-/// A generator under a type of its own. The sampler is then compiled for the one loop that uses it, and
-/// inlined into it, which keeps the state in registers.
-pub struct Local<R>(pub R);
-
-impl<R: TryRng<Error = Infallible>> TryRng for Local<R> {
-    type Error = Infallible;
-
-    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
-        self.0.try_next_u32()
-    }
-
-    #[inline(always)]
-    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
-        self.0.try_next_u64()
-    }
-
-    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
-        self.0.try_fill_bytes(bytes)
-    }
-}
-
 impl ErrorLaw for Normal {
     fn fill(&self, batch: &mut Batch, errors: &mut [Lanes]) {
-        let mut rng = Local(batch.rng.clone());
-        for error in errors.iter_mut().flat_map(|lanes| &mut lanes.0) {
-            *error = rng.sample(StandardNormal);
-        }
-        batch.rng = rng.0;
+        let (ziggurat, shared) = (Ziggurat::get(), &mut batch.rng);
+        vectorized!(|_simd| {
+            // A copy that is never lent out stays in registers.
+            let mut rng = shared.clone();
+            for lanes in errors {
+                for error in &mut lanes.0 {
+                    let word = rng.next_u64();
+                    *error = if let Some(normal) = ziggurat.quick_normal(word) {
+                        normal
+                    } else {
+                        *shared = rng;
+                        let normal = normal_from(&[word], shared);
+                        rng = shared.clone();
+                        normal
+                    };
+                }
+            }
+            *shared = rng;
+        });
     }
 
     fn source(&self) -> Source {
         Source::Law
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::SeedableRng;
+
+    #[test]
+    fn the_normals_are_the_librarys_own() {
+        let (mut rng, mut errors) = (Generator::seed_from_u64(1), vec![Lanes::NAN; 200_000]);
+        let mut batch = Batch {
+            rng: rng.clone(),
+            rows: errors.len(),
+            residuals: &[],
+            index: 0,
+        };
+        Normal.fill(&mut batch, &mut errors);
+        for error in errors.iter().flat_map(|lanes| lanes.0) {
+            assert_eq!(error, draw(&mut rng));
+        }
+        assert_eq!(batch.rng, rng);
     }
 }
