@@ -1,5 +1,6 @@
 //! Orthonormal bases of fixed regressors, and projections of whole batches on them.
 
+use super::packed::vectorized;
 use super::{Absorbed, Columns, Lanes, CANCELLED, LANES, RANK_TOLERANCE};
 use crate::{memory, Result, Watch};
 use faer::linalg::matmul::matmul;
@@ -34,6 +35,7 @@ pub fn norm(values: &[f64]) -> f64 {
 }
 
 /// The inner product. Separate sums let the compiler use vector instructions.
+#[inline(always)]
 pub fn inner(a: &[f64], b: &[f64]) -> f64 {
     let (mut sums, length) = (Lanes::ZERO, a.len().min(b.len()));
     let (a, b) = (
@@ -132,45 +134,50 @@ impl Basis {
         self.leverages().into_iter().map(factor).collect()
     }
 
-    fn subtract_effects(&self, block: &mut Mat<f64>) {
+    fn subtract_effects(&self, column: &mut [f64]) {
         if let Some(absorbed) = self.absorbed() {
             let mut scratch = vec![0.0; absorbed.scratch()];
-            for j in 0..block.ncols() {
-                absorbed.coordinates(block.col_as_slice(j), &mut scratch);
-                absorbed.subtract(block.col_as_slice_mut(j), &mut scratch);
-            }
+            absorbed.coordinates(column, &mut scratch);
+            absorbed.subtract(column, &mut scratch);
         }
     }
 
-    /// What is left of `values` after projection on all of `bases`, which are mutually orthogonal.
-    fn remainder(bases: &[&Self], values: &[f64]) -> Mat<f64> {
-        // An owned column is always aligned alike, so sums are always rounded alike.
-        let mut rest = Mat::from_fn(values.len(), 1, |t, _| values[t]);
-        let project = |rest: &mut Mat<f64>| {
-            for basis in bases {
-                basis.subtract_effects(rest);
-                if basis.count() > 0 {
-                    subtract_projection(basis.values.as_ref(), rest);
-                }
+    /// Takes from one column its part in the span. A matrix product would cost more to set up than to do.
+    fn subtract_from(&self, column: &mut [f64]) {
+        self.subtract_effects(column);
+        vectorized!(|_simd| for j in 0..self.count() {
+            let q = self.values.col_as_slice(j);
+            let slope = inner(q, column);
+            for (value, q) in column.iter_mut().zip(q) {
+                *value -= slope * q;
+            }
+        });
+    }
+
+    /// What is left of `values` after projection on this basis and `outer`, which are mutually orthogonal.
+    fn remainder(&self, outer: &[&Self], values: &[f64]) -> Vec<f64> {
+        let mut rest = values.to_vec();
+        let project = |rest: &mut [f64]| {
+            for basis in outer.iter().chain([&self]) {
+                basis.subtract_from(rest);
             }
         };
         project(&mut rest);
         // A second pass removes the rounding error of the first, which matters only if much was taken away.
-        if norm(rest.col_as_slice(0)) < MOSTLY_KEPT * norm(values) {
+        if norm(&rest) < MOSTLY_KEPT * norm(values) {
             project(&mut rest);
         }
         rest
     }
 
     pub fn residual(&self, values: &[f64]) -> Vec<f64> {
-        Self::remainder(&[self], values).col_as_slice(0).to_vec()
+        self.remainder(&[], values)
     }
 
     /// Adds the part of `values` outside this basis and `outer`, if it is longer than `floor`.
     pub fn push_beyond(&mut self, outer: &[&Self], values: &[f64], floor: f64) -> bool {
-        let rest = Self::remainder(&[outer, &[&*self]].concat(), values);
-        let rest = rest.col_as_slice(0);
-        let length = norm(rest);
+        let rest = self.remainder(outer, values);
+        let length = norm(&rest);
         let is_new = length > floor && length.is_finite() && self.rank() < self.rows();
         if is_new {
             self.0.append(|t| rest[t] / length);
@@ -245,7 +252,7 @@ impl Basis {
     ) -> Result<Self> {
         let size = (block.nrows() * block.ncols()).max(1);
         for basis in bases {
-            basis.subtract_effects(&mut block);
+            (0..block.ncols()).for_each(|j| basis.subtract_effects(block.col_as_slice_mut(j)));
             let step = PRODUCT_SIZE.div_ceil(size);
             for first in (0..basis.count()).step_by(step) {
                 let q = basis.values.subcols(first, step.min(basis.count() - first));
