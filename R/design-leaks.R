@@ -79,7 +79,8 @@ is_extracting_residuals <- function(expression) {
   if (!is.call(expression)) {
     return(FALSE)
   }
-  name <- utils::tail(as.character(expression[[1L]]), 1L)
+  name <- as.character(expression[[1L]])
+  name <- name[length(name)]
   if (name %in% c("$", "[[")) {
     return(as.character(expression[[3L]])[1L] %in% c("residuals", "resid"))
   }
