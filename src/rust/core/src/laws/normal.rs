@@ -1,6 +1,6 @@
 //! Independent standard normal errors.
 
-use super::ziggurat::{normal_from, Ziggurat};
+use super::ziggurat::{normal_from, quick_normal, Ziggurat};
 use super::{Batch, ErrorLaw, Generator, Source};
 use crate::numeric::packed::vectorized;
 use crate::numeric::Lanes;
@@ -22,7 +22,7 @@ impl ErrorLaw for Normal {
             for lanes in errors {
                 for error in &mut lanes.0 {
                     let word = rng.next_u64();
-                    *error = if let Some(normal) = ziggurat.quick_normal(word) {
+                    *error = if let Some(normal) = quick_normal(word, ziggurat.widths(word)) {
                         normal
                     } else {
                         *shared = rng;

@@ -1,7 +1,7 @@
 //! Multivariate Student errors: each row of normals shares one chi-square divisor.
 
 use super::normal::Normal;
-use super::ziggurat::Ziggurat;
+use super::ziggurat::{quick_normal, Ziggurat};
 use super::{Batch, ErrorLaw, Source};
 use crate::numeric::packed::{fill_rows, vectorized, Load};
 use crate::numeric::{Generator, Lanes, LANES};
@@ -10,8 +10,25 @@ use rand::{Rng, RngExt, SeedableRng};
 use rand_distr::{Gamma, Open01};
 use rand_xoshiro::SplitMix64;
 
-/// Rows whose divisors are drawn together.
-const BLOCK: usize = 32;
+/// Divisors drawn together.
+const BLOCK: usize = 32 * LANES;
+
+/// What is known of each divisor in a block.
+struct Block {
+    seeds: [u64; BLOCK],
+    words: [u64; BLOCK],
+    widths: [[f64; BLOCK]; 2],
+    roots: [f64; BLOCK],
+}
+
+impl Block {
+    const EMPTY: Self = Self {
+        seeds: [0; BLOCK],
+        words: [0; BLOCK],
+        widths: [[0.0; BLOCK]; 2],
+        roots: [0.0; BLOCK],
+    };
+}
 
 pub struct Student {
     shape: f64,
@@ -43,43 +60,50 @@ impl Student {
         }
     }
 
-    /// Draws the same divisors faster. The sampler is Marsaglia and Tsang's, and a bound on its
-    /// logarithms shows nearly always that it would accept its first proposal.
-    fn divisors(&self, rng: &mut Generator, out: &mut [f64]) {
+    /// The square roots of the next `count` divisors, or of a block of them. The sampler is Marsaglia and Tsang's, and a bound on
+    /// its logarithms shows nearly always that it would accept its first proposal.
+    fn roots<'a>(&self, rng: &mut Generator, block: &'a mut Block, count: usize) -> &'a [f64] {
         let (ziggurat, d) = (Ziggurat::get(), self.shape - 1.0 / 3.0);
         let (c, scale) = (1.0 / (9.0 * d).sqrt(), d * (1.0 / self.shape));
         let bound = if self.shape > 1.0 { 0.76 * d } else { f64::NAN };
-        let [mut seeds, mut words] = [[0; BLOCK * LANES]; 2];
-        let (seeds, words) = (&mut seeds[..out.len()], &mut words[..out.len()]);
-        // Apart, the loops over the seeds can use vector instructions.
+        // Each step has a loop of its own, so that those that can will use vector instructions.
         vectorized!(|_simd| {
-            let mut own = rng.clone();
-            for seed in &mut *seeds {
-                *seed = own.next_u64();
+            let (all, mut own) = (0..count.min(BLOCK), rng.clone());
+            for i in all.clone() {
+                block.seeds[i] = own.next_u64();
             }
             *rng = own;
-            for (word, seed) in words.iter_mut().zip(&*seeds) {
-                *word = split_mix(*seed, 1);
+            for i in all.clone() {
+                block.words[i] = split_mix(block.seeds[i], 1);
             }
-            for (out, word) in out.iter_mut().zip(&*words) {
-                *out = ziggurat.quick_normal(*word).unwrap_or(f64::NAN);
+            for i in all.clone() {
+                (block.widths[0][i], block.widths[1][i]) = ziggurat.widths(block.words[i]);
             }
-            for (out, seed) in out.iter_mut().zip(&*seeds) {
-                let (y, room) = (c * *out, room_above(split_mix(*seed, 2)));
-                let root = 1.0 + y;
-                let is_accepted = room * root.min(1.0) > bound * (y * y) * (y * y);
-                *out = if is_accepted {
-                    root * root * root * scale
-                } else {
-                    f64::NAN
-                };
+            for i in all.clone() {
+                let widths = (block.widths[0][i], block.widths[1][i]);
+                let y = c * quick_normal(block.words[i], widths).unwrap_or(f64::NAN);
+                let (v, room) = (1.0 + y, room_above(split_mix(block.seeds[i], 2)));
+                let is_accepted = room * v.min(1.0) > bound * (y * y) * (y * y);
+                let root = (v * v * v * scale).sqrt();
+                block.roots[i] = if is_accepted { root } else { f64::NAN };
             }
-            for (out, seed) in out.iter_mut().zip(&*seeds) {
-                if out.is_nan() {
-                    *out = self.divisor(*seed);
+            for (roots, seeds) in block.roots[all.clone()]
+                .chunks_mut(64)
+                .zip(block.seeds.chunks(64))
+            {
+                // One bit for each root that is left to the sampler.
+                let mut open = 0_u64;
+                for (i, root) in roots.iter().enumerate() {
+                    open |= u64::from(root.is_nan()) << i;
+                }
+                while open != 0 {
+                    let i = open.trailing_zeros() as usize;
+                    roots[i] = self.divisor(seeds[i]).sqrt();
+                    open &= open - 1;
                 }
             }
-        });
+            &block.roots[all]
+        })
     }
 }
 
@@ -102,14 +126,13 @@ fn room_above(word: u64) -> f64 {
 impl ErrorLaw for Student {
     fn fill(&self, batch: &mut Batch, errors: &mut [Lanes]) {
         Normal.fill(batch, errors);
-        let mut space = [[0.0; LANES]; BLOCK];
-        for first in (0..batch.rows).step_by(BLOCK) {
-            let divisors = &mut space[..BLOCK.min(batch.rows - first)];
-            self.divisors(&mut batch.rng, divisors.as_flattened_mut());
+        let mut block = Block::EMPTY;
+        for first in (0..batch.rows).step_by(BLOCK / LANES) {
+            let roots = self.roots(&mut batch.rng, &mut block, (batch.rows - first) * LANES);
+            let (roots, _) = pulp::as_arrays::<LANES, _>(roots);
             for column in errors.chunks_exact_mut(batch.rows) {
-                let block = &mut column[first..][..divisors.len()];
-                fill_rows!(block, |s, t, normal| normal
-                    / s.load(Lanes(divisors[t])).sqrt());
+                let rows = &mut column[first..][..roots.len()];
+                fill_rows!(rows, |s, t, normal| normal / s.load(Lanes(roots[t])));
             }
         }
     }
@@ -127,12 +150,13 @@ mod tests {
     fn the_shortcut_gives_the_samplers_own_divisors() {
         for df in [0.5, 2.0, 2.01, 3.0, 5.0, 30.0, 1e6] {
             let (law, mut rng) = (Student::new(df).unwrap(), Generator::seed_from_u64(1));
-            let (mut divisors, mut own) = (vec![f64::NAN; 160_000], rng.clone());
-            for block in divisors.chunks_mut(BLOCK * LANES - 1) {
-                law.divisors(&mut own, block);
-            }
-            for divisor in divisors {
-                assert_eq!(divisor, law.divisor(rng.next_u64()));
+            let (mut own, mut block) = (rng.clone(), Block::EMPTY);
+            for count in (0..1000).map(|i| i % (2 * BLOCK)) {
+                let roots = law.roots(&mut own, &mut block, count);
+                assert_eq!(roots.len(), count.min(BLOCK));
+                for root in roots {
+                    assert_eq!(*root, law.divisor(rng.next_u64()).sqrt());
+                }
             }
         }
     }

@@ -34,14 +34,19 @@ impl Ziggurat {
         Self(widths)
     }
 
-    /// The normal that a word gives by itself, if it needs no other.
+    /// The widths of a word's layer and of the one above.
     #[inline(always)]
-    pub fn quick_normal(&self, word: u64) -> Option<f64> {
+    pub fn widths(&self, word: u64) -> (f64, f64) {
         let layer = word as usize % LAYERS;
-        let share = f64::from_bits(word >> 12 | 2.0_f64.to_bits()) - 3.0;
-        let point = share * self.0[layer];
-        (point.abs() < self.0[layer + 1]).then_some(point)
+        (self.0[layer], self.0[layer + 1])
     }
+}
+
+/// The normal that a word gives by itself, if it needs no other.
+#[inline(always)]
+pub fn quick_normal(word: u64, (width, above): (f64, f64)) -> Option<f64> {
+    let point = (f64::from_bits(word >> 12 | 2.0_f64.to_bits()) - 3.0) * width;
+    (point.abs() < above).then_some(point)
 }
 
 /// The sampler's normal from words that were already drawn, and any more that it needs.
