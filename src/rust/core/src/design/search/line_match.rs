@@ -28,9 +28,16 @@ pub struct Target<'a> {
 
 impl<'a> Target<'a> {
     pub fn new(values: &'a [f64], first: usize) -> Option<Self> {
-        let late = (values.len() / 2).max(first)..values.len();
-        let order = |a: &usize, b: &usize| values[*a].total_cmp(&values[*b]);
-        let (lowest, highest) = (late.clone().min_by(order)?, late.max_by(order)?);
+        let late = (values.len() / 2).max(first);
+        let (mut low, mut high) = (*values.get(late)?, values[late]);
+        let (mut lowest, mut highest) = (late, late);
+        for (t, &value) in values.iter().enumerate().skip(late) {
+            if value < low {
+                (low, lowest) = (value, t);
+            } else if value >= high {
+                (high, highest) = (value, t);
+            }
+        }
         let target = Self {
             values,
             lowest,

@@ -3,6 +3,7 @@
 use super::chance::{surprise, UNLIKELY};
 use super::line_match::{has_five_values, Target};
 use super::{Finding, Responses, LONGEST_INNER_LAG, SCREEN_ROWS};
+use crate::numeric::packed::vectorized;
 use crate::numeric::ROUNDING;
 
 /// Values agree if they differ by less than this share of a usual step, which allows for rounding.
@@ -69,21 +70,36 @@ pub fn is_scattered(responses: &Responses, target: &Target) -> bool {
     })
 }
 
+/// How often each value is in the pool, which is read once.
+fn matches(values: &[f64], pool: &[f64]) -> Vec<usize> {
+    let mut counts = vec![0; values.len()];
+    vectorized!(ref |_simd| for piece in pool.chunks(1024) {
+        for (count, value) in counts.iter_mut().zip(values) {
+            let slack = 10.0 * ROUNDING * value.abs();
+            for other in piece {
+                *count += usize::from((other - value).abs() <= slack);
+            }
+        }
+    });
+    counts
+}
+
 fn is_drawn_from(x: &[f64], pool: &[f64]) -> bool {
     let spaced = |count: usize| (0..x.len()).step_by(x.len().div_ceil(count));
-    let has = |value: f64| {
-        let slack = 10.0 * ROUNDING * value.abs();
-        pool.iter().filter(|&p| (p - value).abs() <= slack).count()
-    };
     // A value that is in the pool once, and not in its own row, has one clear source.
-    let is_borrowed = |t: usize| has(x[t]) == 1 && (pool[t] - x[t]).abs() > 1e-9 * x[t].abs();
-    if spaced(LOOKED_UP[0]).filter(|&t| is_borrowed(t)).count() < 2 {
+    let borrowed = |count: usize| -> Vec<f64> {
+        let rows = spaced(count).filter(|&t| (pool[t] - x[t]).abs() > 1e-9 * x[t].abs());
+        let values: Vec<f64> = rows.map(|t| x[t]).collect();
+        let counted = matches(&values, pool).into_iter().zip(values);
+        counted
+            .filter(|pair| pair.0 == 1)
+            .map(|pair| pair.1)
+            .collect()
+    };
+    if borrowed(LOOKED_UP[0]).len() < 2 {
         return false;
     }
-    let mut found: Vec<f64> = spaced(LOOKED_UP[1])
-        .filter(|&t| is_borrowed(t))
-        .map(|t| x[t])
-        .collect();
+    let mut found = borrowed(LOOKED_UP[1]);
     found.sort_by(f64::total_cmp);
     found.dedup();
     // Rounded values meet by chance. How often is seen from decoys on the same grid, made by
@@ -91,11 +107,15 @@ fn is_drawn_from(x: &[f64], pool: &[f64]) -> bool {
     let mut sorted = pool.to_vec();
     sorted.sort_by(f64::total_cmp);
     sorted.dedup();
-    let decoys = sorted
+    let pairs = sorted
         .windows(2)
         .step_by(sorted.len().div_ceil(LOOKED_UP[1]));
+    let decoys: Vec<f64> = pairs.map(|pair| 2.0 * pair[1] - pair[0]).collect();
     let (tried, trials) = (decoys.len(), spaced(LOOKED_UP[1]).len());
-    let hits = decoys.filter(|p| has(2.0 * p[1] - p[0]) > 0).count();
+    let hits = matches(&decoys, pool)
+        .iter()
+        .filter(|&&count| count > 0)
+        .count();
     let chance = (hits + 1) as f64 / (tried + 1) as f64;
     2 * found.len() > trials && surprise(found.len(), trials, chance) > 2.0 * UNLIKELY
 }
