@@ -10,7 +10,7 @@ decide_by_minp <- function(sample, problem, variant, session) {
   observed <- sample$observed
   sample <- select_named(sample, c(sprintf("t_%d", own), joint_statistics))
   counts <- rank_rows(sample, session)
-  dimnames(counts) <- list(NULL, names(sample$observed))
+  joint_columns <- length(own) + seq_along(joint_statistics)
   rows <- nrow(counts)
   smallest <- counts[, 1L]
   for (j in own[-1L]) smallest <- pmin.int(smallest, counts[, j])
@@ -18,8 +18,8 @@ decide_by_minp <- function(sample, problem, variant, session) {
   adjusted <- matrix(0, length(own), length(minp_variants), dimnames = list(problem$labels, names(minp_variants)))
   statistics <- global <- NULL
   for (name in names(minp_variants)) {
-    joint <- minp_variants[[name]]
-    least <- if (is.null(joint)) smallest else pmin.int(smallest, counts[, joint])
+    joint <- joint_columns[joint_statistics == minp_variants[[name]]]
+    least <- if (length(joint) == 0L) smallest else pmin.int(smallest, counts[, joint])
     statistics[name] <- least[1L] / rows
     global[name] <- sum(least <= least[1L]) / rows
     # A joint statistic changes the first step alone, which later steps may not undercut.
@@ -31,7 +31,7 @@ decide_by_minp <- function(sample, problem, variant, session) {
   terms$outputs$label <- problem$labels
   if (!problem$has_normal_limit) terms$outputs$family[] <- "unknown"
   terms <- new_null_sample(terms$observed, terms$draws, c(terms$outputs, terms["tail"]), terms$about)
-  components <- component_table(terms, session, list(counts = plain(counts[1L, own])), plain(adjusted[, variant]))
+  components <- component_table(terms, session, list(counts = counts[1L, own]), plain(adjusted[, variant]))
   estimates <- plain(observed[sprintf("estimate_%d", own)]) * problem$sign
   list(
     statistic = c("min p" = statistics[[variant]]),
@@ -43,7 +43,7 @@ decide_by_minp <- function(sample, problem, variant, session) {
     comparison = new_frame(
       test = c(paste0("minp_", names(minp_variants)), joint_statistics),
       statistic = c(statistics, observed[joint_statistics], use.names = FALSE),
-      p.value = c(global, counts[1L, joint_statistics] / rows, use.names = FALSE)
+      p.value = c(global, counts[1L, joint_columns] / rows, use.names = FALSE)
     ),
     adjusted = adjusted / rows
   )
