@@ -50,11 +50,19 @@ wide <- function(n, k) {
              multiple = signif(preparing / fitting, 2), of = "its lm()")
 }
 
-white <- function(fit) {
+# qr() would take too long on the larger model, so its time is scaled up by the operations it needs.
+white <- function(fit, larger) {
   x <- model.matrix(fit)
   pairs <- which(upper.tri(diag(ncol(x)), diag = TRUE), arr.ind = TRUE)
-  multiple("preparing White's test, n = 10,000, k = 40", function() observed_statistics(fit, "white"),
-           function() qr(x[, pairs[, 1]] * x[, pairs[, 2]]), "qr() of its 820 columns", 1)
+  decompose <- function() qr(x[, pairs[, 1]] * x[, pairs[, 2]])
+  times <- side_by_side(function() observed_statistics(fit, "white"), decompose, 1)$times
+  operations <- function(fit) choose(fit$rank + 1, 2)^2 * (nobs(fit) - choose(fit$rank + 1, 2) / 3)
+  ours <- c(times[1], seconds(function() observed_statistics(larger, "white")))
+  theirs <- times[2] * c(1, operations(larger) / operations(fit))
+  data.frame(
+    job = paste("preparing White's test,", c("n = 10,000, k = 40", "n = 50,000, k = 100")), seconds = signif(ours, 2),
+    multiple = signif(ours / theirs, 2), of = c("qr() of its 820 columns", "the same, scaled to 5050 columns")
+  )
 }
 
 many_terms <- function(fit) {
@@ -68,7 +76,7 @@ jobs <- list(
   student = function() student(regression(1000, 4)),
   levels = function() levels_absorbed(5000, 500),
   wide = function() wide(4000, 2000),
-  white = function() white(regression(10000, 40)),
+  white = function() white(regression(10000, 40), regression(50000, 100)),
   minp = function() many_terms(regression(1000, 201))
 )
 chosen <- commandArgs(TRUE)
