@@ -51,7 +51,7 @@ check_string <- function(value, name) {
 
 check_choice <- function(value, name, choices) {
   value <- check_string(value, name)
-  if (!any(value == choices)) {
+  if (!value %in% choices) {
     abort("argument", sprintf("`%s` cannot be \"%s\".", name, value), suggest(value, choices))
   }
   value

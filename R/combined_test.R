@@ -117,8 +117,7 @@ combined_test.default <- function(x, tests = NULL, combine = "chisq", errors = e
   plan <- as_draw_plan(nsim, missing(nsim), level, max_nsim)
   procedure$prepare <- function(design, seed) {
     model <- battery_step(tests, errors, lags, regressors)(design, seed)
-    # Wrong weights are refused before any draws are made.
-    if (!is.null(weights)) check_weights(weights, names(model$observed), model$about$requested)
+    check_weights(weights, names(model$observed), model$about$requested)
     model
   }
   run_test(x, new_input(substitute(x)), procedure, errors, plan, seed)
@@ -153,9 +152,9 @@ combining_procedure <- function(chosen, marginal, weights, threshold, keep) {
     },
     finish = function(decision) {
       warn_few_draws(decision$nsim, length(decision$weights), decision$level)
-      decision$method <- sprintf(
-        "Combined Monte Carlo test (%s%s combiner, %s marginals)",
-        if (any(decision$weights != 1)) "weighted " else "", decision$combine, decision$marginal
+      decision$method <- paste0(
+        "Combined Monte Carlo test (", if (any(decision$weights != 1)) "weighted ", decision$combine,
+        " combiner, ", decision$marginal, " marginals)"
       )
       decision
     }

@@ -37,7 +37,7 @@ ticked <- function(names) toString(paste0("`", names, "`"))
 
 quoted <- function(names) toString(paste0("\"", names, "\""))
 
-counted <- function(count, noun) sprintf(if (count == 1) "%s %s" else "%s %ss", whole(count), noun)
+counted <- function(count, noun) paste(whole(count), if (count == 1) noun else paste0(noun, "s"))
 
 whole <- function(count) {
   # format() would be a tenth of the cost of a small test.

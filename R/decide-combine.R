@@ -21,8 +21,7 @@ as_combiner <- function(combine, threshold = NULL, keep = NULL, weights = NULL) 
     combiner <- c(list(name = name), combiners[[name]])
   }
   given <- c(threshold = !is.null(threshold), keep = !is.null(keep))
-  given[combiner$takes] <- FALSE
-  check_unused(given, "with this `combine`")
+  check_unused(given & !names(given) %in% combiner$takes, "with this `combine`")
   if (!is.null(threshold) && !(is_number(threshold) && threshold > 0 && threshold <= 1)) {
     refuse_argument("threshold", "a number above 0 and at most 1", threshold)
   }

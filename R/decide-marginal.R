@@ -4,15 +4,13 @@
 asymptotic_log_p <- function(values, outputs, tails = outputs$tail) {
   log_p <- rep(NA_real_, length(values))
   at <- outputs$family == "chisq"
-  if (any(at)) log_p[at] <- stats::pchisq(values[at], outputs$a[at], lower.tail = FALSE, log.p = TRUE)
+  log_p[at] <- stats::pchisq(values[at], outputs$a[at], lower.tail = FALSE, log.p = TRUE)
   at <- outputs$family == "normal"
   if (any(at)) {
     z <- (values[at] - outputs$a[at]) / outputs$b[at]
-    is_lower <- tails[at] == "lower"
-    is_two_sided <- !is_lower & tails[at] != "upper"
-    z[is_lower] <- -z[is_lower]
-    z[is_two_sided] <- abs(z[is_two_sided])
-    log_p[at] <- stats::pnorm(-z, log.p = TRUE) + log(1 + is_two_sided)
+    sides <- ifelse(tails[at] %in% c("upper", "lower"), 1, 2)
+    z <- ifelse(sides == 2, abs(z), ifelse(tails[at] == "lower", -z, z))
+    log_p[at] <- stats::pnorm(-z, log.p = TRUE) + log(sides)
   }
   at <- outputs$family == "absolute_t"
   if (any(at)) log_p[at] <- stats::pt(-abs(values[at]), outputs$a[at], log.p = TRUE) + log(2)

@@ -6,44 +6,40 @@ minp_variants <- list(sc = "cone", st = "half_line", s = NULL)
 joint_statistics <- c("cone", "half_line", "demos_sentana", "lee_king")
 
 decide_by_minp <- function(sample, problem, variant, session) {
-  own <- seq_along(problem$labels)
-  observed <- sample$observed
-  sample <- select_named(sample, c(sprintf("t_%d", own), joint_statistics))
+  own <- paste0("t_", seq_along(problem$labels))
+  estimates <- unname(sample$observed[paste0("estimate_", seq_along(own))]) * problem$sign
+  sample <- select_named(sample, c(own, joint_statistics))
   counts <- rank_rows(sample, session)
-  joint_columns <- length(own) + seq_along(joint_statistics)
+  colnames(counts) <- names(sample$observed)
   rows <- nrow(counts)
-  smallest <- counts[, 1L]
+  smallest <- counts[, own[1L]]
   for (j in own[-1L]) smallest <- pmin.int(smallest, counts[, j])
+  minima <- lapply(minp_variants, function(extra) {
+    if (length(extra) > 0L) pmin.int(smallest, counts[, extra]) else smallest
+  })
+  global <- vapply(minima, function(least) sum(least <= least[1L]), 0) / rows
+  # A joint statistic changes the first step alone, which later steps may not undercut.
   stepped <- stepdown(counts[, own, drop = FALSE], session)
-  adjusted <- matrix(0, length(own), length(minp_variants), dimnames = list(problem$labels, names(minp_variants)))
-  statistics <- global <- NULL
-  for (name in names(minp_variants)) {
-    joint <- joint_columns[joint_statistics == minp_variants[[name]]]
-    least <- if (length(joint) == 0L) smallest else pmin.int(smallest, counts[, joint])
-    statistics[name] <- least[1L] / rows
-    global[name] <- sum(least <= least[1L]) / rows
-    # A joint statistic changes the first step alone, which later steps may not undercut.
-    adjusted[, name] <- pmax.int(stepped, sum(least <= smallest[1L]))
-    if (name == variant) null_statistic <- least[-1L] / rows
-  }
+  adjusted <- vapply(minima, function(least) pmax.int(stepped, sum(least <= smallest[1L])), stepped)
+  dim(adjusted) <- c(length(own), length(minima))
+  dimnames(adjusted) <- list(problem$labels, names(minima))
 
-  terms <- select_statistics(sample, own)
+  terms <- select_named(sample, own)
   terms$outputs$label <- problem$labels
   if (!problem$has_normal_limit) terms$outputs$family[] <- "unknown"
   terms <- new_null_sample(terms$observed, terms$draws, c(terms$outputs, terms["tail"]), terms$about)
-  components <- component_table(terms, session, list(counts = counts[1L, own]), plain(adjusted[, variant]))
-  estimates <- plain(observed[sprintf("estimate_%d", own)]) * problem$sign
+  components <- component_table(terms, session, list(counts = unname(counts[1L, own])), unname(adjusted[, variant]))
   list(
-    statistic = c("min p" = statistics[[variant]]),
+    statistic = c("min p" = minima[[variant]][1L] / rows),
     p.value = global[[variant]],
     nsim = rows - 1L,
-    components = do.call(new_frame, c(unclass(components), list(estimate = estimates))),
+    components = do.call(new_frame, c(components, list(estimate = estimates))),
     null_sample = terms,
-    null_statistic = null_statistic,
+    null_statistic = minima[[variant]][-1L] / rows,
     comparison = new_frame(
-      test = c(paste0("minp_", names(minp_variants)), joint_statistics),
-      statistic = c(statistics, observed[joint_statistics], use.names = FALSE),
-      p.value = c(global, counts[1L, joint_columns] / rows, use.names = FALSE)
+      test = c(paste0("minp_", names(minima)), joint_statistics),
+      statistic = unname(c(vapply(minima, `[`, 0, 1L) / rows, sample$observed[joint_statistics])),
+      p.value = unname(c(global, counts[1L, joint_statistics] / rows))
     ),
     adjusted = adjusted / rows
   )

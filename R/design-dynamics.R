@@ -3,12 +3,12 @@
 # `sets` are all the regressor sets that a test uses, the design's own first.
 describe_dynamics <- function(design, sets = list(design$x)) {
   check_declared_found(design$response_lags, sets)
-  fixed <- gather(sets, "fixed")
-  suspect <- gather(sets, "suspect")
-  if (length(fixed) + length(suspect) + length(gather(sets, "feedback")) == 0L) {
+  if (length(unlist(lapply(sets, `[`, c("feedback", "fixed", "suspect")), use.names = FALSE)) == 0L) {
     return(list(is_fixed = TRUE, is_recursive = FALSE))
   }
-  found <- describe_feedback(sets, design$equations)
+  found <- unique(unlist(lapply(sets, describe_feedback, design$equations)))
+  fixed <- unique(unlist(lapply(sets, `[[`, "fixed")))
+  suspect <- unique(unlist(lapply(sets, `[[`, "suspect")))
   root <- if (length(design$x$feedback) > 0L) largest_root(design)
   # A lagged level brings a root of exactly 1 into any system with a common trend.
   if (isTRUE(root > 1 + 1e-8)) {
@@ -20,32 +20,28 @@ describe_dynamics <- function(design, sets = list(design$x)) {
   }
   notes <- c(
     if (length(found) > 0L) {
-      sprintf("Lagged responses are simulated recursively, in time order: %s.", paste(found, collapse = ", "))
+      sprintf("Lagged responses are simulated recursively, in time order: %s.", toString(found))
     },
     if (isTRUE(root >= 0)) sprintf("The largest root of the fitted dynamics has modulus %.3f.", root),
     if (length(fixed) > 0L) {
-      sprintf("Treated as fixed on request, although built from the response: %s.", toString(unique(fixed)))
+      sprintf("Treated as fixed on request, although built from the response: %s.", toString(fixed))
     },
     if (length(suspect) > 0L) {
-      sprintf("Treated as fixed, although it seems to depend on the response: %s.", toString(unique(suspect)))
+      sprintf("Treated as fixed, although it seems to depend on the response: %s.", toString(suspect))
     }
   )
   list(is_fixed = FALSE, is_recursive = length(found) > 0L, root = root, notes = notes)
 }
 
-describe_feedback <- function(sets, equations) {
-  found <- NULL
-  for (x in sets) {
-    for (feedback in x$feedback) {
-      lags <- distinct(feedback$lag)
-      of <- if (length(equations) > 1L) paste(" of", toString(equations[unique(feedback$equation)]))
-      found <- c(found, paste0(
-        x$names[feedback$column], " (", if (feedback$carry > 0) "cumulated ",
-        if (length(lags) > 1L) "lags " else "lag ", paste(lags, collapse = " and "), of, ")"
-      ))
-    }
-  }
-  distinct(found)
+describe_feedback <- function(x, equations) {
+  vapply(x$feedback, function(feedback) {
+    lags <- unique(feedback$lag)
+    of <- if (length(equations) > 1L) paste(" of", toString(equations[unique(feedback$equation)]))
+    paste0(
+      x$names[feedback$column], " (", if (feedback$carry > 0) "cumulated ",
+      if (length(lags) > 1L) "lags " else "lag ", paste(lags, collapse = " and "), of, ")"
+    )
+  }, "")
 }
 
 # The largest modulus among the eigenvalues of the companion matrix.
@@ -70,23 +66,21 @@ lag_polynomial <- function(design) {
   count <- length(design$equations)
   slopes <- matrix(design$coefficients, ncol = count)
   noise <- design$levels$noise[seq_len(count)]
-  carries <- gather(feedback, "carry")
-  carries <- distinct(carries[carries > 0])
+  carries <- vapply(feedback, function(one) one$carry + 0, 0)
+  carries <- unique(carries[carries > 0])
   differences <- function(carries) {
-    filter <- 1
-    for (s in carries) filter <- c(filter, numeric(s)) - c(numeric(s), filter)
-    filter
+    Reduce(function(p, s) c(p, numeric(s)) - c(numeric(s), p), carries, 1)
   }
-  longest <- max(gather(feedback, "lag")) + sum(carries)
+  longest <- max(unlist(lapply(feedback, `[[`, "lag"))) + sum(carries)
   blocks <- array(0, c(count, count, longest))
   own <- differences(carries)[-1L]
-  for (lag in seq_along(own)) blocks[, , lag] <- diag(-own[lag], count)
+  blocks[, , seq_along(own)] <- -outer(diag(count), own)
   for (one in feedback) {
     filter <- differences(carries[carries != one$carry])
     for (i in seq_along(one$lag)) {
       at <- one$lag[i] + seq_along(filter) - 1L
       effect <- slopes[one$column, ] * one$coefficient[i] * noise[one$equation[i]] / noise
-      blocks[, one$equation[i], at] <- blocks[, one$equation[i], at] + effect * rep(filter, each = count)
+      blocks[, one$equation[i], at] <- blocks[, one$equation[i], at] + drop(outer(effect, filter))
     }
   }
   matrix(blocks, count)

@@ -7,7 +7,7 @@
 least_absorbed_levels <- 12L
 
 find_effects <- function(x, design) {
-  fit <- unclass(design$source$fit)
+  fit <- design$source$fit
   factors <- fit[["fixed_effects"]] %||% main_effect_factors(fit)
   if (length(factors) == 0L) {
     return(NULL)

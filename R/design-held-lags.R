@@ -21,7 +21,7 @@ with_held_lags <- function(x, design) {
   findings <- find_lags(cbind(x$values, design$offset), design$levels, design$session)
   findings <- c(findings, lags_in_formula(x, design, columns_of(findings)))
   names <- c(x$names, "offset")[columns_of(findings)]
-  is_certain <- are_definite(findings)
+  is_certain <- !vapply(findings, `[[`, "", "kind") %in% names(suspicions)
   hint <- "Use `response_lags = FALSE` to hold it fixed, which costs power, or simulate it with `refittable()`."
   if (!is.null(design$response_lags)) {
     return(c(found, list(fixed = union(names, dynamic))))

@@ -4,7 +4,7 @@ shift_functions <- c("L", "lag", "Lag", "flag", "shift")
 
 # Findings for the columns of `x` outside `found`.
 lags_in_formula <- function(x, design, found) {
-  terms <- unclass(design$source$fit)[["terms"]]
+  terms <- design$source$fit[["terms"]]
   labels <- attr(terms, "term.labels")
   is_compound <- grepl("(", labels, fixed = TRUE) | attr(terms, "order") > 1L
   if (!any(is_compound)) {

@@ -42,18 +42,13 @@ find_lags <- function(values, levels, session) {
     hidden <- setdiff(columns_of(find_lags(values, levels$behind_offset, session)), columns_of(findings))
     findings <- c(findings, lapply(hidden, function(j) list(kind = "nonlinear", column = j)))
   }
-  for (i in seq_along(findings)) {
-    if (findings[[i]]$kind == "linear") findings[[i]]$equation <- (findings[[i]]$equation - 1) %% ncol(levels$y) + 1
-  }
-  findings
+  lapply(findings, function(finding) {
+    if (finding$kind == "linear") finding$equation <- (finding$equation - 1) %% ncol(levels$y) + 1
+    finding
+  })
 }
 
-columns_of <- function(findings) as.double(gather(findings, "column"))
-
-are_definite <- function(findings) !gather(findings, "kind") %in% names(suspicions)
-
-# The findings whose columns are not among those of `others`.
-other_than <- function(findings, others) findings[!columns_of(findings) %in% columns_of(others)]
+columns_of <- function(findings) vapply(findings, function(finding) finding$column + 0, 0)
 
 # Finds the feedback of unweighted regressors, then weights them. `fixed` names the columns that
 # depend on the response but that the user has asked not to rebuild, and `suspect` those that seem
@@ -61,30 +56,22 @@ other_than <- function(findings, others) findings[!columns_of(findings) %in% col
 with_feedback <- function(x, design, is_weighted = design$is_weighted) {
   dynamic <- if (!is.null(design$ordering$panel)) panel_lags(x, design)
   findings <- find_lags(x$values, design$levels, design$session)
-  shown <- lags_in_formula(x, design, columns_of(findings[are_definite(findings)]))
-  if (length(shown) > 0L) findings <- c(other_than(findings, shown), shown)
-  found <- list(values = if (is_weighted) x$values * design$row_scale else x$values, names = x$names)
-  if (length(c(findings, dynamic, design$response_lags)) == 0L) {
-    return(found)
-  }
-  c(found, judge_findings(findings, dynamic, x, design, is_weighted))
-}
-
-# The `feedback`, and the names that are held fixed, `dynamic` among them.
-judge_findings <- function(findings, dynamic, x, design, is_weighted) {
-  is_declared <- !is.null(design$response_lags)
-  if (is_declared) {
-    feedback <- declared_feedback(x, design$levels$y, design$response_lags)
-  } else {
-    feedback <- findings[are_definite(findings)]
+  is_definite <- function(finding) !finding$kind %in% names(suspicions)
+  shown <- lags_in_formula(x, design, columns_of(Filter(is_definite, findings)))
+  findings <- c(Filter(function(finding) !finding$column %in% columns_of(shown), findings), shown)
+  if (is.null(design$response_lags)) {
+    feedback <- Filter(is_definite, findings)
     for (finding in feedback) refuse_finding(finding$kind, x$names[finding$column])
+  } else {
+    feedback <- declared_feedback(x, design$levels$y, design$response_lags)
   }
   if (length(feedback) > 0L) check_can_rebuild(x$names[feedback[[1L]]$column], design, is_weighted)
-  held <- other_than(findings, feedback)
-  if (!is_declared && length(held) > 0L) warn_suspect(held[[1L]]$kind, x$names[held[[1L]]$column])
-  judged <- list(feedback = feedback)
-  judged[[if (is_declared) "fixed" else "suspect"]] <- distinct(c(x$names[columns_of(held)], dynamic))
-  judged
+  held <- Filter(function(finding) !finding$column %in% columns_of(feedback), findings)
+  if (is.null(design$response_lags) && length(held) > 0L) warn_suspect(held[[1L]]$kind, x$names[held[[1L]]$column])
+  if (is_weighted) x$values <- x$values * design$row_scale
+  found <- list(values = x$values, names = x$names, feedback = feedback)
+  found[[if (is.null(design$response_lags)) "suspect" else "fixed"]] <- union(x$names[columns_of(held)], dynamic)
+  found
 }
 
 # Findings that are not proof, or that need not be lags: what each says, and the way out.
@@ -188,7 +175,7 @@ check_declared_found <- function(lags, sets) {
   if (length(lags) == 0L) {
     return(invisible())
   }
-  known <- gather(sets, "names")
+  known <- unlist(lapply(sets, `[[`, "names"))
   for (name in setdiff(names(lags), known)) {
     abort("argument", sprintf("`response_lags` names `%s`, which is not a coefficient.", name),
           suggest(name, known, ticked))

@@ -79,8 +79,7 @@ is_extracting_residuals <- function(expression) {
   if (!is.call(expression)) {
     return(FALSE)
   }
-  name <- as.character(expression[[1L]])
-  name <- name[length(name)]
+  name <- utils::tail(as.character(expression[[1L]]), 1L)
   if (name %in% c("$", "[[")) {
     return(as.character(expression[[3L]])[1L] %in% c("residuals", "resid"))
   }

@@ -7,10 +7,9 @@ without_stale_frame <- function(fit) {
   if (length(stored) != length(fit[["residuals"]]) || !is.numeric(stored)) {
     return(fit)
   }
-  fitted <- plain(fit[["fitted.values"]])
-  residuals <- plain(fit[["residuals"]])
-  size <- max(abs(fitted), abs(residuals), abs(plain(fit[["offset"]])))
-  if (isTRUE(max(abs(plain(stored) - fitted - residuals)) > 1e-10 * size)) as_stale(fit) else fit
+  parts <- cbind(plain(fit[["fitted.values"]]), plain(fit[["residuals"]]))
+  size <- max(abs(parts), abs(plain(fit[["offset"]])))
+  if (isTRUE(max(abs(plain(stored) - parts[, 1L] - parts[, 2L])) > 1e-10 * size)) as_stale(fit) else fit
 }
 
 as_stale <- function(fit) {
@@ -30,7 +29,7 @@ fit_response <- function(fit) {
   if (!all(is.finite(y)) || anyNA(unclass(residuals))) {
     abort("non_finite", "The fit has missing or infinite residuals.", "Rescale the data and refit.")
   }
-  dim(y) <- if (is.matrix(residuals)) dim(residuals) else c(length(y), 1L)
+  dim(y) <- c(NROW(residuals), NCOL(residuals))
   y
 }
 
@@ -52,12 +51,11 @@ check_weights_and_offset <- function(design) {
 
 # The unweighted regressors on the rows used, with their coefficients and terms.
 fit_regressors <- function(source, weights, offset) {
-  fit <- unclass(source$fit)
-  coefficients <- cbind(fit[["coefficients"]])
+  fit <- source$fit
+  coefficients <- as.matrix(fit[["coefficients"]])
   is_kept <- !is.na(coefficients[, 1L])
-  used <- coefficients[is_kept, , drop = FALSE]
-  predictor <- plain(fit[["fitted.values"]])
-  for (part in list(offset, fit[["effect_values"]])) if (!is.null(part)) predictor <- predictor - part
+  used <- if (all(is_kept)) coefficients else coefficients[is_kept, , drop = FALSE]
+  predictor <- plain(fit[["fitted.values"]]) - (offset %||% 0) - (fit[["effect_values"]] %||% 0)
   dim(predictor) <- dim(source$response)
   values <- recover_regressors(source, weights, function(values) {
     if (!all(is_kept)) values <- values[, is_kept, drop = FALSE]
@@ -65,7 +63,7 @@ fit_regressors <- function(source, weights, offset) {
   })
   list(
     values = if (all(is_kept)) values else values[, is_kept, drop = FALSE],
-    names = as.character(dimnames(used)[[1L]]),
+    names = as.character(rownames(coefficients)[is_kept]),
     aliased = if (!all(is_kept)) {
       structure(values[, !is_kept, drop = FALSE], dimnames = list(NULL, names(which(!is_kept))))
     },
@@ -90,7 +88,7 @@ reproduces <- function(values, coefficients, predictor, size) {
 # The model frame gives exact values. The QR decomposition gives them to rounding error, and needs
 # neither the data nor the contrast functions. The data are the last resort.
 recover_regressors <- function(source, weights, is_right) {
-  fit <- unclass(source$fit)
+  fit <- source$fit
   shape <- c(nrow(source$response), NROW(fit[["coefficients"]]))
   if (shape[2L] == 0L) {
     return(matrix(0, length(source$rows), 0L))
@@ -137,7 +135,7 @@ numeric_regressors <- function(terms, frame) {
     }
   }
   rows <- .row_names_info(frame, 2L)
-  values <- c(rep(1, rows * attr(terms, "intercept")), columns, recursive = TRUE, use.names = FALSE)
+  values <- unlist(c(list(rep(1, rows * attr(terms, "intercept"))), columns), use.names = FALSE)
   dim(values) <- c(rows, length(values) %/% rows)
   values
 }

@@ -2,21 +2,19 @@
 
 # Looks for an order that depends on the response. `x` is unweighted, and in the design's order.
 find_sorting <- function(x, design) {
-  fit <- unclass(design$source$fit)
+  fit <- design$source$fit
   levels <- design$levels
   keys <- time_keys(design$ordering, levels)
   is_timed <- switch(design$ordering$by,
     none = TRUE,
-    rows = any(c(oldClass(fit[["residuals"]]), oldClass(.subset2(fit[["model"]], 1L))) %in% c("ts", "zoo")),
+    rows = inherits(fit[["residuals"]], c("ts", "zoo")) || inherits(.subset2(fit[["model"]], 1L), c("ts", "zoo")),
     keys = !is.null(design$ordering$panel) || length(keys) > 0L && count_ties(keys) == 0L
   )
   if (is_timed) {
     return(NULL)
   }
-  labels <- attr(fit[["terms"]], "term.labels")
-  key_terms <- length(labels) + seq_len(length(keys) / length(design$rows))
-  labels[key_terms] <- "order_by"
-  terms <- c(x$assign %||% integer(length(x$names)), key_terms)
+  labels <- c(attr(fit[["terms"]], "term.labels"), rep("order_by", length(keys) / length(design$rows)))
+  terms <- c(x$assign %||% integer(length(x$names)), which(labels == "order_by"))
   sorting <- call_core(design$session, core_find_sorting, levels$y, levels$residuals, x$values, keys, terms)
   if (!is.null(sorting) && !isTRUE(sorting$term == 0)) {
     groups <- if (is.na(sorting$term)) "groups" else paste("equal values of", labels[sorting$term])
@@ -44,7 +42,7 @@ describe_order <- function(ordering, ways, lags, is_recursive) {
     return(list(is_ancillary = TRUE))
   }
   if ("lags" %in% ways && !is_recursive) warn_gaps(ordering$has_gaps)
-  lags <- if (length(distinct(lags)) == 1L) sprintf("; lags = %d", lags[1L]) else ""
+  lags <- if (length(lags) == 1L) paste0("; lags = ", lags)
   sorting <- if (!is_recursive) ordering$sorting
   notes <- if (!is.null(ordering$panel)) {
     panel_notes(ordering, lags)
@@ -52,8 +50,10 @@ describe_order <- function(ordering, ways, lags, is_recursive) {
     text <- if (!is.null(ordering$readings)) paste(", read as", paste(unique(ordering$readings), collapse = " and "))
     c(paste0("Time order is set by order_by", text, lags, "."), tie_note(ordering$keys, "lags" %in% ways))
   } else {
-    aside <- " In a cross-section, correlated neighbours mean clustering or sorting: use order_by = FALSE."
-    sprintf("Row order is taken as time order%s. Set another with order_by.%s", lags, if (is_recursive) "" else aside)
+    paste0(
+      "Row order is taken as time order", lags, ". Set another with order_by.",
+      if (!is_recursive) " In a cross-section, correlated neighbours mean clustering or sorting: use order_by = FALSE."
+    )
   }
   list(notes = c(notes, sorting_note(sorting)), is_ancillary = is.null(sorting))
 }

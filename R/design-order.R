@@ -18,10 +18,10 @@ time_ordering <- function(order_by, source) {
   if (isFALSE(order_by)) {
     return(list(by = "none", has_gaps = FALSE))
   }
-  omitted <- unclass(source$fit)[["na.action"]]
+  omitted <- source$fit[["na.action"]]
   if (is.null(order_by)) {
-    has_gaps <- length(omitted) > 0L && any(diff(seq_len(nrow(source$response) + length(omitted))[-omitted]) > 1L)
-    return(list(by = "rows", has_gaps = has_gaps))
+    kept <- if (length(omitted) > 0L) seq_len(nrow(source$response) + length(omitted))[-omitted]
+    return(list(by = "rows", has_gaps = any(diff(kept) > 1L)))
   }
   given <- order_variables(order_by, source, "order_by")
   keys <- numeric_keys(check_complete(given$frame[given$at, , drop = FALSE], "order_by"))

@@ -28,14 +28,10 @@ select_regressors <- function(x, columns, rows = TRUE) {
 
 # Several sets of regressors, side by side.
 join_regressors <- function(sets) {
-  names <- character()
-  feedback <- list()
-  for (x in sets) {
-    for (one in x$feedback) {
-      one$column <- one$column + length(names)
-      feedback <- c(feedback, list(one))
-    }
-    names <- c(names, x$names)
-  }
-  list(values = as.double(gather(sets, "values")), names = names, feedback = feedback)
+  names <- lapply(sets, `[[`, "names")
+  moved <- function(x, before) lapply(x$feedback, function(one) replace(one, "column", one$column + before))
+  list(
+    values = as.double(unlist(lapply(sets, `[[`, "values"))), names = as.character(unlist(names)),
+    feedback = do.call(c, Map(moved, sets, cumsum(lengths(names)) - lengths(names)))
+  )
 }

@@ -183,12 +183,9 @@ check_complete <- function(frame, name) {
 }
 
 check_regressors <- function(regressors) {
-  if (is.null(regressors)) {
-    return(NULL)
-  }
   is_values <- (is.numeric(regressors) || is.logical(regressors)) && length(dim(regressors)) <= 2L
   is_described <- inherits(regressors, "formula") || is.data.frame(regressors)
-  if (!(is_values || is_described)) {
+  if (!(is.null(regressors) || is_values || is_described)) {
     refuse_argument("regressors", "a one-sided formula or a numeric matrix", regressors)
   }
   regressors
@@ -196,6 +193,9 @@ check_regressors <- function(regressors) {
 
 # A diagnostic's own regressors, in the design's row order. They are not weighted.
 own_regressors <- function(regressors, design) {
+  if (is.null(regressors)) {
+    return(NULL)
+  }
   source <- design$source %||% abort("unsuitable", "`regressors` cannot be used with this kind of model.")
   if (inherits(regressors, "formula")) {
     given <- formula_variables(regressors, source, "regressors")

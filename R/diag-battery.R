@@ -10,7 +10,7 @@ as_diagnostics <- function(tests) {
       test <- state$diagnostics[[test]] %||% check_choice(test, "tests", names(state$diagnostics))
     }
     if (inherits(test, "combitest_diagnostic")) {
-      if (any(names(tests)[i] != "", na.rm = TRUE)) test$label <- names(tests)[i]
+      if (isTRUE(nzchar(names(tests)[i], keepNA = TRUE))) test$label <- names(tests)[i]
       test <- list(unclass(test))
     } else {
       test <- as_diagnostics(test)
@@ -49,14 +49,12 @@ as_battery <- function(tests, design, errors, lags, regressors) {
       test$lags <- lags %||% design[["lags"]] %||% max(test$least_lags, min(length(design$equations), 2))
       unused["lags"] <- FALSE
     }
-    if (all(!is.null(regressors), any(test$takes_regressors), is.null(test$regressors))) {
+    if (all(isTRUE(test$takes_regressors), is.null(test$regressors))) {
       test$regressors <- regressors
       unused["regressors"] <- FALSE
     }
     test$problem <- find_problem(test, design, errors)
-    if (all(!is.null(test$regressors), is.null(test$problem))) {
-      test$regressors <- own_regressors(test$regressors, design)
-    }
+    if (is.null(test$problem)) test$regressors <- own_regressors(test$regressors, design)
     battery[[i]] <- test
   }
   unused["group"] <- is_group_idle(design, battery, errors)
@@ -72,16 +70,12 @@ is_group_idle <- function(design, battery, errors) {
 }
 
 label_battery <- function(battery) {
-  labels <- character(length(battery))
-  for (i in seq_along(battery)) labels[i] <- c(battery[[i]]$label, battery[[i]]$name)[1L]
-  is_repeat <- match(labels, labels) != seq_along(labels)
-  if (any(is_repeat)) {
-    for (i in which(labels %in% labels[is_repeat])) {
-      lags <- battery[[i]][["lags"]]
-      if (!is.null(lags)) labels[i] <- sprintf("%s(%d)", labels[i], lags)
-    }
-    labels <- make.unique(labels, "_")
+  labels <- vapply(battery, function(test) test$label %||% test$name, "")
+  for (i in which(labels %in% labels[duplicated(labels)])) {
+    lags <- battery[[i]][["lags"]]
+    if (!is.null(lags)) labels[i] <- sprintf("%s(%d)", labels[i], lags)
   }
+  labels <- make.unique(labels, "_")
   for (i in seq_along(battery)) battery[[i]]$label <- labels[i]
   battery
 }
@@ -90,12 +84,13 @@ new_problem <- function(cause, reason, hint = NULL) list(cause = cause, reason =
 
 find_problem <- function(test, design, errors) {
   if (!is.null(test$order)) check_has_order(design, ticked(test$name))
-  for (argument in test[["needs"]]) check_is_given(argument, test, design)
+  check_has_groups(test, design)
   check_size(test, design)
-  if (any(test$aspect == errors$cannot_test)) {
+  copied <- if (is_resampled(errors)) intersect(test$aspect, errors$cannot_test)
+  if (length(copied) > 0L) {
     new_problem(
       "unsuitable",
-      sprintf("%s copy the data's %s, so they cannot be used to test it", errors$label, test$aspect),
+      sprintf("%s copy the data's %s, so they cannot be used to test it", errors$label, copied[1L]),
       "Leave this diagnostic out, or use a law such as `errors_normal()`."
     )
   } else if (any(test[["lags"]] < test$least_lags)) {
@@ -103,9 +98,11 @@ find_problem <- function(test, design, errors) {
   }
 }
 
-check_is_given <- function(argument, test, design) {
-  is_given <- switch(argument, group = !is.null(design$ordering$panel), order_by = design$ordering$by == "keys")
-  if (!is_given) abort("unsuitable", sprintf("`%s` needs `%s`.", test$name, argument))
+check_has_groups <- function(test, design) {
+  for (argument in test[["needs"]]) {
+    is_given <- switch(argument, group = !is.null(design$ordering$panel), order_by = design$ordering$by == "keys")
+    if (!is_given) abort("unsuitable", sprintf("`%s` needs `%s`.", test$name, argument))
+  }
 }
 
 check_size <- function(test, design) {
@@ -128,9 +125,6 @@ check_size <- function(test, design) {
 
 # Reports each problem and returns the diagnostics that have none.
 drop_problems <- function(battery, is_default) {
-  if (is.null(gather(battery, "problem"))) {
-    return(battery)
-  }
   has_problem <- lengths(lapply(battery, `[[`, "problem")) > 0L
   for (test in battery[has_problem]) {
     if (isTRUE(test$is_optional)) next

@@ -34,11 +34,7 @@ diag_custom <- function(fun, tail = "upper", name = "custom") {
   )
 }
 
-are_custom <- function(battery) {
-  is_custom <- logical(length(battery))
-  for (i in seq_along(battery)) is_custom[i] <- !is.null(battery[[i]][["fun"]])
-  is_custom
-}
+is_custom <- function(test) !is.null(test[["fun"]])
 
 # The core diagnostics that hand samples to R. They go last in a model.
 export_requests <- function(design) {
@@ -48,22 +44,22 @@ export_requests <- function(design) {
 # Evaluates the model's custom statistics on the data, whose export ends `model$observed`.
 with_custom_statistics <- function(model, details) {
   battery <- model$battery
-  is_own <- are_custom(battery)
-  is_exported <- seq_along(model$observed) > sum(widths_of(battery[!is_own]))
+  widths <- function() vapply(battery, function(test) length(test$outputs$label), 0L)
+  is_exported <- seq_along(model$observed) > sum(widths())
   exported <- t(model$observed[is_exported])
   observed <- model$observed[!is_exported]
-  outputs <- lapply(model$outputs, `[`, !is_exported)
   read <- sample_reader(model$design, details)
+  is_own <- vapply(battery, is_custom, NA)
   for (i in which(is_own)) {
     values <- evaluate_custom(battery[[i]], exported, read, 0)
-    battery[[i]]$details <- list(width = length(values))
-    outputs <- Map(c, outputs, custom_outputs(battery[[i]], values, attr(read, "scale"))[names(outputs)])
+    battery[[i]]$outputs <- custom_outputs(battery[[i]], values, attr(read, "scale"))
+    battery[[i]]$width <- length(values)
     observed <- c(observed, values)
   }
   # The core's statistics come first in a sample; the results follow the user's order.
-  order <- order(order(rep(is_own, widths_of(battery))))
+  order <- order(order(rep(is_own, widths())))
   model$custom <- list(tests = battery[is_own], read = read, exported = length(exported), order = order)
-  model[c("battery", "observed", "outputs")] <- list(battery, observed[order], lapply(outputs, `[`, order))
+  model[c("battery", "observed")] <- list(battery, observed[order])
   model
 }
 
@@ -89,7 +85,7 @@ evaluate_custom <- function(test, exported, read, first) {
     value <- withCallingHandlers(test$fun(sample$residuals, sample$design), error = function(error) {
       abort("custom", sprintf("The statistic `%s` failed on %s.", test$label, place()), NULL, error)
     })
-    width <- test$details$width %||% max(1L, length(value))
+    width <- test$width %||% max(1L, length(value))
     if (!(is.numeric(value) || is.logical(value)) || length(value) != width || !all(is.finite(value))) {
       abort("custom", sprintf(
         "The statistic `%s` must return %s, but returned %s on %s.",

@@ -136,12 +136,11 @@ check_errors <- function(errors, allow_several = TRUE) {
   if (!inherits(errors, "combitest_errors")) {
     refuse_argument("errors", "an error law such as `errors_normal()`", errors)
   }
-  # Without its class, reading a field needs no method lookup.
-  errors <- unclass(errors)
   if (!allow_several && is_maximised(errors)) {
     abort("argument", "`errors` must be a single law here, without several `df` or a `pretest`.")
   }
-  errors
+  # Without its class, reading a field needs no method lookup.
+  unclass(errors)
 }
 
 is_maximised <- function(errors) length(errors$df) > 1L || !is.null(errors$pretest)

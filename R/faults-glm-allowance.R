@@ -28,7 +28,7 @@ added_terms_test <- function(columns) {
 observe_one <- function(design, test) {
   built <- core_glm(design, list(as_request(test)))
   core_release(built$handle)
-  if (!is_failure(built$outcomes[[1L]])) c(list(value = built$observed), built$outcomes[[1L]])
+  if (!is_failure(built$outcomes[[1L]])) c(list(value = built$observed), built$outcomes[[1L]]$details)
 }
 
 # The rows `kept` and the columns `added` from `candidates`, chosen one at a time, and the `design`

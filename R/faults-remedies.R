@@ -163,7 +163,7 @@ mend_dependence <- function(aspect, case) {
     return(robust_remedy(aspect, case))
   }
   advice <- "With lagged responses this biases the coefficients, which robust standard errors cannot mend."
-  lags <- gather(design$x$feedback, "lag")
+  lags <- unlist(lapply(design$x$feedback, `[[`, "lag"))
   lag <- setdiff(seq(aspect$lag, aspect$lag + length(lags)), lags)[1L]
   if (is.unsorted(design$rows)) {
     return(new_remedy(sprintf("%s Add lag %d of the response to the data. Until then:", advice, lag), case$test))

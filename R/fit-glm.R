@@ -49,7 +49,7 @@ glm_design <- function(fit, family, input, session) {
   if (anyDuplicated(rows)) check_unused(c(group = !is.null(ordering$panel)), "with frequency weights")
   if (anyDuplicated(rows)) design$ordering <- list(by = "none") else design$ordering$sorting <- find_sorting(x, design)
   design$x <- with_held_lags(x, design)
-  new_design(design, "glm_design")
+  structure(design, class = "glm_design")
 }
 
 # The terms that the columns belong to, which glm() does not keep.
@@ -95,7 +95,7 @@ core_glm <- function(design, requests) {
   family <- design$family
   settings <- c(
     list(family = family$name), family[c("link", "is_quasi", "is_dispersion_free")],
-    design[c("response", "size", "offset")], design$estimates[c("linear_predictor", "dispersion")],
+    unclass(design)[c("response", "size", "offset")], design$estimates[c("linear_predictor", "dispersion")],
     design$ordering$panel
   )
   core_fit("glm", settings, design, requests, function(kind, detail) {
@@ -179,8 +179,8 @@ fit_in_core.glm_design <- function(design, requests, errors) { # nolint: object_
 
 #' @export
 describe_model.glm_design <- function(design, battery, errors) { # nolint: object_name_linter.
-  lags <- gather(battery, "lags")
-  order <- describe_order(design$ordering, gather(battery, "order"), lags, FALSE)
+  lags <- unique(unlist(lapply(battery, `[[`, "lags")))
+  order <- describe_order(design$ordering, unlist(lapply(battery, `[[`, "order")), lags, FALSE)
   list(
     exact = FALSE, combine = "min", has_aspects = TRUE,
     notes = c(glm_note(design), order$notes, describe_dynamics(design)$notes, design$notes)

@@ -18,11 +18,9 @@ as_design.lm <- function(x, input = list(), session = new_session()) { # nolint:
 }
 
 check_parts <- function(fit) {
-  for (column in c(fit["residuals"], fit[["model"]])) {
-    if (is.object(column) && inherits(column, "integer64")) {
-      abort("unsupported_model", "The fit has integer64 variables, which `lm()` misreads, so its estimates are wrong.",
-            "Convert them with `as.numeric()` and refit.")
-    }
+  if (any(vapply(c(fit["residuals"], fit[["model"]]), inherits, NA, "integer64"))) {
+    abort("unsupported_model", "The fit has integer64 variables, which `lm()` misreads, so its estimates are wrong.",
+          "Convert them with `as.numeric()` and refit.")
   }
   sizes <- lengths(fit[c("residuals", "fitted.values", "coefficients")])
   is_whole <- c(sizes[1L] > 0L, sizes[1L] == sizes[2L], sizes[3L] >= fit[["rank"]])
@@ -33,17 +31,15 @@ check_parts <- function(fit) {
 }
 
 # `response` is the expression that gave the response.
-linear_design <- function(fit, input, session, response = unclass(fit[["terms"]])[[2L]]) {
+linear_design <- function(fit, input, session, response = fit[["terms"]][[2L]]) {
   check_input(input, c("order_by", "response_lags", "group"), "a least-squares fit")
-  class <- oldClass(fit)
-  fit <- without_stale_frame(check_parts(unclass(fit)))
+  fit <- without_stale_frame(check_parts(fit))
   y <- fit_response(fit)
   weights <- if (!is.null(fit[["weights"]])) plain(fit[["weights"]])
   offset <- if (!is.null(fit[["offset"]])) matrix(plain(fit[["offset"]]), nrow(y), ncol(y))
   rows <- if (is.null(weights)) seq_len(nrow(y)) else which(weights > 0)
   check_residual_df(length(rows) - fit[["rank"]], ncol(y))
   source <- list(fit = fit, response = y, rows = rows, data = input$data)
-  oldClass(source$fit) <- class
   x <- fit_regressors(source, weights, offset)
   check_memory(
     length(rows) * (16 * ncol(x$values) + 64 * ncol(y) * session$threads),
@@ -64,33 +60,36 @@ linear_design <- function(fit, input, session, response = unclass(fit[["terms"]]
     design$levels <- response_levels(y, offset, fit, design$rows, session)
     check_order_keeps_lags(unordered, x, design)
   }
+  design$effects <- find_effects(x, design)
+  design$can_recurse <- is.null(design$ordering$panel)
   design$ordering$sorting <- find_sorting(x, design)
+  design$row_scale <- if (is.null(weights)) rep(1, length(rows)) else sqrt(weights[design$rows])
+  design$is_weighted <- !is.null(weights)
+  design$offset <- offset[design$rows, , drop = FALSE]
   y <- design$levels$y
-  offset <- offset[design$rows, , drop = FALSE]
-  row_scale <- if (is.null(weights)) rep(1, length(rows)) else sqrt(weights[design$rows])
-  design <- c(design, list(
-    equations = equation_names(fit, ncol(y)), is_weighted = !is.null(weights), offset = offset, row_scale = row_scale,
-    response = (if (is.null(offset)) y else y - offset) * row_scale, magnitude = largest_by_column(y * row_scale),
-    coefficients = x$coefficients, aliased = x$aliased, effects = find_effects(x, design),
-    can_recurse = is.null(design$ordering$panel), notes = row_notes(fit, weights)
-  ))
+  design$equations <- equation_names(fit, ncol(y))
+  design$response <- (y - (design$offset %||% 0)) * design$row_scale
+  design$magnitude <- largest_by_column(y * design$row_scale)
+  design$coefficients <- x$coefficients
+  design$aliased <- x$aliased
+  design$notes <- row_notes(fit, weights)
   design$x <- with_feedback(x, design)
   check_weights_and_offset(design)
   design$doubts <- c(residuals_note(response, design), weights_note(design))
-  new_design(design, "linear_design")
+  class(design) <- "linear_design"
+  design
 }
 
 largest_by_column <- function(values) {
-  largest <- numeric(ncol(values))
-  for (j in seq_along(largest)) largest[j] <- max(abs(values[, j]))
-  largest
+  vapply(seq_len(ncol(values)), function(j) max(abs(values[, j])), 0)
 }
 
 equation_names <- function(fit, count) {
   residuals <- fit[["residuals"]]
-  names <- sprintf("Y%d", seq_len(count))
-  given <- if (is.matrix(residuals)) dimnames(residuals)[[2L]]
-  if (is.null(given)) names else make.unique(ifelse(is.na(given) | !nzchar(given), names, given))
+  names <- (if (is.matrix(residuals)) dimnames(residuals)[[2L]]) %||% character(count)
+  is_blank <- is.na(names) | !nzchar(names)
+  names[is_blank] <- sprintf("Y%d", which(is_blank))
+  make.unique(names)
 }
 
 #' @export
@@ -111,7 +110,7 @@ as_regression.linear_design <- function(design, argument = "x") { # nolint: obje
   if (length(design$equations) == 1L) design else NextMethod()
 }
 
-regression_settings <- function(design) design[c("response", "coefficients", "row_scale", "magnitude")]
+regression_settings <- function(design) unclass(design)[c("response", "coefficients", "row_scale", "magnitude")]
 
 #' @export
 fit_in_core.linear_design <- function(design, requests, errors) { # nolint: object_name_linter.
@@ -144,9 +143,9 @@ explain_residuals <- function(kind, detail, design) {
 #' @export
 describe_model.linear_design <- function(design, battery, errors) { # nolint: object_name_linter.
   dynamics <- describe_dynamics(design, c(list(design$x), lapply(battery, `[[`, "regressors")))
-  lags <- gather(battery, "lags")
-  order <- describe_order(design$ordering, gather(battery, "order"), lags, dynamics$is_recursive)
-  caveats <- exactness_caveats(battery, design, errors, dynamics)
+  lags <- unique(unlist(lapply(battery, `[[`, "lags")))
+  order <- describe_order(design$ordering, unlist(lapply(battery, `[[`, "order")), lags, dynamics$is_recursive)
+  caveats <- unlist(lapply(battery, exactness_caveat, design, errors, dynamics))
   notes <- c(
     law_note(errors, battery), caveats, order$notes,
     if (length(design$equations) > 1L) {
@@ -155,14 +154,31 @@ describe_model.linear_design <- function(design, battery, errors) { # nolint: ob
         "of the equations, and the smallest p-value does not by itself name the faulty equation."
       )
     },
-    dynamics$notes, design$doubts, design$notes, concentration_notes(battery)
+    dynamics$notes, design$doubts, design$notes, unlist(lapply(battery, concentration_note))
   )
   is_series <- identical(design$x$names, "(Intercept)") && !design$is_weighted && is.null(errors[["group"]])
   is_known_law <- !is_resampled(errors) || (errors$name == "permutation" && is_series)
   is_pivotal <- all(is_known_law, dynamics$is_fixed, is.null(caveats))
   list(
     exact = all(is_pivotal, order$is_ancillary, is.null(design$doubts)), is_pivotal = is_pivotal,
-    notes = distinct(notes), largest_root = dynamics$root, has_aspects = length(design$equations) == 1L
+    notes = unique(notes), largest_root = dynamics$root, equations = equation_table(battery, design$equations),
+    has_aspects = length(design$equations) == 1L
+  )
+}
+
+equation_table <- function(battery, equations) {
+  battery <- Filter(function(test) length(test$details$by_equation) > 0L, battery)
+  if (length(battery) == 0L) {
+    return(NULL)
+  }
+  outputs <- lapply(join_outputs(battery), rep, each = length(equations))
+  outputs$maximum_of <- outputs$maximum_of / length(equations)
+  statistic <- unlist(lapply(battery, function(test) test$details$by_equation))
+  new_frame(
+    test = outputs$label,
+    equation = rep(equations, length(battery)),
+    statistic = statistic,
+    p.asymptotic = exp(asymptotic_log_p(statistic, outputs))
   )
 }
 

@@ -15,7 +15,7 @@ as_design.nls <- function(x, input = list(), session = new_session()) { # nolint
   held <- with_held_lags(variables, design[names(design) != "offset"])
   design$x <- c(design$x[c("values", "names")], held[c("fixed", "suspect")])
   design$name <- name_of(stats::formula(x))
-  new_design(design, c("nls_design", "linear_design"))
+  structure(design, class = c("nls_design", "linear_design"))
 }
 
 nls_as_least_squares <- function(fit) {

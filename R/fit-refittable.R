@@ -30,7 +30,7 @@ refitted_design <- function(model, fit, input, session) {
     design$ordering$sorting <- find_sorting(x, design)
     design$x <- with_held_lags(x, design)
   }
-  new_design(design, "refitted_design")
+  structure(design, class = "refitted_design")
 }
 
 # What the search for extra variables needs of a fit.
@@ -129,8 +129,8 @@ fit_in_core.refitted_design <- function(design, requests, errors) { # nolint: ob
 
 #' @export
 describe_model.refitted_design <- function(design, battery, errors) { # nolint: object_name_linter.
-  lags <- gather(battery, "lags")
-  ways <- if (!design$refittable$is_dynamic) gather(battery, "order")
+  lags <- unique(unlist(lapply(battery, `[[`, "lags")))
+  ways <- if (!design$refittable$is_dynamic) unlist(lapply(battery, `[[`, "order"))
   list(exact = FALSE, notes = c(
     "Responses are drawn at the estimates and refitted, so the level is approximate.",
     describe_order(design$ordering, ways, lags, FALSE)$notes, describe_dynamics(design)$notes, design$notes

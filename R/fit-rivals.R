@@ -3,27 +3,24 @@
 
 #' @export
 as_design.rival_fits <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
-  x <- unclass(x)
   arguments <- c("x", rep("rival", length(x$fits) - 1L))
-  designs <- x$fits
-  for (i in seq_along(designs)) designs[[i]] <- unweighted_design(x$fits[[i]], input, arguments[i], session)
+  designs <- Map(function(fit, argument) {
+    if (is.numeric(fit)) as_regression.default(fit, argument)
+    design <- as_regression(as_design(fit, c(input, argument = argument), session), argument)
+    if (any(design$source$fit[["weights"]] != 1)) {
+      abort("unsupported_model", sprintf("`%s` must be an unweighted fit.", argument),
+            "The test already allows for heteroskedasticity.")
+    }
+    design
+  }, x$fits, arguments)
   if (x$has_lags) check_has_order(designs[[1L]], "A test with `lags`")
-  is_serial <- x$has_lags || length(gather(designs, c("x", "feedback"))) > 0L
-  if (is_serial) for (i in seq_along(designs)) check_unbroken(designs[[i]], arguments[i])
+  is_serial <- x$has_lags || any(vapply(designs, function(design) length(design$x$feedback) > 0L, NA))
+  if (is_serial) Map(check_unbroken, designs, arguments)
   designs <- on_common_sample(designs, is_serial)
   design <- designs[[1L]]
   design$rivals <- lapply(designs[-1L], `[[`, "x")
-  design$name <- paste(gather(designs, "name"), collapse = "  against  ")
-  new_design(design, "rival_design")
-}
-
-unweighted_design <- function(fit, input, argument, session) {
-  if (is.numeric(fit)) as_regression.default(fit, argument)
-  design <- as_regression(as_design(fit, c(input, argument = argument), session), argument)
-  if (design$is_weighted && any(design$source$fit[["weights"]] != 1)) {
-    abort("unsupported_model", sprintf("`%s` must be an unweighted fit.", argument),
-          "The test already allows for heteroskedasticity.")
-  }
+  design$name <- paste(vapply(designs, `[[`, "", "name"), collapse = "  against  ")
+  class(design) <- "rival_design"
   design
 }
 

@@ -49,7 +49,7 @@ tobit_design <- function(fit, left, right, data, session) {
       row_notes(fit, NULL)
     )
   )
-  new_design(design, "tobit_design")
+  structure(design, class = "tobit_design")
 }
 
 #' @export
@@ -60,7 +60,7 @@ fit_in_core.tobit_design <- function(design, requests, errors) { # nolint: objec
   if (errors$name != "normal") {
     abort("unsuitable", sprintf("A Tobit model has normal errors, not %s.", errors$label))
   }
-  settings <- design[c("response", "lower", "upper", "linear_predictor", "scale")]
+  settings <- unclass(design)[c("response", "lower", "upper", "linear_predictor", "scale")]
   built <- core_fit("tobit", settings, design, requests, function(kind, detail) {
     if (kind == "no_estimate") {
       abort(

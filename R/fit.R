@@ -4,8 +4,8 @@
 # `input` has the user's arguments that say how to read the fit, the `expression` that gave it, the
 # test's `caller` and, if it is not `x`, the `argument` that holds it.
 #
-# A design is a list from `new_design()`, with at least
-#   x           the regressors: `values`, `names` and any `feedback`
+# A design is a classed list with at least
+#   x           the regressors: `values`, `names` and `feedback`
 #   rows        which of the fit's rows are used, in time order
 #   equations   the names of the responses
 #   ordering    as design-order.R describes it
@@ -197,47 +197,38 @@ as_design <- function(x, input = list(), session = new_session()) {
   if (is.null(plugged)) UseMethod("as_design") else refitted_design(plugged, x, input, session)
 }
 
-# The generics below dispatch on the design's `kind`. With a class on the list itself, R would search for
-# a method each time that a field is read.
-new_design <- function(fields, class) {
-  kind <- list()
-  class(kind) <- class
-  fields$kind <- kind
-  fields
-}
-
 lookup_place <- function(input) {
   data <- if (!is.null(input$data)) recall_data(input)
   list2env(as.list(data), parent = input$caller %||% globalenv())
 }
 
 # The diagnostics, or their names, that run when the user gives none.
-default_tests <- function(design) UseMethod("default_tests", design$kind)
+default_tests <- function(design) UseMethod("default_tests")
 
 # Calls `core_fit()` with the model's numbers, and words its failures. May add `estimates`, a
 # `redraw_limit`, a `law` to draw from in place of the user's, and the rough `cost` of a draw beside
 # one of least squares.
-fit_in_core <- function(design, requests, errors) UseMethod("fit_in_core", design$kind)
+fit_in_core <- function(design, requests, errors) UseMethod("fit_in_core")
 
 # What a result says of its assumptions: `exact`, `notes` and any fields of the class's own, such as
 # its default combiner, `combine`, or `has_aspects` if `find_faults()` applies.
-describe_model <- function(design, battery, errors) UseMethod("describe_model", design$kind)
+describe_model <- function(design, battery, errors) UseMethod("describe_model")
 
 # For a class that offers residuals: a function from an exported sample to the arguments of a
 # custom statistic, with the residuals' `scale` as an attribute. `details` are the core's.
-sample_reader <- function(design, details) UseMethod("sample_reader", design$kind)
+sample_reader <- function(design, details) UseMethod("sample_reader")
 
 # For `find_faults()`, whose arguments are in `run`: the `method`, the `notes` and the named `aspects`.
 # Each aspect has the columns of the result's `faults`, but for the adjusted p-value, and a `picture`.
 # `sides` is 2 if some p-value is twice a tail's, which needs twice the draws.
-examine <- function(design, run) UseMethod("examine", design$kind)
+examine <- function(design, run) UseMethod("examine")
 
 # For the aspects `found`: their `remedies` (`advice` and `code`), the `standard_errors` and the code
 # of their robust `covariance`.
-advise <- function(design, found, run) UseMethod("advise", design$kind)
+advise <- function(design, found, run) UseMethod("advise")
 
 # The design, if it is one equation fitted by least squares, as some tests require.
-as_regression <- function(design, argument = "x") UseMethod("as_regression", design$kind)
+as_regression <- function(design, argument = "x") UseMethod("as_regression")
 
 #' @export
 as_design.default <- function(x, input = list(), session = new_session()) {
@@ -256,9 +247,8 @@ as_regression.default <- function(design, argument = "x") {
 
 # Refuses the parts of `input` that a class does not read.
 check_input <- function(input, used, class) {
-  given <- NULL
-  for (name in input_arguments) if (!is.null(input[[name]]) && !name %in% c(used, "data")) given[name] <- TRUE
-  check_unused(given, paste("with", class))
+  optional <- setdiff(names(input), c(used, "data", "expression", "caller", "argument"))
+  check_unused(!vapply(input[optional], is.null, NA), paste("with", class))
 }
 
 name_of <- function(expression) {

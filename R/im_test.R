@@ -61,7 +61,7 @@ im_test <- function(x, method = "density", nsim = 999, seed = NULL, ..., bandwid
   plan <- as_draw_plan(nsim, missing(nsim), level, max_nsim, 2)
   extra <- if (method == "lancaster") 0
   if (!missing(covariance_draws)) extra <- check_count(covariance_draws, "covariance_draws", 2)
-  errors <- check_errors(errors_normal())
+  errors <- errors_normal()
   errors$note <- "Normal errors are part of the hypothesis."
   procedure <- list(
     class = "combitest_im",
@@ -103,7 +103,7 @@ decide_by_im <- function(sample, method, rule, run) {
     shown <- if (has_split) part("information_split") else decision$null_sample
     shown <- select_draws(shown, extra + seq_len(decision$nsim))
     decision$components <- component_table(shown, run$session)
-    if (has_split) decision$component_sample <- with_sample_class(shown)
+    if (has_split) decision$component_sample <- shown
   }
   # Without its own entry, `$estimate` would partially match, and the methods for any htest read it.
   if (!is.null(run$model$estimates)) decision[c("estimates", "estimate")] <- list(run$model$estimates, NULL)

@@ -83,13 +83,12 @@ minp_test <- function(x, model = "linear", terms = NULL, sign = 1, lags = NULL, 
              stepdown = is_refit)
   check_unused(given[minp_unused[[model]]], sprintf("with `model = \"%s\"`", model))
   plan <- as_draw_plan(nsim, missing(nsim), level, max_nsim)
-  errors <- check_errors(errors_bootstrap())
   procedure <- list(
     class = "combitest_minp",
     inflation = function(decision) nrow(decision$components) + 1,
     prepare = function(design, seed) {
       problem <- minp_problem(design, model, terms, sign, lags, cov)
-      c(build_model(problem$design, list(problem$test), errors), list(problem = problem))
+      c(build_model(problem$design, list(problem$test), errors_bootstrap()), list(problem = problem))
     },
     decide = function(sample, run) {
       problem <- run$model$problem
@@ -105,7 +104,7 @@ minp_test <- function(x, model = "linear", terms = NULL, sign = 1, lags = NULL, 
       decision
     }
   )
-  run_test(x, new_input(substitute(x)), procedure, errors, plan, seed)
+  run_test(x, new_input(substitute(x)), procedure, errors_bootstrap(), plan, seed)
 }
 
 minp_unused <- list(

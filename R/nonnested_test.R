@@ -68,9 +68,8 @@ nonnested_test <- function(x, rival, type = "J", lags = 4, response_lags = NULL,
     class = "combitest_nonnested",
     prepare = function(design, seed) build_model(design, list(nonnested_diagnostic(design, type, lags)), errors),
     decide = function(sample, run) {
-      faults <- c(nonnested = "the rival", autocorrelation = if (lags > 0) "the errors")
-      parts <- select_named(sample, names(faults))
-      parts$outputs$fault <- unname(faults)
+      sample$outputs$fault <- unname(c(nonnested = "the rival", autocorrelation = "the errors")[sample$outputs$label])
+      parts <- select_named(sample, setdiff(sample$outputs$label, "joint"))
       decision <- decide_by_one(select_named(sample, "joint"), parts, run$session)
       names(decision$statistic) <- paste0("tau_", type, if (lags > 0) "AC")
       decision$components <- component_table(parts, run$session)
@@ -85,18 +84,17 @@ nonnested_test <- function(x, rival, type = "J", lags = 4, response_lags = NULL,
       decision
     }
   )
-  fits <- list(fits = c(list(x), unname(rivals)), has_lags = lags > 0)
-  class(fits) <- "rival_fits"
+  fits <- structure(list(fits = c(list(x), unname(rivals)), has_lags = lags > 0), class = "rival_fits")
   run_test(fits, new_input(NULL), procedure, errors, plan, seed)
 }
 
 nonnested_diagnostic <- function(design, type, lags) {
   columns <- lengths(lapply(design$rivals, `[[`, "names"))
-  test <- unclass(new_diagnostic(
+  test <- new_diagnostic(
     "nonnested", "a rival or autocorrelation", label = "nonnested", lags = lags, order = if (lags > 0) "lags",
     regressors = join_regressors(design$rivals), terms = function(...) lags + sum(columns),
     copies = 16 * design$session$threads, settings = list(use_fitted = type == "J", rival_columns = columns)
-  ))
+  )
   check_size(test, design)
-  test
+  unclass(test)
 }

@@ -39,7 +39,7 @@ null_sample <- function(observed, draws, tail = "upper", exact = FALSE) {
     notes = "The level is exact if the supplied draws and the data share one law under the null."
   )
   outputs <- unknown_limits(labels, rep_len(tails, length(labels)))
-  with_sample_class(new_null_sample(checked$observed, checked$draws, outputs, about))
+  new_null_sample(checked$observed, checked$draws, outputs, about)
 }
 
 check_statistics <- function(observed, draws) {
@@ -109,13 +109,10 @@ unknown_limits <- function(labels, tails) {
 new_null_sample <- function(observed, draws, outputs, about) {
   if (!identical(dimnames(draws), list(NULL, outputs$label))) dimnames(draws) <- list(NULL, outputs$label)
   names(observed) <- outputs$label
-  list(
-    observed = observed, draws = draws, tail = outputs$tail, outputs = outputs[names(outputs) != "tail"], about = about
+  sample <- list(
+    observed = observed, draws = draws, tail = outputs$tail,
+    outputs = outputs[names(outputs) != "tail"], about = about
   )
-}
-
-# A sample gets its class on its way out to the user, so that reading it needs no method lookup.
-with_sample_class <- function(sample) {
   class(sample) <- "null_sample"
   sample
 }
@@ -143,9 +140,7 @@ select_statistics <- function(sample, columns) {
   sample$observed <- sample$observed[columns]
   sample$draws <- sample$draws[, columns, drop = FALSE]
   sample$tail <- sample$tail[columns]
-  outputs <- sample$outputs
-  for (i in seq_along(outputs)) outputs[[i]] <- outputs[[i]][columns]
-  sample$outputs <- outputs
+  sample$outputs <- lapply(sample$outputs, `[`, columns)
   sample
 }
 
@@ -165,11 +160,7 @@ drop_constants <- function(sample) {
   unit <- sample$outputs$unit
   observed <- sample$observed
   # One draw clears nearly every statistic.
-  is_suspect <- abs(sample$draws[1L, ] - observed) <= 1e-9 * (unit + abs(observed))
-  if (!any(is_suspect, na.rm = TRUE)) {
-    return(sample)
-  }
-  suspects <- which(is_suspect)
+  suspects <- which(abs(sample$draws[1L, ] - observed) <= 1e-9 * (unit + abs(observed)))
   is_flat <- vapply(suspects, function(j) is_constant(c(observed[j], sample$draws[, j]), unit[j]), NA)
   drop_statistics(sample, suspects[is_flat], "it is constant under the null")
 }

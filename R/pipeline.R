@@ -63,7 +63,7 @@ battery_step <- function(tests, errors, lags = NULL, regressors = NULL) {
     battery <- as_battery(tests, design, errors, lags, regressors)
     build <- function() build_model(design, battery, errors, is_default = is.null(tests))
     # A custom statistic or a refit may draw random numbers, even on the data.
-    is_seeded <- !is.null(seed) && (!is.null(design[["refittable"]]) || any(are_custom(battery)))
-    if (is_seeded) with_seed(seed + 1, build()) else build()
+    is_random <- !is.null(design[["refittable"]]) || any(vapply(battery, is_custom, NA))
+    if (!is.null(seed) && is_random) with_seed(seed + 1, build()) else build()
   }
 }

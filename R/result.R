@@ -49,10 +49,8 @@ NULL
 
 # `decision` has the statistic, p-value, components and null sample, and the test's own fields.
 new_result <- function(decision, class, data_name) {
-  sample <- decision$null_sample
-  about <- sample$about
-  sample$about$data_name <- data_name
-  decision$null_sample <- with_sample_class(sample)
+  about <- decision$null_sample$about
+  decision$null_sample$about$data_name <- data_name
   decision$data.name <- data_name
   decision$exact <- decision$exact %||% about$exact
   decision$errors <- decision$errors %||% about$errors

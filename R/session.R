@@ -22,24 +22,21 @@ default_threads <- function() {
   min(if (is_worker) 1 else 2, core_processors(), limits[which(limits > 0L)])
 }
 
-new_session <- function(label = "Simulating", threads = thread_count()) {
-  session <- new.env(hash = FALSE, parent = emptyenv())
-  session$threads <- threads
+new_session <- function(label = "Simulating") {
+  session <- new.env(parent = emptyenv())
+  session$threads <- thread_count()
   session$label <- label
   session$span <- c(0, 1)
   session
 }
 
-# Frees the session's models and ends its progress bar.
-end_session <- function(session) {
-  for (handle in session$handles) core_release(handle)
-  if (!is.null(session$bar)) cli::cli_progress_done(session$bar)
-}
-
-# Calls `use(session)` in a session of its own.
+# Calls `use(session)`, then frees the session's models and ends its progress bar.
 with_session <- function(label, use) {
   session <- new_session(label)
-  on.exit(end_session(session))
+  on.exit({
+    for (handle in session$handles) core_release(handle)
+    if (!is.null(session$bar)) cli::cli_progress_done(session$bar)
+  })
   withCallingHandlers(use(session), simpleError = function(error) if (is_allocation_error(error)) refuse_memory())
 }
 
@@ -83,16 +80,16 @@ tick <- function(session, done) {
   TRUE
 }
 
-is_failure <- function(value) is.object(value) && inherits(value, "core_failure")
+is_failure <- function(value) inherits(value, "core_failure")
 
 # Calls a core function. `explain(kind, detail)` may raise the failures that it can word better
-# than the general ones here. Nothing else that the core returns has a class.
+# than the general ones here.
 call_core <- function(session, fun, ..., explain = NULL) {
   value <- fun(..., list(threads = session$threads, tick = function(done) tick(session, done)))
-  if (!is.object(value)) {
+  core_resume()
+  if (!is_failure(value)) {
     return(value)
   }
-  core_resume()
   if (!is.null(explain)) explain(value$kind, value$detail)
   switch(value$kind,
     interrupted = {

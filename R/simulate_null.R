@@ -37,7 +37,7 @@ simulate_null <- function(x, tests = NULL, errors = errors_normal(), nsim = 9999
     function(run) {
       sample <- draw_null(run$model, errors, nsim, run$seed)
       sample$about$data_name <- run$model$design$name
-      with_sample_class(sample)
+      sample
     }
   )
 }

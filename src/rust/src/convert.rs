@@ -15,26 +15,19 @@ pub fn wrong_type(expected: &str) -> Error {
     Error::Invalid(format!("expected {expected} from R"))
 }
 
-/// A list's elements of these names, with `NULL` for any that it lacks.
-pub fn fields<const N: usize>(list: &Robj, wanted: [&str; N]) -> [Robj; N] {
-    let mut found = [const { None }; N];
-    if let Some((names, list)) = list
-        .is_list()
-        .then(|| list.names().zip(list.as_list()))
-        .flatten()
-    {
-        for (index, name) in names.enumerate() {
-            if let Some(at) = wanted.iter().position(|other| *other == name) {
-                found[at] = list.elt(index).ok();
-            }
-        }
-    }
-    found.map(Option::unwrap_or_default)
+/// A list's element, or `NULL`.
+pub fn field(list: &Robj, name: &str) -> Robj {
+    let index = list
+        .names()
+        .and_then(|mut names| names.position(|other| other == name));
+    index
+        .and_then(|index| list.as_list()?.elt(index).ok())
+        .unwrap_or_default()
 }
 
 pub fn elements(list: &Robj) -> Vec<Robj> {
-    let list = list.is_list().then(|| list.as_list()).flatten();
-    list.map_or_else(Vec::new, |list| list.values().collect())
+    list.as_list()
+        .map_or_else(Vec::new, |list| list.values().collect())
 }
 
 /// A double vector's contents, without a copy.
@@ -74,7 +67,7 @@ pub fn columns(matrix: &Robj) -> Result<Vec<&[f64]>> {
 }
 
 /// Longer vectors are allocated under R's `tryCatch()`, since a failure must not jump over Rust frames.
-const SHORT: usize = memory::SMALL / size_of::<f64>();
+const SHORT: usize = 4096;
 
 /// A double vector of this length, which `fill` writes.
 fn filled(length: usize, fill: impl FnOnce(&mut [f64])) -> Robj {
@@ -123,15 +116,21 @@ pub fn matrix(
     outcome.map(|()| matrix)
 }
 
-/// Gives up unless there is room for `copies` of the doubles among these values, and for `per_row` bytes
-/// beside each row of the tallest.
-pub fn check_room<'a>(values: impl IntoIterator<Item = &'a Robj>, copies: usize, per_row: usize) {
-    let (mut cells, mut rows) = (0, 0);
-    for value in values.into_iter().filter(|value| value.is_real()) {
-        cells += value.len();
-        rows = value.nrows().max(rows);
+/// Gives up unless there is room for `copies` of the vectors in these values, at any depth, and for
+/// `per_row` bytes beside each row of the tallest.
+pub fn check_room(values: &[&Robj], copies: usize, per_row: usize) {
+    fn measure(value: &Robj) -> (usize, usize) {
+        let join = |a: (usize, usize), b: (usize, usize)| (a.0 + b.0, a.1.max(b.1));
+        match value.is_list() {
+            true => elements(value).iter().map(measure).fold((0, 0), join),
+            false if value.is_real() => (value.len(), value.nrows()),
+            false => (0, 0),
+        }
     }
-    memory::check_room(8 * copies * cells + per_row * rows);
+    let (cells, rows): (Vec<usize>, Vec<usize>) = values.iter().map(|value| measure(value)).unzip();
+    memory::check_room(
+        8 * copies * cells.iter().sum::<usize>() + per_row * rows.into_iter().max().unwrap_or(0),
+    );
 }
 
 pub fn seed(value: &Robj) -> Result<[u64; 2]> {
@@ -149,16 +148,12 @@ pub struct HeldSettings {
 
 impl HeldSettings {
     pub fn new(list: &Robj) -> Self {
-        let [name, settings] = fields(list, ["name", "settings"]);
-        let values = elements(&settings);
-        let keys = (!values.is_empty()).then(|| settings.names()).flatten();
-        let keys = keys.into_iter().flatten().map(str::to_owned);
-        let entries = keys.zip(values).collect();
-        Self { name, entries }
-    }
-
-    pub fn values(&self) -> impl Iterator<Item = &Robj> {
-        self.entries.iter().map(|(_, value)| value)
+        let settings = field(list, "settings");
+        let keys = settings.names().into_iter().flatten().map(str::to_owned);
+        Self {
+            name: field(list, "name"),
+            entries: keys.zip(elements(&settings)).collect(),
+        }
     }
 
     pub fn borrow(&self) -> Result<Settings<'_>> {
@@ -197,27 +192,26 @@ pub fn tails(value: &Robj) -> Result<Vec<Tail>> {
         .collect()
 }
 
-/// Holds the `regressors` of a list while the core borrows them.
-pub struct HeldRegressors(Option<[Robj; 3]>);
+/// Holds a regressor list's matrix while the core borrows it.
+pub struct HeldRegressors {
+    values: Robj,
+    list: Robj,
+}
 
 impl HeldRegressors {
-    pub fn new(list: &Robj) -> Self {
-        let [regressors] = fields(list, ["regressors"]);
-        Self((!regressors.is_null()).then(|| fields(&regressors, ["values", "names", "feedback"])))
-    }
-
-    pub fn values(&self) -> Option<&Robj> {
-        self.0.as_ref().map(|[values, ..]| values)
+    pub fn new(list: Robj) -> Self {
+        Self {
+            values: field(&list, "values"),
+            list,
+        }
     }
 
     pub fn borrow(&self) -> Result<Regressors<'_>> {
-        let Some([values, names, feedback]) = &self.0 else {
-            return Ok(Regressors::default());
-        };
+        let feedback = elements(&field(&self.list, "feedback"));
         Ok(Regressors {
-            values: reals(values)?.into(),
-            names: strings(names),
-            feedback: elements(feedback)
+            values: reals(&self.values)?.into(),
+            names: strings(&field(&self.list, "names")),
+            feedback: feedback
                 .iter()
                 .map(feedback_from_r)
                 .collect::<Result<_>>()?,
@@ -226,20 +220,19 @@ impl HeldRegressors {
 }
 
 fn feedback_from_r(list: &Robj) -> Result<Feedback> {
-    let [column, carry, equation, lag, coefficient] =
-        fields(list, ["column", "carry", "equation", "lag", "coefficient"]);
-    let terms = numbers(&equation)?
+    let part = |name| numbers(&field(list, name));
+    let terms = part("equation")?
         .into_iter()
-        .zip(numbers(&lag)?)
-        .zip(numbers(&coefficient)?);
+        .zip(part("lag")?)
+        .zip(part("coefficient")?);
     let term = |((equation, lag), coefficient): ((f64, f64), f64)| Term {
         equation: equation as usize - 1,
         lag: lag as usize,
         coefficient,
     };
     Ok(Feedback {
-        column: number(&column)? as usize - 1,
-        carry: number(&carry)? as usize,
+        column: number(&field(list, "column"))? as usize - 1,
+        carry: number(&field(list, "carry"))? as usize,
         terms: terms.map(term).collect(),
     })
 }

@@ -17,7 +17,7 @@ fn each_column(
     marginal: impl Fn(usize, &[f64], &Watch) -> Outcome<Marginal> + Sync,
 ) -> Outcome<Vec<Marginal>> {
     // The results take 12 bytes a value, and each thread sorts its column in 36 bytes a row.
-    check_room([matrix], 2, 36 * control.threads().min(matrix.ncols()));
+    check_room(&[matrix], 2, 36 * control.threads().min(matrix.ncols()));
     let values = columns(matrix)?;
     let mut marginals: Vec<Marginal> = values.iter().map(|_| Marginal::default()).collect();
     let is_small = matrix.nrows() < WORTH_THREADS;
@@ -89,7 +89,7 @@ fn core_rank(observed: Robj, draws: Robj, tails: Robj, session: Robj) -> Robj {
 #[extendr]
 fn core_sort_draws(draws: Robj, tails: Robj, session: Robj) -> Robj {
     run(&session, |control| {
-        check_room([&draws], 1, 0);
+        check_room(&[&draws], 1, 0);
         let (pairs, watch) = (
             columns(&draws)?.into_iter().zip(convert::tails(&tails)?),
             control.watch(),
@@ -104,7 +104,7 @@ fn core_sort_draws(draws: Robj, tails: Robj, session: Robj) -> Robj {
 #[extendr]
 fn core_count_extreme_new(scores: Robj, sorted: Robj, session: Robj) -> Robj {
     run(&session, |control| {
-        check_room([&scores], 1, 0);
+        check_room(&[&scores], 1, 0);
         let (new, sorted, watch) = (columns(&scores)?, columns(&sorted)?, control.watch());
         let count = |(&a, &b): (&f64, &f64)| {
             watch
@@ -142,7 +142,7 @@ fn core_combine(log_p: Robj, combiner: Robj, weights: Robj, session: Robj) -> Ro
     run(&session, |control| {
         let held = convert::HeldSettings::new(&combiner);
         let settings = held.borrow()?;
-        check_room([&log_p], 0, 8);
+        check_room(&[&log_p], 0, 8);
         Ok(convert::vector(&combiners::combine(
             &settings,
             &columns(&log_p)?,
@@ -162,7 +162,7 @@ fn core_count_extreme(scores: Robj, tie_break: Robj, session: Robj) -> Robj {
 #[extendr]
 fn core_stepdown(p: Robj, session: Robj) -> Robj {
     run(&session, |control| {
-        check_room([&p], 0, 8);
+        check_room(&[&p], 0, 8);
         let counts = decision::stepdown(&columns(&p)?, &control.watch())?;
         Ok(counts.into_iter().map(|count| count as f64).collect_robj())
     })

@@ -7,7 +7,7 @@ use extendr_api::prelude::*;
 
 /// A cloud holds its points three times, and each gets a result.
 fn check_room(points: &[&Robj]) {
-    convert::check_room(points.iter().copied(), 6, 96);
+    convert::check_room(points, 6, 96);
 }
 
 fn places(at: &Robj) -> combitest_core::Result<At<'_>> {

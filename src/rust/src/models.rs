@@ -1,6 +1,6 @@
 //! Entry points for building null models and simulating them.
 
-use crate::convert::{self, details_to_r, elements, reals, HeldRegressors, HeldSettings};
+use crate::convert::{self, details_to_r, elements, field, reals, HeldRegressors, HeldSettings};
 use crate::session::{failure, run};
 use combitest_core::design::Effects;
 use combitest_core::diagnostics::Request;
@@ -34,21 +34,16 @@ fn with_inputs<T>(
     requests: &Robj,
     job: impl FnOnce(&Inputs) -> Outcome<T>,
 ) -> Outcome<T> {
-    let hold = |list: &Robj| (HeldSettings::new(list), HeldRegressors::new(list));
+    // A model copies its columns a few times, and holds a few vectors of a batch each.
+    convert::check_room(&[model, requests], 6, 400);
+    let hold = |list: &Robj| {
+        (
+            HeldSettings::new(list),
+            HeldRegressors::new(field(list, "regressors")),
+        )
+    };
     let (settings, regressors) = hold(model);
     let held: Vec<_> = elements(requests).iter().map(hold).collect();
-    let of_requests = held
-        .iter()
-        .flat_map(|(settings, x)| settings.values().chain(x.values()));
-    // A model copies its columns a few times, and holds a few vectors of a batch each.
-    convert::check_room(
-        settings
-            .values()
-            .chain(regressors.values())
-            .chain(of_requests),
-        6,
-        400,
-    );
     let mut inputs = Inputs {
         settings: settings.borrow()?,
         regressors: regressors.borrow()?,
@@ -63,27 +58,22 @@ fn with_inputs<T>(
     job(&inputs)
 }
 
-/// The `outcomes` have each request's failure, or its details and its `width` among the `outputs`.
 #[extendr]
 fn core_model(model: Robj, requests: Robj, session: Robj) -> Robj {
     run(&session, |control| {
         let built = with_inputs(&model, &requests, |inputs| {
             models::build(inputs, &control.watch())
         })?;
-        let mut outputs = Vec::new();
         let outcomes = built.outcomes.into_iter().map(|outcome| match outcome {
-            Ok(mut outcome) => {
-                let width = outcome.outputs.len() as f64;
-                outputs.append(&mut outcome.outputs);
-                outcome.details.push(("width", vec![width]));
-                details_to_r(outcome.details)
-            }
+            Ok(outcome) => list!(
+                outputs = convert::outputs_to_r(&outcome.outputs),
+                details = details_to_r(outcome.details)
+            )
+            .into(),
             Err(error) => failure(&error),
         });
-        let outcomes = List::from_values(outcomes);
         Ok(list!(
-            outcomes = outcomes,
-            outputs = convert::outputs_to_r(&outputs),
+            outcomes = List::from_values(outcomes),
             details = details_to_r(built.details),
             observed = convert::vector(&engine::observe(built.model.as_ref(), control)?),
             handle = handle(built.model)
@@ -131,10 +121,9 @@ fn core_aspects(model: Robj, session: Robj) -> Robj {
 #[extendr]
 fn core_remove_effects(request: Robj, session: Robj) -> Robj {
     run(&session, |control| {
-        let held = HeldSettings::new(&request);
-        convert::check_room(held.values(), 4, 0);
+        convert::check_room(&[&request], 4, 0);
         Ok(convert::vector(&Effects::remove(
-            &held.borrow()?,
+            &HeldSettings::new(&request).borrow()?,
             &control.watch(),
         )?))
     })

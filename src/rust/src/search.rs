@@ -9,7 +9,7 @@ use extendr_api::prelude::*;
 #[extendr]
 fn core_find_lags(x: Robj, responses: Robj, noise: Robj, session: Robj) -> Robj {
     run(&session, |control| {
-        convert::check_room([&responses], 16, 0);
+        convert::check_room(&[&responses], 16, 0);
         let (values, noise) = (reals(&responses)?, reals(&noise)?);
         let responses = Responses {
             rows: values.len() / noise.len(),
@@ -41,7 +41,7 @@ fn core_find_sorting(
     session: Robj,
 ) -> Robj {
     run(&session, |_| {
-        convert::check_room([&y], 0, 128);
+        convert::check_room(&[&y], 0, 128);
         let (y, residuals) = (convert::columns(&y)?, convert::columns(&residuals)?);
         let columns = [convert::columns(&x)?, convert::columns(&keys)?].concat();
         let terms: Vec<usize> = convert::numbers(&terms)?

@@ -1,18 +1,14 @@
 //! The frame around every call: progress and interrupts in, failures and panics out.
 
-use crate::convert::{fields, number};
+use crate::convert::{field, number};
 use combitest_core::{Control, Error, Monitor, Result};
 use extendr_api::prelude::*;
-use std::cell::Cell;
 use std::ffi::{c_int, c_void};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
 /// An R function of the share done, which returns `TRUE` to go on.
-struct Tick {
-    function: Robj,
-    has_stopped: Cell<bool>,
-}
+struct Tick(Robj);
 
 extern "C" {
     fn combitest_tick(function: *mut c_void, done: f64) -> c_int;
@@ -23,9 +19,7 @@ impl Monitor for Tick {
     fn proceed(&self, done: f64) -> bool {
         // SAFETY: only R's thread calls a monitor, the function is protected while `self` holds it, and
         // the C code in entrypoint.c always returns.
-        let proceed = unsafe { combitest_tick(self.function.get().cast(), done) != 0 };
-        self.has_stopped.set(self.has_stopped.get() || !proceed);
-        proceed
+        unsafe { combitest_tick(self.0.get().cast(), done) != 0 }
     }
 }
 
@@ -58,16 +52,11 @@ pub fn run(session: &Robj, job: impl FnOnce(&Control) -> Result<Robj>) -> Robj {
     static QUIET: Once = Once::new();
     QUIET.call_once(|| panic::set_hook(Box::new(|_| {})));
     let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
-        let [threads, function] = fields(session, ["threads", "tick"]);
-        let tick = Tick {
-            function,
-            has_stopped: Cell::new(false),
-        };
-        let value = job(&Control::new(number(&threads)? as usize, &tick))?;
-        // R looks for a held jump only after a failure.
-        (!tick.has_stopped.get())
-            .then_some(value)
-            .ok_or(Error::Interrupted)
+        let tick = Tick(field(session, "tick"));
+        job(&Control::new(
+            number(&field(session, "threads"))? as usize,
+            &tick,
+        ))
     }));
     let outcome = outcome.unwrap_or_else(|payload| Err(Error::from_panic(&*payload)));
     outcome.unwrap_or_else(|error| failure(&error))
@@ -76,7 +65,7 @@ pub fn run(session: &Robj, job: impl FnOnce(&Control) -> Result<Robj>) -> Robj {
 /// Goes on with any jump that was held in a tick, such as an interrupt's.
 #[extendr]
 fn core_resume() {
-    // SAFETY: R calls this straight after a failed job, so the jump's target still exists. No frame that it
+    // SAFETY: R calls this straight after the job, so the jump's target still exists. No frame that it
     // leaves holds anything to drop.
     unsafe { combitest_resume() }
 }

@@ -99,10 +99,8 @@ impl Worker {
         for _ in 0..REDRAW_ROUNDS {
             law.fill(batch, errors);
             model.replicate(errors, law.source(), &mut self.work, watch, out)?;
-            // Zero times a value is NaN unless the value is finite.
-            let defects: Lanes = out.iter().map(|value| *value * 0.0).sum();
             for lane in 0..LANES {
-                if defects.0[lane].is_nan() && law.can_redraw() {
+                if law.can_redraw() && !out.iter().all(|value| value.0[lane].is_finite()) {
                     redrawn += 1;
                     continue;
                 }

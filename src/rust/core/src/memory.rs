@@ -9,7 +9,7 @@ use crate::Error;
 /// Room kept free for the small allocations that follow a large one, on any thread.
 const SLACK: usize = 32 << 20;
 /// Requests below this come out of that slack.
-pub const SMALL: usize = 1 << 18;
+const SMALL: usize = 1 << 18;
 
 /// Ends the job with this error, freeing all that it holds.
 pub fn give_up(error: Error) -> ! {

@@ -122,31 +122,20 @@ fn sort_by_key<T>(values: &mut [T], key: impl Fn(&T) -> u64 + Copy, watch: &Watc
     sort_by_key(high, key, watch)
 }
 
-/// The rows in rising order of their values, and those values. Sorting is faster with each row's number
-/// in the last bits of its key; the few keys that then look alike may need sorting again in full.
-fn rising_order(values: &[f64], watch: &Watch) -> Result<(Vec<u64>, Vec<f64>)> {
+/// The rows in rising order of their values. Sorting is faster with each row's number in
+/// the last bits of its key; the few keys that then look alike are sorted again in full.
+fn rising_order(values: &[f64], watch: &Watch) -> Result<Vec<u64>> {
     let mask = values.len().next_power_of_two() as u64 - 1;
-    let value = |key: &u64| values[(key & mask) as usize];
     let keyed = values.iter().zip(0..);
     let mut order: Vec<u64> = keyed.map(|(&v, row)| sort_key(v) & !mask | row).collect();
     sort_by_key(&mut order, |&key| key, watch)?;
-    let mut sorted = Vec::with_capacity(values.len());
-    for piece in order.chunks(PIECE) {
-        watch.spend(piece.len())?;
-        sorted.extend(piece.iter().map(value));
-    }
-    if !sorted.is_sorted() {
-        let mut start = 0;
-        for alike in order.chunk_by_mut(|a, b| a ^ b <= mask) {
-            if alike.len() > 1 {
-                sort_by_key(alike, |key| sort_key(value(key)), watch)?;
-                (sorted[start..].iter_mut().zip(&*alike)).for_each(|(out, key)| *out = value(key));
-            }
-            start += alike.len();
+    for alike in order.chunk_by_mut(|a, b| a ^ b <= mask) {
+        alike.iter_mut().for_each(|key| *key &= mask);
+        if alike.len() > 1 {
+            sort_by_key(alike, |&row| sort_key(values[row as usize]), watch)?;
         }
     }
-    order.iter_mut().for_each(|key| *key &= mask);
-    Ok((order, sorted))
+    Ok(order)
 }
 
 /// Ranks every value among all of them. Without `with_scores`, `log_p` is left empty.
@@ -154,7 +143,12 @@ pub fn calibrate(values: &[f64], tail: Tail, with_scores: bool, watch: &Watch) -
     let rows = values.len();
     watch.spend(rows)?;
     let oriented: Vec<f64> = values.iter().map(|&value| orient(value, tail)).collect();
-    let (order, sorted) = rising_order(&oriented, watch)?;
+    let order = rising_order(&oriented, watch)?;
+    let mut sorted = Vec::with_capacity(rows);
+    for piece in order.chunks(PIECE) {
+        watch.spend(piece.len())?;
+        sorted.extend(piece.iter().map(|&row| oriented[row as usize]));
+    }
     let calibration = Calibration::new(rows, |i| sorted[i], tail);
 
     let mut log_p = vec![0.0; if with_scores { rows } else { 0 }];
@@ -238,8 +232,7 @@ mod tests {
     #[test]
     fn a_long_column_is_sorted_in_pieces_and_can_be_stopped() {
         let values = normals(3 * PIECE, 1);
-        let (order, sorted) = rising_order(&values, &control(1).watch()).unwrap();
-        assert!(sorted.is_sorted());
+        let order = rising_order(&values, &control(1).watch()).unwrap();
         assert!(order.iter().map(|&row| values[row as usize]).is_sorted());
         assert_eq!(
             rising_order(&values, &stopped().watch()),
@@ -262,10 +255,10 @@ mod tests {
     fn values_that_differ_in_their_last_bits_are_ordered() {
         let mut values = normals(500, 4);
         values.extend(normals(500, 5).iter().map(|z| -1.0 + 1e-14 * z));
-        let (order, sorted) = rising_order(&values, &control(1).watch()).unwrap();
+        let order = rising_order(&values, &control(1).watch()).unwrap();
         let ordered: Vec<f64> = order.iter().map(|&row| values[row as usize]).collect();
         values.sort_by(f64::total_cmp);
-        assert_eq!((&ordered, &sorted), (&values, &values));
+        assert_eq!(ordered, values);
     }
 
     #[test]

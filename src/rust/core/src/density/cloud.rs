@@ -29,26 +29,19 @@ pub struct Cloud {
     centres: Vec<f64>,
 }
 
-/// The sum of a function of the values, in several chains.
-fn total(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
-    let (groups, rest) = pulp::as_arrays::<LANES, _>(values);
-    let sums: Lanes = groups.iter().map(|group| Lanes(*group).map(&term)).sum();
-    sums.total() + rest.iter().map(|&value| term(value)).sum::<f64>()
-}
-
 /// Orders rows as the leaves of a k-d tree, all full but the last.
 fn split(rows: &mut [usize], columns: &[Vec<f64>], watch: &Watch) -> Result<()> {
     if rows.len() <= LEAF {
         return Ok(());
     }
     watch.spend(8 * rows.len() * columns.len())?;
-    let mut values = vec![0.0; rows.len()];
-    let mut spread = |column: &[f64]| {
-        (values.iter_mut().zip(&*rows)).for_each(|(value, &row)| *value = column[row]);
-        let mean = total(&values, |value| value) / rows.len() as f64;
-        total(&values, |value| (value - mean).abs())
+    let spread = |column: &&Vec<f64>| {
+        let mean = rows.iter().map(|&row| column[row]).sum::<f64>() / rows.len() as f64;
+        rows.iter()
+            .map(|&row| (column[row] - mean).abs())
+            .sum::<f64>()
     };
-    let spreads = columns.iter().map(|column| (spread(column), column));
+    let spreads = columns.iter().map(|column| (spread(&column), column));
     let Some((_, widest)) = spreads.max_by(|a, b| a.0.total_cmp(&b.0)) else {
         return Ok(());
     };
@@ -73,32 +66,25 @@ impl Cloud {
         let mut rows: Vec<usize> = (0..count).collect();
         split(&mut rows, &columns, watch)?;
 
-        let mut points = Vec::with_capacity(values.len());
-        for &row in &rows {
-            points.extend(columns.iter().map(|column| column[row]));
-        }
+        let points = rows
+            .iter()
+            .flat_map(|&row| columns.iter().map(move |c| c[row]))
+            .collect();
         let groups = count.div_ceil(LEAF * LANES);
         let mut boxes = vec![[Lanes::splat(FAR); 2]; groups * dimension];
         let (mut leaves, mut centres) = (Vec::new(), Vec::new());
         for (leaf, members) in rows.chunks(LEAF).enumerate() {
             watch.spend(8 * LEAF * dimension)?;
             for (j, column) in columns.iter().enumerate() {
-                let mut padded = [FAR; LEAF];
-                let coordinates = &mut padded[..members.len()];
-                (coordinates.iter_mut().zip(members)).for_each(|(out, &row)| *out = column[row]);
-                let [low, high] = &mut boxes[leaf / LANES * dimension + j];
-                let ends = |(low, high): (f64, f64), &value: &f64| {
-                    (
-                        if value < low { value } else { low },
-                        if value > high { value } else { high },
-                    )
-                };
-                (low.0[leaf % LANES], high.0[leaf % LANES]) =
-                    coordinates.iter().fold((FAR, -FAR), ends);
-                centres.push(total(coordinates, |value| value) / members.len() as f64);
+                let at = |i: usize| members.get(i).map_or(FAR, |&row| column[row]);
                 leaves.push(std::array::from_fn(|b| {
-                    Lanes::from_fn(|lane| padded[b * LANES + lane])
+                    Lanes::from_fn(|lane| at(b * LANES + lane))
                 }));
+                let coordinates = members.iter().map(|&row| column[row]);
+                let [low, high] = &mut boxes[leaf / LANES * dimension + j];
+                low.0[leaf % LANES] = coordinates.clone().fold(FAR, f64::min);
+                high.0[leaf % LANES] = coordinates.clone().fold(-FAR, f64::max);
+                centres.push(coordinates.sum::<f64>() / members.len() as f64);
             }
         }
         Ok(Self {

@@ -3,7 +3,6 @@
 //! Everything is tracked as a change from the data. Changes before the sample are zero, so no
 //! starting values are needed, offsets drop out, and the data's own residuals change nothing.
 
-use crate::numeric::kernels::add_scaled;
 use crate::numeric::packed::vectorized;
 use crate::numeric::Lanes;
 use std::borrow::Cow;
@@ -46,16 +45,8 @@ impl Feedback {
 
     /// Writes the column's changes, given all the responses' changes.
     pub(crate) fn follow(&self, own: &mut [Lanes], responses: &[Lanes]) {
-        let rows = own.len();
-        own.fill(Lanes::ZERO);
-        for term in self.terms.iter().filter(|term| term.lag < rows) {
-            let past = &responses[term.equation * rows..][..rows - term.lag];
-            add_scaled(&mut own[term.lag..], Lanes::splat(term.coefficient), past);
-        }
-        if self.carry > 0 {
-            for t in self.carry..rows {
-                own[t] += own[t - self.carry];
-            }
+        for t in 0..own.len() {
+            self.advance(t, own, responses);
         }
     }
 }
@@ -155,34 +146,5 @@ impl Recursion {
                 }
             }
         );
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::testing::{assert_close, normals};
-
-    #[test]
-    fn a_whole_column_follows_the_responses_as_each_row_does() {
-        let responses: Vec<Lanes> = normals(2 * 9, 1).into_iter().map(Lanes::splat).collect();
-        let term = |(equation, lag, coefficient)| Term {
-            equation,
-            lag,
-            coefficient,
-        };
-        for carry in [0, 1, 4, 12] {
-            let feedback = Feedback {
-                column: 0,
-                carry,
-                terms: [(0, 1, 0.5), (1, 3, -2.0), (1, 10, 7.0)].map(term).to_vec(),
-            };
-            let [mut whole, mut by_rows] = [[Lanes::NAN; 9]; 2];
-            feedback.follow(&mut whole, &responses);
-            for t in 0..9 {
-                feedback.advance(t, &mut by_rows, &responses);
-                assert_close(whole[t].0[3], by_rows[t].0[3], 1e-14);
-            }
-        }
     }
 }

@@ -1,7 +1,7 @@
 //! Rows of centred residuals, drawn with replacement.
 
 use super::{Batch, ErrorLaw, Source};
-use crate::numeric::Lanes;
+use crate::numeric::{Lanes, LANES};
 use rand::RngExt;
 
 pub struct Bootstrap;
@@ -16,9 +16,10 @@ impl ErrorLaw for Bootstrap {
             // Every equation replays the same picks.
             let mut rng = start.clone();
             let mean = pool.iter().sum::<f64>() / rows as f64;
-            for lanes in errors {
-                // A narrow range spares each pick a test of its width.
-                (lanes.0).fill_with(|| pool[rng.random_range(0..rows as u32) as usize] - mean);
+            for error in errors {
+                for lane in 0..LANES {
+                    error.0[lane] = pool[rng.random_range(0..rows)] - mean;
+                }
             }
             batch.rng = rng;
         }

@@ -8,7 +8,6 @@ mod responses;
 mod student;
 mod supplied;
 mod wild;
-mod ziggurat;
 
 use crate::numeric::{Generator, Lanes};
 use crate::{Error, Result, Settings};

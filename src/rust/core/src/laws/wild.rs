@@ -1,7 +1,6 @@
 //! The wild bootstrap: each row of residuals times a multiplier with mean 0 and variance 1.
 
 use super::{Batch, ErrorLaw, Generator, Source};
-use crate::numeric::packed::{fill_rows, Load};
 use crate::numeric::Lanes;
 use rand::RngExt;
 
@@ -23,17 +22,12 @@ pub fn webb(rng: &mut Generator) -> f64 {
 
 impl<Pick: Fn(&mut Generator) -> f64 + Sync> ErrorLaw for Wild<Pick> {
     fn fill(&self, batch: &mut Batch, errors: &mut [Lanes]) {
-        let (first, others) = errors.split_at_mut(batch.rows);
-        let (own, rest) = batch.residuals.split_at(batch.rows);
-        let mut rng = batch.rng.clone();
-        for multipliers in &mut *first {
-            multipliers.0.fill_with(|| self.0(&mut rng));
+        for t in 0..batch.rows {
+            let multiplier = Lanes::from_fn(|_| self.0(&mut batch.rng));
+            for index in (t..errors.len()).step_by(batch.rows) {
+                errors[index] = multiplier * batch.residuals[index];
+            }
         }
-        batch.rng = rng;
-        for (column, residuals) in others.chunks_mut(own.len()).zip(rest.chunks(own.len())) {
-            fill_rows!(column, |s, t| s.load(first[t]) * residuals[t]);
-        }
-        fill_rows!(first, |s, t, multiplier| multiplier * own[t]);
     }
 
     fn source(&self) -> Source {

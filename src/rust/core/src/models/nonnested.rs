@@ -5,8 +5,9 @@ use super::{Built, Inputs, NullModel, Workspace};
 use crate::design::{Feedback, Recursion, Regression, Regressors, Residuals};
 use crate::diagnostics::Outcome;
 use crate::laws::Source;
-use crate::numeric::kernels::{add_scaled, broadcast, dot, explained_ones, orthonormalise, sweep};
-use crate::numeric::packed::{fill_rows, Load};
+use crate::numeric::kernels::{
+    add_scaled, broadcast, dot, explained_ones, multiply, orthonormalise, sweep,
+};
 use crate::numeric::{norm, take, Basis, Lanes, RANK_TOLERANCE};
 use crate::{Error, Output, Result, Watch};
 
@@ -36,7 +37,9 @@ impl Column {
         };
         feedback.follow(out, response);
         fixed.project_out(out, slopes);
-        fill_rows!(out, |_simd, t, change| change * self.scale + self.values[t]);
+        for (out, value) in out.iter_mut().zip(&self.values) {
+            *out = *out * self.scale + *value;
+        }
     }
 }
 
@@ -246,13 +249,14 @@ impl NullModel for NonnestedModel {
         }
         let moving = rows * self.widest(|span| span.moving.len());
         let slopes = self.widest(|span| span.fixed.rank());
-        let [response, own, rival, slopes, scores, rival_scores] = take(
+        let [response, own, rival, slopes, column, scores, rival_scores] = take(
             &mut work.model,
             [
                 rows,
                 moving,
                 moving,
                 slopes,
+                rows,
                 rows * (count + self.lags),
                 rows * count,
             ],
@@ -265,14 +269,16 @@ impl NullModel for NonnestedModel {
         let is_defined = dot(u, u).above(size * RANK_TOLERANCE.powi(2)) * 0.0;
 
         // The lags come first, so that one orthonormal basis serves their own statistic too.
-        for (index, column) in scores.chunks_exact_mut(rows).enumerate() {
+        for (index, score) in scores.chunks_exact_mut(rows).enumerate() {
             watch.spend(rows * (slopes.len() + index))?;
             match index.checked_sub(self.lags).map(|i| &self.added[i]) {
                 Some(Added::Regressor(regressor)) => {
                     regressor.write(column, &self.span.fixed, response, slopes);
                 }
                 Some(Added::Fitted(span, rest)) => {
-                    fill_rows!(column, |s, t| s.load(response[t]) + rest[t]);
+                    for ((cell, change), rest) in column.iter_mut().zip(&*response).zip(rest) {
+                        *cell = *change + *rest;
+                    }
                     self.residuals.remove_units(column);
                     span.project_out(column, span.follow(rival, response, slopes), slopes);
                     add_scaled(column, Lanes::splat(-1.0), u);
@@ -284,7 +290,7 @@ impl NullModel for NonnestedModel {
                 }
             }
             self.span.project_out(column, own, slopes);
-            fill_rows!(column, |s, t, rest| rest * s.load(u[t]));
+            multiply(score, column, u, 0.0);
         }
         let (lag_scores, added_scores) = (..rows * self.lags, rows * self.lags..);
         rival_scores.copy_from_slice(&scores[added_scores.clone()]);

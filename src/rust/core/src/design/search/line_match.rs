@@ -2,7 +2,6 @@
 
 use super::SCREEN_ROWS;
 use crate::numeric::{centred, norm, ROUNDING};
-use std::cell::OnceCell;
 
 /// A match must hold to this share of the column's range, which allows for single precision.
 pub const OF_RANGE: f64 = 1e-6;
@@ -23,38 +22,25 @@ pub struct Target<'a> {
     pub values: &'a [f64],
     pub lowest: usize,
     pub highest: usize,
-    usual_step: OnceCell<f64>,
+    /// The median distance between neighbours, over the last rows.
+    pub usual_step: f64,
 }
 
 impl<'a> Target<'a> {
     pub fn new(values: &'a [f64], first: usize) -> Option<Self> {
-        let late = (values.len() / 2).max(first);
-        let (mut low, mut high) = (*values.get(late)?, values[late]);
-        let (mut lowest, mut highest) = (late, late);
-        for (t, &value) in values.iter().enumerate().skip(late) {
-            if value < low {
-                (low, lowest) = (value, t);
-            } else if value >= high {
-                (high, highest) = (value, t);
-            }
-        }
+        let late = (values.len() / 2).max(first)..values.len();
+        let order = |a: &usize, b: &usize| values[*a].total_cmp(&values[*b]);
+        let (lowest, highest) = (late.clone().min_by(order)?, late.max_by(order)?);
+        let pairs = values.windows(2).rev().take(SCREEN_ROWS);
+        let mut steps: Vec<f64> = pairs.map(|pair| (pair[1] - pair[0]).abs()).collect();
+        let middle = steps.len() / 2;
         let target = Self {
             values,
             lowest,
             highest,
-            usual_step: OnceCell::new(),
+            usual_step: *steps.select_nth_unstable_by(middle, f64::total_cmp).1,
         };
         target.is_telling(first).then_some(target)
-    }
-
-    /// The median distance between neighbours, over the last rows.
-    pub fn usual_step(&self) -> f64 {
-        *self.usual_step.get_or_init(|| {
-            let pairs = self.values.windows(2).rev().take(SCREEN_ROWS);
-            let mut steps: Vec<f64> = pairs.map(|pair| (pair[1] - pair[0]).abs()).collect();
-            let middle = steps.len() / 2;
-            *steps.select_nth_unstable_by(middle, f64::total_cmp).1
-        })
     }
 
     /// Whether the rows from `first` on are neither a straight line nor so plain that they could
@@ -122,24 +108,18 @@ impl<'a> Target<'a> {
         ([self.lowest, self.highest, last], passes)
     }
 
-    /// The same as [`Self::slope_on`], but the column may have been rounded, as in a text file. The slope
-    /// is then by least squares.
+    /// The same as [`Self::slope_on`] for a column that was rounded, as in a text file. The slope is by least squares.
     pub fn rounded_slope_on(
         &self,
         first: usize,
         noise: f64,
         candidate: impl Fn(usize) -> f64,
     ) -> Option<f64> {
-        // The loosest match rules out nearly every candidate.
-        self.line(first, &candidate, |slope| ROUNDED * noise * slope.abs())?;
-        if let Some(slope) = self.slope_on(first, noise, &candidate) {
-            return Some(slope);
-        }
         let rows = first..self.values.len();
+        let slack = |slope: f64, share: f64| share * self.usual_step.min(noise * slope.abs());
+        self.line(first, &candidate, |slope| slack(slope, ROUNDED))?;
         let share = ROUNDED.min(BY_CHANCE.powf(1.0 / (rows.len() as f64 - 2.0)));
-        self.line(first, &candidate, |slope| {
-            share * self.usual_step().min(noise * slope.abs())
-        })?;
+        self.line(first, &candidate, |slope| slack(slope, share))?;
         let lagged = centred(&rows.map(candidate).collect::<Vec<f64>>());
         let length = norm(&lagged);
         let products = lagged.iter().zip(centred(&self.values[first..]));

@@ -45,7 +45,7 @@ pub fn shifted(responses: &Responses, target: &Target, column: usize) -> Option<
     let rows = responses.rows.min(SCREEN_ROWS);
     let (x, changes) = (&target.values[..rows], differences(&target.values[..rows]));
     responses.columns().find_map(|(equation, y)| {
-        let rounding = OF_STEP * target.usual_step().min(responses.noise[equation]);
+        let rounding = OF_STEP * target.usual_step.min(responses.noise[equation]);
         let slack = rounding.max(1e-10 * target.range());
         let (y, steps) = (&y[..rows], differences(&y[..rows]));
         (1..=LONGEST_INNER_LAG.min(rows / 2)).find_map(|gap| {

@@ -30,7 +30,7 @@ enum Series {
 }
 
 /// `open` are the columns, with their positions, of which nothing is known yet.
-pub fn search<'a>(responses: &'a Responses, open: &[(usize, Target<'a>)]) -> Vec<Finding> {
+pub fn search(responses: &Responses, open: &[(usize, Target)]) -> Vec<Finding> {
     let (rows, equations) = (responses.rows, responses.noise.len());
     let longest = LONGEST_LAG.min(rows / (8 * equations)).max(1);
     let first = rows.saturating_sub(SCREEN_ROWS).max(longest);
@@ -42,7 +42,7 @@ pub fn search<'a>(responses: &'a Responses, open: &[(usize, Target<'a>)]) -> Vec
     }
     let window = |lag: usize| first - lag..rows - lag;
     let mut span = Span::new(rows - first, longest * equations + 2 * open.len());
-    let push_responses = |span: &mut Span<'a, Series>, lag: usize| {
+    let push_responses = |span: &mut Span<Series>, lag: usize| {
         for (equation, y) in responses.columns() {
             span.push(Series::Response { equation, lag }, &y[window(lag)]);
         }

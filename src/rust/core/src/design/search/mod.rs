@@ -11,7 +11,7 @@ mod span;
 use crate::design::{Feedback, Term};
 use crate::{Result, Watch};
 use line_match::{is_periodic, Target};
-use span::{Probe, Span};
+use span::Span;
 
 /// The longest plain lag looked for: enough for a year of daily data, with room to spare.
 const LONGEST_LAG: usize = 1000;
@@ -73,12 +73,11 @@ pub struct Responses<'a> {
 }
 
 /// The first few lags of every response over the last rows, for spotting sums of them.
-struct LagSpace<'a> {
+struct LagSpace {
     longest: usize,
     first: usize,
     /// Its members are known by their equation and lag.
-    span: Span<'a, (usize, usize)>,
-    probe: Probe,
+    span: Span<(usize, usize)>,
 }
 
 impl Responses<'_> {
@@ -152,8 +151,9 @@ impl Responses<'_> {
     fn single_lag(&self, target: &Target, first: usize, longest: usize) -> Option<Vec<Term>> {
         (1..=target.longest_lag(longest)).find_map(|lag| {
             self.columns().find_map(|(equation, y)| {
-                let (first, noise) = (lag.max(first), self.noise[equation]);
-                let coefficient = target.rounded_slope_on(first, noise, |t| y[t - lag])?;
+                let (first, noise, lagged) = (lag.max(first), self.noise[equation], |t| y[t - lag]);
+                let coefficient = (target.slope_on(first, noise, lagged))
+                    .or_else(|| target.rounded_slope_on(first, noise, lagged))?;
                 Some(vec![Term {
                     equation,
                     lag,
@@ -163,7 +163,7 @@ impl Responses<'_> {
         })
     }
 
-    fn lag_space(&self) -> LagSpace<'_> {
+    fn lag_space(&self) -> LagSpace {
         let equations = self.noise.len();
         // At least half the rows must be spare, so that an exact fit is no accident.
         let affordable = self.rows.saturating_sub(4) / (2 * equations + 1);
@@ -180,18 +180,16 @@ impl Responses<'_> {
         LagSpace {
             longest,
             first,
-            probe: span.probe(),
             span,
         }
     }
 
     /// The terms of a column that is a weighted sum of lags, such as a lagged difference.
     fn sum(&self, target: &Target, first: usize, space: &LagSpace) -> Option<Vec<Term>> {
-        let values = &target.values[space.first..];
-        if first > space.first || space.probe.rules_out(values, target.range()) {
+        if first > space.first {
             return None;
         }
-        let weights = space.span.weights(values, target.range())?;
+        let weights = (space.span).weights(&target.values[space.first..], target.range())?;
         let terms: Vec<Term> = (weights.into_iter())
             .map(|((equation, lag), coefficient)| Term {
                 equation,
@@ -214,16 +212,15 @@ impl Responses<'_> {
         let lags = 1..=target.longest_lag(LONGEST_INNER_LAG);
         let (rows, passes) = target.screen();
         self.columns().zip(self.noise).any(|((_, y), &noise)| {
-            let lagged: Vec<[f64; 3]> =
-                (lags.clone()).map(|lag| rows.map(|t| y[t - lag])).collect();
-            let is_transformed = |(lag, screened): (usize, &[f64; 3])| {
+            let is_transformed = |lag: usize| {
                 let top = y[target.highest - lag];
                 TRANSFORMATIONS.iter().any(|f| {
-                    let noise = || (f(top + noise) - f(top)).abs();
-                    passes(screened.map(f))
-                        && target.slope_on(lag, noise(), |t| f(y[t - lag])).is_some()
+                    let noise = (f(top + noise) - f(top)).abs();
+                    target.slope_on(lag, noise, |t| f(y[t - lag])).is_some()
                 })
             };
+            let lagged: Vec<[f64; 3]> =
+                (lags.clone()).map(|lag| rows.map(|t| y[t - lag])).collect();
             let is_product = |other: &[f64]| {
                 let [low, high, last] = rows.map(|t| other[t]);
                 let size = low.abs().max(high.abs());
@@ -233,7 +230,7 @@ impl Responses<'_> {
                 };
                 !std::ptr::eq(other, target.values) && (1..).zip(&lagged).any(fits)
             };
-            (1..).zip(&lagged).any(is_transformed) || x.chunks_exact(self.rows).any(is_product)
+            lags.clone().any(is_transformed) || x.chunks_exact(self.rows).any(is_product)
         })
     }
 }
