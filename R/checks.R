@@ -100,6 +100,8 @@ check_memory <- function(bytes, what, hint) {
   }
 }
 
+size_hint <- function(session) paste0("Use fewer rows or regressors", if (session$threads > 1) ", or one thread", ".")
+
 # The draws are held several times over while they are ranked.
 check_draws_fit <- function(nsim, statistics) {
   what <- function() sprintf("%s of %s", counted(nsim, "draw"), counted(statistics, "statistic"))

@@ -9,8 +9,9 @@ refit_stepdown <- function(decision, model, lags, seed) {
   steps <- order(components$p.value, -components$statistic)
   residuals <- qr.resid(qr(model$design$x$values), model$design$response)[, 1L]
   unit <- sqrt(mean((residuals / max(abs(residuals)))^2)) * max(abs(residuals))
+  time <- time_setting(model$design$ordering, lags)$time %||% seq_along(residuals)
   for (step in seq_along(steps)[-1L]) {
-    draw <- arch_errors(residuals / unit, steps[seq_len(step - 1L)], lags)
+    draw <- arch_errors(residuals / unit, time, steps[seq_len(step - 1L)], lags)
     law <- errors_custom(buffered(function(count) unit * draw(count), length(residuals)))
     law$in_data_units <- TRUE
     left <- steps[step:length(steps)]
@@ -53,17 +54,18 @@ variance_fit <- function(e, drivers) {
 }
 
 # A function that draws paths, one per column, from the ARCH model fitted on the `kept` lags.
-arch_errors <- function(e, kept, lags) {
-  lagged <- stats::embed(e, lags + 1)
+# `e` are the residuals at each `time`, with mean square 1.
+arch_errors <- function(e, time, kept, lags) {
+  lagged <- stats::embed(replace(rep(1, max(time)), time, e), lags + 1)[time[time > lags] - lags, , drop = FALSE]
   fit <- variance_fit(lagged[, 1L], lagged[, kept + 1L, drop = FALSE]^2)
   # Effects that add up to more than 1 have no variance, and could overflow.
   effects <- fit$g[-1L] / max(1, sum(fit$g[-1L]))
-  total <- lags + arch_burn_in + length(e)
+  total <- lags + arch_burn_in + max(time)
   function(count) {
     paths <- matrix(fit$resample(count * total), count)
     for (row in (lags + 1):total) {
       paths[, row] <- paths[, row] * sqrt(fit$g[1L] + paths[, row - kept, drop = FALSE]^2 %*% effects)
     }
-    t(paths[, utils::tail(seq_len(total), length(e))])
+    t(paths[, lags + arch_burn_in + time])
   }
 }

@@ -11,9 +11,8 @@ with_groups <- function(ordering, group, source) {
   groups <- joint_rank(lapply(labels, function(label) if (is.character(label)) label else plain(label)))
   time <- seq_along(groups)
   if (ordering$by == "keys") {
-    keys <- ordering$keys
-    time[ordering$order] <- if (ncol(keys) == 1L) keys[, 1L] else joint_rank(asplit(keys, 2L))
-    ordering[c("keys", "has_gaps")] <- list(NULL, FALSE)
+    time[ordering$order] <- ordering$time
+    ordering[c("keys", "time", "has_gaps")] <- list(NULL, NULL, FALSE)
   }
   ordering$order <- order(groups, time, method = "radix")
   groups <- groups[ordering$order]
@@ -27,6 +26,11 @@ with_groups <- function(ordering, group, source) {
   ordering$given <- if (inherits(group, "formula")) group
   ordering$panel <- list(group = groups, position = position, period = joint_rank(list(time)))
   ordering
+}
+
+# Numbers are taken as they are, since each group may have times of its own.
+panel_time <- function(keys) {
+  if (length(keys) == 1L && is.null(attr(keys[[1L]], "time"))) c(keys[[1L]]) else time_steps(keys)
 }
 
 refuse_repeated_time <- function(label) {

@@ -41,28 +41,30 @@ describe_order <- function(ordering, ways, lags, is_recursive) {
   if (length(ways) == 0L) {
     return(list(is_ancillary = TRUE))
   }
-  if ("lags" %in% ways && !is_recursive) warn_gaps(ordering$has_gaps)
+  has_lags <- "lags" %in% ways
+  if (has_lags && !is_recursive) warn_unplaced_gaps(ordering)
   lags <- if (length(lags) == 1L) paste0("; lags = ", lags)
   sorting <- if (!is_recursive) ordering$sorting
   notes <- if (!is.null(ordering$panel)) {
     panel_notes(ordering, lags)
   } else if (ordering$by == "keys") {
     text <- if (!is.null(ordering$readings)) paste(", read as", paste(unique(ordering$readings), collapse = " and "))
-    c(paste0("Time order is set by order_by", text, lags, "."), tie_note(ordering$keys, "lags" %in% ways))
+    c(paste0("Time order is set by order_by", text, lags, "."), tie_note(ordering$keys, has_lags))
   } else {
     paste0(
       "Row order is taken as time order", lags, ". Set another with order_by.",
       if (!is_recursive) " In a cross-section, correlated neighbours mean clustering or sorting: use order_by = FALSE."
     )
   }
-  list(notes = c(notes, sorting_note(sorting)), is_ancillary = is.null(sorting))
+  list(notes = c(notes, if (has_lags) gaps_note(ordering), sorting_note(sorting)), is_ancillary = is.null(sorting))
 }
 
-warn_gaps <- function(has_gaps) {
-  if (!isFALSE(has_gaps)) {
+warn_unplaced_gaps <- function(ordering) {
+  has_gaps <- ordering$has_gaps
+  if (!isFALSE(has_gaps) && is.null(ordering[["position"]])) {
     warn(
       "gaps", sprintf("Missing values %s gaps inside the series.", if (is.na(has_gaps)) "may leave" else "leave"),
-      "Tests of lags treat the rows on either side of a gap as neighbours. For a cross-section, use `order_by = FALSE`."
+      "Their places in time are unknown, so lags may cross them. Give `order_by` as dates or evenly spaced numbers."
     )
   }
 }

@@ -1,35 +1,58 @@
 # Text and factors as keys of a time order: dates in any layout, numbers, or plain labels.
 
-# Numbers that sort as `key` should. The attribute "reading" says how text was read, if it was.
+# Numbers that sort as `key` should. The attribute "reading" says how text was read, if it was, and
+# "time" has numbers that are also spaced as the key is, if that is known.
 # A key that is not the last only groups the rows, so its plain labels keep their usual order.
 text_key <- function(key, is_last) {
   labels <- if (is.factor(key)) levels(droplevels(key)) else sort(unique(key), method = "radix")
   fields <- label_fields(labels)
   readings <- date_readings(fields)
-  numbers <- suppressWarnings(as.double(labels))
   has_own_order <- is.ordered(key) || (is.factor(key) && !is_alphabetical(labels))
-  starts_with_year <- all(!is.na(numbers) & grepl("^(1[0-9]|20)[0-9]{2}", labels))
-  if (all(has_own_order, length(readings) == 0L, !starts_with_year)) {
-    return(as.integer(key))
+  at <- match(key, labels)
+  if (has_own_order && length(readings) == 0L && !are_years(labels)) {
+    return(structure(at, time = counter_in(fields)[at]))
   }
-  if (!anyNA(numbers) && !anyDuplicated(numbers)) readings$numbers <- rank(numbers)
+  readings <- c(readings, number_reading(labels, is_date = length(readings) > 0L))
   if (length(readings) == 0L) readings <- calendar_reading(fields) %||% label_reading(labels, fields, is_last)
   # A factor's own order settles which of several readings is meant.
   is_confirmed <- has_own_order & !vapply(readings, is.unsorted, NA)
   reading <- only_reading(if (any(is_confirmed)) readings[is_confirmed][1L] else readings, labels)
-  structure(reading[[1L]][match(key, labels)], reading = names(reading))
+  time <- attr(reading[[1L]], "time") %||% counter_in(fields)
+  structure(reading[[1L]][at], reading = names(reading), time = time[at])
+}
+
+are_years <- function(labels) all(grepl("^(1[0-9]|20)[0-9]{2}", labels), !is.na(suppressWarnings(as.double(labels))))
+
+# Digits that spell a date are not a number too, but "2019.1" may be.
+number_reading <- function(labels, is_date) {
+  numbers <- suppressWarnings(as.double(labels))
+  if (!anyNA(numbers) && !anyDuplicated(numbers) && !(is_date && all(grepl("^[0-9]+$", labels)))) {
+    list(numbers = structure(rank(numbers), time = numbers))
+  }
+}
+
+# The number in labels that differ in nothing else, such as "wave 1" and "wave 3".
+counter_in <- function(fields) {
+  varying <- fields[roles_of(fields) != "filler"]
+  if (identical(roles_of(varying), "number")) c(varying[[1L]])
 }
 
 only_reading <- function(readings, labels) {
-  readings <- readings[!duplicated(readings)]
+  # Of readings that agree on the order, the one with the fewest steps is meant: 01/02 and 01/03 are months.
+  steps <- function(reading) {
+    time <- sort(attr(reading, "time") %||% reading)
+    diff(range(time)) / min(diff(time), Inf)
+  }
+  readings <- readings[order(vapply(readings, steps, 0))]
+  readings <- readings[!duplicated(lapply(readings, c))]
   if (length(readings) > 1L) {
     abort(
       "ambiguous_order",
       sprintf(
-        "`order_by` is text, such as %s, that can be read as %s.", quoted(labels[length(labels)]),
+        "`order_by` has values, such as %s, that can be read as %s.", quoted(labels[length(labels)]),
         paste(names(readings), collapse = " or as ")
       ),
-      "Convert it with `as.Date(, format =)`, or to numbers."
+      "Convert it with `as.Date(, format =)`."
     )
   }
   readings
@@ -37,11 +60,27 @@ only_reading <- function(readings, labels) {
 
 is_alphabetical <- function(labels) !is.unsorted(labels) || identical(labels, sort(labels, method = "radix"))
 
+# Dates without separators, in three parts: 201901 or 20190131; 012019; and 01312019 or 31012019. Stored as
+# numbers, they have lost any first zero.
+date_codes <- c(
+  "^([12][09][0-9]{2})(0[1-9]|1[0-2])([0-3][0-9]|)$", "^(0?[1-9]|1[0-2])([12][09][0-9]{2})()$",
+  "^([0-3]?[0-9])([0-3][0-9])([12][09][0-9]{2})$"
+)
+
+date_code_of <- function(labels) Find(function(code) all(grepl(code, labels)), date_codes)
+
+is_date_code <- function(key) {
+  is_plausible <- is.numeric(key) && are_whole(key) && min(key) > 1e4 && max(key) < 1e8
+  # Within one run of the last four digits, numbers are a count as much as a date.
+  is_plausible && (min(key) > 1e5 || diff(range(key)) > 1000) && !is.null(date_code_of(sprintf("%.0f", unique(key))))
+}
+
 # The numbers and words of the labels, as a list with a vector for each position. Names of months
 # become numbers with the `role` "month". NULL unless all the labels have the same layout.
 label_fields <- function(labels) {
   labels <- tolower(trimws(labels))
-  if (all(grepl("^[0-9]{4}(19|20)[0-9]{2}$", labels))) labels <- sub("(..)(..)", "\\1/\\2/", labels)
+  code <- date_code_of(labels)
+  if (!is.null(code)) labels <- sub(code, "\\1/\\2/\\3", labels)
   parts <- strsplit(trimws(gsub("([0-9]+|[[:alpha:]]+)|.", "\\1 ", labels)), " +")
   if (length(unique(lengths(parts))) != 1L) {
     return(NULL)
@@ -106,8 +145,18 @@ date_readings <- function(fields) {
     date <- stats::setNames(values[seq_along(layout)], layout)
     date$year <- if (!is.null(date$year)) with_century(date$year)
     clock <- on_24_hours(values[-seq_along(layout)], fields[roles == "half_day"])
-    joint_rank(c(date[intersect(c("year", "period", "month", "day"), layout)], clock))
+    ranks <- joint_rank(c(date[intersect(c("year", "period", "month", "day"), layout)], clock))
+    structure(ranks, time = date_time(lapply(date, c), clock))
   })
+}
+
+date_time <- function(date, clock) {
+  if (!is.null(date$period)) {
+    return(period_time(date$year, date$period))
+  }
+  year <- date$year %||% if (any(date$month == 2 & date$day == 29)) 2000 else 2001
+  parts_of_day <- Map(`/`, utils::head(clock, 3L), c(24, 1440, 86400)[seq_len(min(length(clock), 3L))])
+  plain(as.Date(ISOdate(year, date$month, 1))) + date$day + c(Reduce(`+`, parts_of_day, 0))
 }
 
 is_full_year <- function(field) identical(attr(field, "digits"), 4L) && all(field >= 1000 & field < 3000)
@@ -130,7 +179,8 @@ with_century <- function(years) {
   if (seen[1L] >= 100) {
     return(years)
   }
-  (years - seen[which.max(diff(c(seen[length(seen)] - 100, seen)))]) %% 100
+  first <- seen[which.max(diff(c(seen[length(seen)] - 100, seen)))]
+  first + (years - first) %% 100 + if (first < 50) 2000 else 1900
 }
 
 on_24_hours <- function(clock, half_day) {

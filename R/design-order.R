@@ -5,23 +5,24 @@
 #   order     the permutation of the rows used, for "keys"
 #   keys      a numeric matrix of the keys in that order
 #   has_gaps  whether missing values leave holes inside the series; NA if that is unknown
+#   position  the sorted rows' places in time if there are gaps, as design-time.R describes them
 #   readings  how any text was read
 #   panel     the groups, if any, as design-groups.R describes them
 #   sorting   the core's finding, if the rows are sorted by the response
 
 as_ordering <- function(input, source) {
-  ordering <- time_ordering(input$order_by, source)
+  ordering <- time_ordering(input$order_by, source, is_series = is.null(input[["group"]]))
   if (is.null(input[["group"]])) ordering else with_groups(ordering, input$group, source)
 }
 
-time_ordering <- function(order_by, source) {
+time_ordering <- function(order_by, source, is_series) {
   if (isFALSE(order_by)) {
     return(list(by = "none", has_gaps = FALSE))
   }
   omitted <- source$fit[["na.action"]]
   if (is.null(order_by)) {
     kept <- if (length(omitted) > 0L) seq_len(nrow(source$response) + length(omitted))[-omitted]
-    return(list(by = "rows", has_gaps = any(diff(kept) > 1L)))
+    return(list(by = "rows", has_gaps = any(diff(kept) > 1L), position = if (is_series) row_positions(source)))
   }
   given <- order_variables(order_by, source, "order_by")
   keys <- numeric_keys(check_complete(given$frame[given$at, , drop = FALSE], "order_by"))
@@ -30,6 +31,7 @@ time_ordering <- function(order_by, source) {
   list(
     by = "keys", order = order, keys = values, readings = unlist(lapply(keys, attr, "reading")),
     has_gaps = length(omitted) > 0L && keys_have_gaps(given, values, source),
+    position = if (is_series) key_positions(keys, given, source), time = if (!is_series) panel_time(keys)[order],
     is_by_response = uses_response(order_by, source$fit)
   )
 }
@@ -95,6 +97,7 @@ formula_keys <- function(formula, source) {
 numeric_keys <- function(frame) {
   lapply(seq_along(frame), function(j) {
     key <- frame[[j]]
+    if (is_date_code(key)) key <- sprintf("%.0f", key)
     if (is.character(key) || is.factor(key)) text_key(key, j == length(frame)) else plain(key)
   })
 }

@@ -6,6 +6,7 @@ restrict_design <- function(design, columns = seq_along(design$x$names),
   design$response <- design$response[rows, , drop = FALSE]
   design$row_scale <- design$row_scale[rows]
   design$rows <- design$rows[rows]
+  design$ordering$position <- if_broken(design$ordering[["position"]][rows])
   decomposition <- qr(design$x$values[rows, columns, drop = FALSE])
   coefficients <- qr.coef(decomposition, design$response)
   is_kept <- !is.na(coefficients[, 1L])

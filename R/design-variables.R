@@ -41,7 +41,7 @@ locate_rows.default <- function(source, data = recall_data(source)) {
   candidates <- list(
     match(names, names(frame[[1L]]) %||% rownames(frame)),
     match(names, rownames(frame)),
-    setdiff(seq_len(nrow(frame)), fit[["na.action"]])
+    selected_rows(fit, data, nrow(frame))
   )
   for (at in candidates) {
     found <- response_values(fit, frame[at, 1L])
@@ -51,6 +51,15 @@ locate_rows.default <- function(source, data = recall_data(source)) {
     }
   }
   NULL
+}
+
+# The rows that the fit's `subset` and missing values leave of the data's `count`, for a fit without row names.
+selected_rows <- function(fit, data, count) {
+  rows <- tryCatch(
+    seq_len(count)[with_preserved_stream(eval(fit$call$subset %||% TRUE, data, environment(fit$terms)))],
+    error = function(error) seq_len(count)
+  )
+  rows[setdiff(seq_along(rows), fit[["na.action"]])]
 }
 
 # A model frame's response `column` as the matrix that a source holds.

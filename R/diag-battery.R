@@ -66,7 +66,8 @@ as_battery <- function(tests, design, errors, lags, regressors) {
 
 is_group_idle <- function(design, battery, errors) {
   is_given <- !is.null(design$ordering$panel) && is.null(design$source$fit[["index"]])
-  is_given && !is_resampled(errors) && length(unlist(lapply(battery, `[`, c("order", "needs")))) == 0L
+  is_given && !is_resampled(errors) && !isTRUE(design$family$is_quasi) &&
+    length(unlist(lapply(battery, `[`, c("order", "needs")))) == 0L
 }
 
 label_battery <- function(battery) {
@@ -126,16 +127,25 @@ check_size <- function(test, design) {
 # Reports each problem and returns the diagnostics that have none.
 drop_problems <- function(battery, is_default) {
   has_problem <- lengths(lapply(battery, `[[`, "problem")) > 0L
+  if (is_default && all(has_problem)) refuse_empty_battery(lapply(battery, `[[`, "problem"))
   for (test in battery[has_problem]) {
     if (isTRUE(test$is_optional)) next
     problem <- test$problem
     # Too many lags are the user's choice, even in a default battery.
     is_chosen <- problem$cause == "too_few_rows" && !is.null(test[["lags"]])
-    if (!is_default || is_chosen || all(has_problem)) {
+    if (!is_default || is_chosen) {
       message <- sprintf("`%s` cannot be used here: %s.", test$label, problem$reason)
       abort(problem$cause, message, problem$hint)
     }
     inform("dropped", sprintf("Dropped `%s`: %s.", test$label, problem$reason))
   }
   battery[!has_problem]
+}
+
+refuse_empty_battery <- function(problems) {
+  reasons <- paste(unique(vapply(problems, `[[`, "", "reason")), collapse = "; ")
+  abort(
+    problems[[1L]]$cause, sprintf("None of the default diagnostics can say anything about this model: %s.", reasons),
+    problems[[1L]]$hint %||% "Test a model with more regressors, or choose `tests` from ?`combitest-diagnostics`."
+  )
 }

@@ -9,7 +9,7 @@
 #' | grouped binomial | those, and `dispersion` |
 #' | Poisson | those, and `dispersion`, `zeros` |
 #' | negative binomial | those, and `variance_function`, `zeros`; with a fixed theta, `dispersion` too |
-#' | Gamma | those, and `variance_function`, `deviance_skewness` |
+#' | Gamma | those, and `variance_function`, `deviance_skewness`; with a fixed dispersion, `dispersion` too |
 #' | quasi, inverse Gaussian, and Gaussian with another link than the identity | `link` and `curvature` only |
 #'
 #' Diagnostics that need only residuals, such as `ljung_box` and `acf`, can be added. They read the
@@ -22,7 +22,8 @@
 #' \eqn{D_i}. Let \eqn{s^2 = \sum r^2 / (n - k)} and
 #' \eqn{d = r^2 - 1 - (v_1 + 2 v_2 \mu)(y - \mu) / V + (1 + v_2) h}. The score for adding a column is
 #' \eqn{S = e'r / (s \|e\|)}, where \eqn{e} is that column, weighted and purged of the model. A quasi
-#' family has the sandwich form, \eqn{e'r / \sqrt{\sum e^2 r^2}}.
+#' family has the sandwich form, \eqn{e'r / \sqrt{\sum e^2 r^2}}; with `group`, the products \eqn{e r} are
+#' summed within groups before they are squared.
 #'
 #' * `link`: Pregibon's \eqn{S} for the square of the centred linear predictor, less any offset.
 #' * `curvature`: the largest \eqn{|S|} over the offset and the squares and products of the centred

@@ -26,7 +26,7 @@ added_terms_test <- function(columns) {
 
 # A diagnostic's `value` on the data with its details, or NULL if it does not suit the design.
 observe_one <- function(design, test) {
-  built <- core_glm(design, list(as_request(test)))
+  built <- core_glm(design, list(as_request(test, design)))
   core_release(built$handle)
   if (!is_failure(built$outcomes[[1L]])) c(list(value = built$observed), built$outcomes[[1L]]$details)
 }
@@ -113,14 +113,15 @@ law_likelihood <- function(law, y) {
 fit_extras <- function(design, aspects) {
   family <- design$family$name
   has_own <- family %in% c("negbin", "gamma")
+  is_widened <- "dispersion" %in% aspects
   # Each row is a start and two limits. The spread is searched on a log scale.
   ranges <- rbind(
-    spread = if (has_own || "dispersion" %in% aspects) {
+    spread = if (design$family$is_dispersion_free || is_widened) {
       log(
         c(if (has_own) max(design$estimates$dispersion, 1e-3) else 0.05, 1e-8, if (family == "binomial") 0.99 else 1e3)
       )
     },
-    power = if (has_own && "dispersion" %in% aspects) c(0, -3, 3),
+    power = if (has_own && is_widened) c(0, -3, 3),
     zero_share = if ("zeros" %in% aspects) c(0.05, 1e-6, 0.95)
   )
   extras_at <- function(values) {

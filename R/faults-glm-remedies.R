@@ -6,9 +6,10 @@ advise.glm_design <- function(design, found, run) { # nolint: object_name_linter
   names <- fit_naming(design, run$written)
   # sandwich and summary() read the weights of the fit's last step.
   roots <- sqrt(plain(fit$weights) / plain(fit$prior.weights))[design$rows] * sqrt(design$size)
-  is_known <- inherits(fit, "negbin") || fit$family$family %in% c("binomial", "poisson")
+  is_one <- inherits(fit, "negbin") || fit$family$family %in% c("binomial", "poisson")
+  dispersion <- design$family$fixed_dispersion %||% if (is_one) 1
   errors <- robust_errors(
-    design, design$x$values * roots, plain(fit$residuals)[design$rows] * roots, is_known = is_known
+    design, design$x$values * roots, plain(fit$residuals)[design$rows] * roots, dispersion = dispersion
   )
   covariance <- covariance_code(errors, design, names$fit, run$written)
   if (anyDuplicated(design$rows)) covariance <- paste(covariance, "# once the rows are repeated by their weights")
@@ -58,18 +59,21 @@ refitting_code <- function(case, fitter, change = identity, ...) {
   code_of(as.call(c(str2lang(fitter), change(formula), kept, ...)))
 }
 
+has_negbin_form <- function(design) {
+  design$family$name == "poisson" && all(design$size == 1) && design$family$link %in% c("log", "sqrt", "identity")
+}
+
 mend_dispersion <- function(aspect, case) {
   family <- case$design$family
   if (is.null(aspect$is_over)) {
     return(robust_remedy(aspect, case))
   }
   harm <- sprintf("The usual standard errors are too %s.", if (aspect$is_over) "small" else "large")
-  is_plain <- all(case$design$size == 1) && family$link %in% c("log", "sqrt", "identity")
-  if (family$name == "negbin" || (family$name == "poisson" && aspect$is_over && is_plain)) {
+  if (family$name == "negbin" || (aspect$is_over && has_negbin_form(case$design))) {
     code <- refitting_code(case, "MASS::glm.nb", link = if (family$link != "log") as.name(family$link))
     return(new_remedy(paste(harm, "Fit a negative binomial:"), code))
   }
-  quasi <- call(paste0("quasi", family$name), family$link)
+  quasi <- call(switch(family$name, gamma = "Gamma", paste0("quasi", family$name)), family$link)
   new_remedy(paste(harm, "Let the dispersion be estimated:"), refitting_code(case, "glm", family = quasi))
 }
 

@@ -29,8 +29,10 @@ examine.glm_design <- function(design, run) { # nolint: object_name_linter.
   notes <- c(
     glm_note(design), left_out_note(attr(variables, "left_out")), describe_dynamics(design)$notes, design$notes
   )
-  list(method = "Faults of a generalised linear model", aspects = aspects, notes = notes,
-    sides = if ("dispersion" %in% names(aspects)) 2)
+  list(
+    method = "Faults of a generalised linear model", aspects = aspects, notes = notes,
+    sides = if ("dispersion" %in% names(aspects)) 2
+  )
 }
 
 glm_aspect_tests <- function(design) {
@@ -71,7 +73,7 @@ test_glm_aspect <- function(case, tests, axis, of, xlab, ylab) {
   bins <- joint_rank(list((rank(signif(axis, 10L), ties.method = "min") - 1) %/% size))
   battery <- as_diagnostics(list(tests, new_diagnostic("picture", "", settings = list(bin = bins, of = of))))
   model <- build_model(case$design, lapply(label_battery(battery), c, is_optional = TRUE), errors_normal())
-  model$law <- widened_law(case$design, case$extras)
+  if (!case$design$family$is_quasi) model$law <- widened_law(case$design, case$extras)
   is_test <- model$outputs$owner != "picture"
   if (!any(is_test)) {
     return(NULL)

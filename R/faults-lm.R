@@ -56,7 +56,7 @@ fault_variables <- function(design, is_ordered) {
   has_index <- length(regressors) > 1L || !is.null(design$offset)
   fitted <- if (has_index) other(fitted_index(design), "fitted values")
   time <- if (design$ordering$by == "keys") "time" else "row number"
-  times <- design$ordering$panel$period %||% as.double(seq_along(design$rows))
+  times <- as.double(design$ordering$panel$period %||% design$ordering[["position"]] %||% seq_along(design$rows))
   structure(
     c(
       regressors, fitted, if (design$is_weighted) other(design$row_scale^2, "weights"),
@@ -72,6 +72,9 @@ fitted_index <- function(design) {
   drop(design$x$values %*% slopes) / design$row_scale + drop(design$offset %||% 0)
 }
 
+# The core's correlogram has at least this many.
+plotted_lags <- 10
+
 prepare_aspects <- function(design, variables, lags, lagged) {
   session <- design$session
   columns <- 6 * length(variables) + 4 * ncol(design$x$values) + 200
@@ -84,7 +87,8 @@ prepare_aspects <- function(design, variables, lags, lagged) {
   if (!is.null(panel)) lagged <- NULL
   # A filter would spoil the dummies' form.
   effects <- if (!is.null(panel) || lags + length(lagged) == 0) effects_settings(design$effects)
-  settings <- c(regression_settings(design), effects, panel, list(
+  time <- if (lags > 0) time_setting(design$ordering, max(lags, plotted_lags))
+  settings <- c(regression_settings(design), effects, panel, time, list(
     lags = lags, lagged = as.double(lagged), terms = as.double(match(terms, terms)),
     in_mean = attr(variables, "in_mean"),
     variables = as.double(unlist(lapply(variables, `[[`, "values"), use.names = FALSE))

@@ -1,10 +1,10 @@
 # A fit's usual standard errors, beside robust ones.
 
 # For the weighted regressors `x`, which are these `columns` of the design's, and residuals `e`, whose
-# variance `is_known` to be 1 or is estimated. The robust ones are clustered if the design has groups,
+# variance is `dispersion` or else is estimated. The robust ones are clustered if the design has groups,
 # Newey and West's if there is dependence at `lag`, and HC3 otherwise. Returns the `table`, the `type`
 # or `lag` of the sandwich call, and the regressors' QR `decomposition`.
-robust_errors <- function(design, x, e, lag = NULL, is_known = FALSE, columns = seq_len(ncol(x))) {
+robust_errors <- function(design, x, e, lag = NULL, dispersion = design[["dispersion"]], columns = seq_len(ncol(x))) {
   decomposition <- qr(x, tol = 0)
   unit <- max(abs(e))
   e <- e / unit
@@ -29,7 +29,7 @@ robust_errors <- function(design, x, e, lag = NULL, is_known = FALSE, columns = 
     cluster = colSums(rowsum(influence * e, groups)^2) * max(groups) / (max(groups) - 1),
     HAC = bartlett_sums(influence * e, choice$lag) * nrow(x) / df
   )
-  classical <- colSums(influence^2) * if (is_known) unit^-2 else sum(e^2) / df
+  classical <- colSums(influence^2) * if (is.null(dispersion)) sum(e^2) / df else dispersion / unit^2
   table <- error_table(
     design$x$names[columns], design$coefficients[columns], sqrt(classical) * sizes * unit, sqrt(robust) * sizes * unit
   )

@@ -51,7 +51,7 @@ regressor_frame <- function(design) {
   stats::setNames(columns, rownames(uses)[rowSums(uses) > 0L])
 }
 
-backticked <- function(names) ifelse(make.names(names) == names, names, paste0("`", names, "`"))
+backticked <- function(names) vapply(names, function(name) code_of(as.name(name)), "", USE.NAMES = FALSE)
 
 as_fault_variables <- function(column, term) {
   label <- sub("^`([^`]*)`$", "\\1", term)

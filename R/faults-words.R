@@ -34,12 +34,11 @@ word_form <- function(aspect) {
 }
 
 word_dependence <- function(aspect) {
-  # Without places, the statistics are the first autocorrelations.
   j <- aspect$strongest %||% 1L
-  lag <- if (length(aspect$places) > 0L) aspect$places[[j]]$variables else j
-  size <- aspect$details$size[j] %||% aspect$picture$observed[lag]
+  lag <- aspect$places[[j]]$variables
+  size <- aspect$details$size[j]
   axes <- if (is.null(aspect$details$axis)) {
-    list(x = seq_along(aspect$picture$observed), xlab = "lag", ylab = "autocorrelation")
+    list(x = aspect$details$lags, xlab = "lag", ylab = "autocorrelation")
   } else {
     list(x = aspect$details$axis, xlab = "normal quantile", ylab = "group's mean residual")
   }

@@ -29,7 +29,7 @@ as_refittable.Arima <- function(x, ..., data = parent.frame()) { # nolint: objec
       mean + from_innovations(replace(innovations, used, stats::rnorm(length(used), 0, sd)), filter)
     },
     refit = arima_refit(x[c("arma", "coef", "mask")], regressors, used, identical(x$call$method, "ML")),
-    loglik = x$loglik, regressors = regressors[used, , drop = FALSE], is_dynamic = TRUE,
+    loglik = x$loglik, regressors = regressors[used, , drop = FALSE], is_dynamic = TRUE, rows = used,
     tests = c(list("ljung_box"), if (seasons > 0) list(seasonal = diag_ljung_box(seasons, period)),
               list(diag_engle(2), "neyman")),
     lags = max(1, min(max(10, sum(x$arma[1:2]) + 4), length(used) %/% 5))

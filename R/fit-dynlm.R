@@ -3,6 +3,7 @@
 #' @export
 as_design.dynlm <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
   if (isTRUE(x[["twostage"]]) || !all(class(x) %in% c("dynlm", least_squares_classes))) refuse_model(x, input)
+  x$positions <- if (length(x[["index"]]) == NROW(x$residuals)) on_grid(plain(x$index))
   linear_design(x, input, session)
 }
 

@@ -1,7 +1,8 @@
 # Generalised linear models, from glm() or MASS::glm.nb().
 #
 # A glm design also has
-#   family                 `name` and `link` as the core knows them, `is_quasi` and `is_dispersion_free`
+#   family                 `name` and `link` as the core knows them, `is_quasi`, `is_dispersion_free` and
+#                          any `fixed_dispersion`
 #   response, size         each row's total, and its trials or precision
 #   offset
 #   estimates              the core's refit: `linear_predictor`, `dispersion`, `mean`, `weight`, `deviance`
@@ -13,9 +14,13 @@ as_design.glm <- function(x, input = list(), session = new_session()) { # nolint
   family <- glm_family(check_parts(x))
   x$assign <- glm_assign(x)
   if (identical(c(x$family$family, family$link), c("gaussian", "identity"))) {
+    note <- untested_dispersion_note(x, family)
     x$weights <- if (any(x$prior.weights != 1)) x$prior.weights
     class(x) <- "lm"
-    return(linear_design(x, input, session))
+    design <- linear_design(x, input, session)
+    design$notes <- c(design$notes, note)
+    design$dispersion <- family$fixed_dispersion
+    return(design)
   }
   check_input(input, c("order_by", "response_lags", "prior_weights", "group"), "a generalised linear model")
   with_refit(glm_design(x, family, input, session))
@@ -25,9 +30,7 @@ glm_design <- function(fit, family, input, session) {
   weights <- glm_weights(fit, family, input)
   y <- glm_response(fit, family, weights$size)
   source <- list(fit = fit, response = matrix(y), rows = which(weights$size * weights$copies > 0), data = input$data)
-  check_memory(
-    sum(weights$copies) * (24 * fit$rank + 1200 * session$threads), "A model of this size", "Use fewer threads."
-  )
+  check_glm_size(weights$copies, fit$rank, session)
   ordering <- as_ordering(input, source)
   at <- ordering$order %||% seq_along(source$rows)
   at <- rep(at, weights$copies[source$rows[at]])
@@ -43,13 +46,27 @@ glm_design <- function(fit, family, input, session) {
     family = family, equations = "y", ordering = ordering, response_lags = check_response_lags(input$response_lags),
     response = glm_totals(y, weights$size, family)[rows], size = weights$size[rows], row_scale = 1, is_weighted = FALSE,
     offset = rep_len(plain(fit[["offset"]] %||% 0), length(y))[rows], coefficients = x$coefficients,
-    notes = c(row_notes(fit, NULL), weights$notes)
+    notes = c(row_notes(fit, NULL), weights$notes, untested_dispersion_note(fit, family))
   )
   design$levels <- single_levels(y[rows], plain(fit$fitted.values)[rows], design$response)
   if (anyDuplicated(rows)) check_unused(c(group = !is.null(ordering$panel)), "with frequency weights")
   if (anyDuplicated(rows)) design$ordering <- list(by = "none") else design$ordering$sorting <- find_sorting(x, design)
   design$x <- with_held_lags(x, design)
   structure(design, class = "glm_design")
+}
+
+check_glm_size <- function(copies, rank, session) {
+  bytes <- sum(copies) * (24 * rank + 1200 * session$threads)
+  if (all(copies <= 1)) {
+    return(check_memory(bytes, "A model of this size", size_hint(session)))
+  }
+  check_memory(
+    bytes, sprintf("The frequency weights stand for %s. Simulating each", counted(sum(copies), "row")),
+    paste(
+      "Fit the totals of equal rows instead: `cbind(successes, failures)`, or counts with the log of their rows as",
+      "an offset. Sampling weights are not frequencies, and cannot be used."
+    )
+  )
 }
 
 # The terms that the columns belong to, which glm() does not keep.
@@ -81,6 +98,9 @@ with_refit <- function(design) {
     )
   }
   design$estimates <- estimates
+  if (design$family$name %in% c("poisson", "negbin")) {
+    check_not_survival(round(design$response, 6L), estimates$mean, design$offset + log(design$size))
+  }
   if (design$family$name == "negbin" && estimates$dispersion == 0) {
     inform("poisson", "The estimate of theta is infinite, so the model is tested as a Poisson regression.")
     design$notes <- c(design$notes, "The estimate of theta is infinite, so the model is a Poisson regression.")
@@ -120,7 +140,7 @@ refuse_perfect_glm <- function() {
 edge_note <- function(design) {
   mean <- design$estimates$mean
   room <- if (design$family$name == "binomial") pmin(mean, design$size - mean) else mean
-  count <- if (design$family$name %in% c("binomial", "poisson", "negbin")) sum(room < 1e-8) else 0
+  count <- if (design$family$name %in% count_families) sum(room < 1e-8) else 0
   if (count == 0) {
     return(NULL)
   }
@@ -142,7 +162,7 @@ default_tests.glm_design <- function(design) { # nolint: object_name_linter.
     binomial = if (!is_binary(design)) "dispersion",
     poisson = c("dispersion", "zeros"),
     negbin = c(if (!family$is_dispersion_free) "dispersion", "variance_function", "zeros"),
-    gamma = c("variance_function", "deviance_skewness")
+    gamma = c(if (!family$is_dispersion_free) "dispersion", "variance_function", "deviance_skewness")
   )
   c(
     "link", "curvature",
@@ -169,7 +189,7 @@ fit_in_core.glm_design <- function(design, requests, errors) { # nolint: object_
     abort("unsuitable", sprintf("A generalised linear model draws responses from its family, not %s.", errors$label))
   }
   built <- core_glm(design, requests)
-  built$law <- response_law(design)
+  built$law <- if (design$family$is_quasi) sign_flips() else response_law(design)
   built$estimates <- design$estimates[c("linear_predictor", "dispersion")]
   # Samples without an estimate are common with rare events, and the data are known to have one.
   built$redraw_limit <- 0.95
@@ -188,9 +208,13 @@ describe_model.glm_design <- function(design, battery, errors) { # nolint: objec
 }
 
 glm_note <- function(design) {
+  if (!design$family$is_quasi) {
+    return("Responses are drawn at the estimates and refitted, so the level is approximate.")
+  }
   paste0(
-    "Responses are drawn at the estimates and refitted, so the level is approximate.",
-    if (design$family$is_quasi) " In this family only the mean is tested, whatever the variance."
+    "In this family only the mean is tested, whatever the variance",
+    if (!is.null(design$ordering$panel)) " and the dependence within groups",
+    ". The signs of the scores are drawn, so the level is approximate."
   )
 }
 

@@ -43,7 +43,7 @@ linear_design <- function(fit, input, session, response = fit[["terms"]][[2L]]) 
   x <- fit_regressors(source, weights, offset)
   check_memory(
     length(rows) * (16 * ncol(x$values) + 64 * ncol(y) * session$threads),
-    "A model of this size", "Use fewer threads."
+    "A model of this size", size_hint(session)
   )
 
   design <- list(
@@ -74,6 +74,8 @@ linear_design <- function(fit, input, session, response = fit[["terms"]][[2L]]) 
   design$aliased <- x$aliased
   design$notes <- row_notes(fit, weights)
   design$x <- with_feedback(x, design)
+  # A lag that holds in every row shows that the rows are neighbours, whatever their dates.
+  if (length(design$x$feedback) > 0L) design$ordering$position <- NULL
   check_weights_and_offset(design)
   design$doubts <- c(residuals_note(response, design), weights_note(design))
   class(design) <- "linear_design"

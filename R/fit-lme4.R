@@ -11,30 +11,43 @@ as_refittable.merMod <- function(x, ...) { # nolint: object_name_linter.
   parts[c("sigma", "is_reml", "points")] <- list(
     stats::sigma(x), lme4::isREML(x), lme4::getME(x, "devcomp")$dims["nAGQ"]
   )
-  is_binary <- parts$family$family == "binomial" && all(parts$weights == 1)
+  parts$rows <- which(parts$weights > 0)
+  parts[c("start", "structure")] <- covariance_structure(x)
+  if (parts$family$family == "poisson") check_not_survival(plain(parts$y), lme4::getME(x, "mu"), parts$offset)
+  is_binary <- parts$family$family == "binomial" && all(parts$weights %in% 0:1)
   refittable(
     response = plain(parts$y), simulate = mixed_simulator(parts),
     refit = if (lme4::isLMM(x)) lmer_refit(parts) else glmer_refit(parts), loglik = stats::logLik(x),
-    regressors = parts$X, frame = frame,
+    regressors = parts$X[parts$rows, , drop = FALSE], frame = frame, rows = parts$rows,
     tests = c("reset", "curvature", if (!is_binary) c(if (lme4::isLMM(x)) "breusch_pagan" else "dispersion", "neyman"))
   )
+}
+
+# The parameters that lme4 searches over, and what else it needs to know of them. From version 2 they
+# describe structured covariances, and are no longer the entries `theta` of the Cholesky factor.
+covariance_structure <- function(fit) {
+  if (is.null(attr(fit, "reCovs"))) {
+    return(list(unname(lme4::getME(fit, "theta")), list()))
+  }
+  list(unname(lme4::getME(fit, "par")), attributes(fit)[c("reCovs", "upper")])
 }
 
 mixed_family <- function(fit, frame) {
   family <- if (lme4::isGLMM(fit)) stats::family(fit) else stats::gaussian()
   weights <- stats::model.weights(frame) %||% 1
-  y <- frame[[1L]]
-  is_proportion <- all(family$family == "binomial", is.numeric(y), !is.matrix(y), !are_whole(y), are_whole(weights))
+  are_trials <- family$family == "binomial" && is_proportion(frame[[1L]]) && are_whole(weights)
   problems <- c(
     "a nonlinear mean" = lme4::isNLMM(fit),
     "another family than the binomial or the Poisson" =
       lme4::isGLMM(fit) && !family$family %in% c("binomial", "poisson"),
-    "weights of zero" = any(stats::weights(fit, "prior") == 0, na.rm = TRUE),
-    "weights that are not numbers of trials" = lme4::isGLMM(fit) && any(weights != 1) && !is_proportion
+    "weights of zero" = lme4::isLMM(fit) && any(stats::weights(fit, "prior") == 0, na.rm = TRUE),
+    "weights that are not numbers of trials" = lme4::isGLMM(fit) && !all(weights %in% 0:1) && !are_trials
   )
   if (any(problems)) refuse_variant("A mixed model", names(which(problems))[1L])
   family
 }
+
+is_proportion <- function(y) is.numeric(y) && !is.matrix(y) && !are_whole(y)
 
 mixed_simulator <- function(parts) {
   fixed <- drop(parts$X %*% parts$beta) + parts$offset
@@ -46,7 +59,7 @@ mixed_simulator <- function(parts) {
     mean <- parts$family$linkinv(fixed + effects)
     switch(parts$family$family,
       gaussian = stats::rnorm(length(mean), mean, parts$sigma / sqrt(parts$weights)),
-      binomial = stats::rbinom(length(mean), parts$weights, mean) / parts$weights,
+      binomial = stats::rbinom(length(mean), parts$weights, mean) / pmax(parts$weights, 1),
       poisson = stats::rpois(length(mean), mean)
     )
   }
@@ -54,7 +67,7 @@ mixed_simulator <- function(parts) {
 
 # lme4 writes into the vectors that it is given, so each refit gets copies.
 mixed_problem <- function(parts, y) {
-  random <- parts[c("Zt", "Lambdat", "Lind", "lower", "flist", "cnms", "Gp")]
+  random <- c(parts[c("Zt", "Lambdat", "Lind", "lower", "flist", "cnms", "Gp")], parts$structure)
   random$theta <- unname(parts$theta) + 0
   random$Lambdat@x <- random$theta[random$Lind]
   arguments <- list(y ~ 1, list(y = y + 0), weights = parts$weights + 0, offset = parts$offset + 0)
@@ -66,8 +79,8 @@ lmer_refit <- function(parts) {
   function(y) {
     problem <- mixed_problem(parts, y)
     deviance <- do.call(lme4::mkLmerDevfun, c(problem, REML = parts$is_reml))
-    best <- lme4::optimizeLmer(deviance, start = unname(parts$theta) + 0, calc.derivs = FALSE)
-    fit <- lme4::mkMerMod(environment(deviance), best, problem$reTrms, problem$fr, quote(lmer()))
+    best <- lme4::optimizeLmer(deviance, start = parts$start + 0, calc.derivs = FALSE)
+    fit <- lme4::mkMerMod(environment(deviance), best, problem$reTrms, problem$fr, quote(lme4::lmer()))
     fitted <- lme4::getME(fit, "mu")
     list(residuals = (y - fitted) * sqrt(parts$weights) / stats::sigma(fit), fitted = fitted, loglik = -best$fval / 2)
   }
@@ -83,7 +96,7 @@ glmer_refit <- function(parts) {
     deviance <- do.call(
       lme4::mkGlmerDevfun, c(problem, list(family = parts$family, nAGQ = 0L)), envir = asNamespace("lme4")
     )
-    best <- lme4::optimizeGlmer(deviance, nAGQ = 0L, start = unname(parts$theta) + 0, calc.derivs = FALSE)
+    best <- lme4::optimizeGlmer(deviance, nAGQ = 0L, start = parts$start + 0, calc.derivs = FALSE)
     deviance(best$par)
     mean <- environment(deviance)$resp$mu + 0
     count <- round(y * parts$weights)
@@ -92,11 +105,12 @@ glmer_refit <- function(parts) {
     }
     if (parts$points > 0 && identical(y, plain(parts$y))) {
       deviance <- lme4::updateGlmerDevfun(deviance, problem$reTrms, parts$points)
-      start <- list(theta = unname(parts$theta) + 0, fixef = parts$beta + 0)
+      start <- list(theta = parts$start + 0, fixef = parts$beta + 0)
       best <- lme4::optimizeGlmer(
         deviance, "bobyqa", nAGQ = parts$points, stage = 2, start = start, calc.derivs = FALSE
       )
     }
-    list(residuals = quantile_residuals(chance(count - 1), chance(count)), fitted = mean, loglik = -best$fval / 2)
+    residuals <- quantile_residuals(chance(count - 1), chance(count))
+    list(residuals = residuals[parts$rows], fitted = mean[parts$rows], loglik = -best$fval / 2)
   }
 }

@@ -64,16 +64,37 @@ nls_gradient <- function(fit, rows) {
     mean <- bquote(as.matrix(.(mean)) %*% .lin)
     parameters <- c(parameters, ".lin")
   }
-  slopes <- tryCatch(
-    stats::numericDeriv(
-      bquote(c(.(mean)) + numeric(.(rows))), parameters, list2env(values, parent = parent.env(home)), central = TRUE
-    ),
-    error = function(error) abort("lost_data", "The fit's mean function cannot be differentiated.", parent = error)
-  )
-  if (!same_values(plain(slopes), rep_len(plain(fit$m$fitted()), rows))) {
+  mean_at <- function(name, i, change) {
+    values[[name]][i] <- values[[name]][i] + change
+    rep_len(plain(eval(mean, values, parent.env(home))), rows)
+  }
+  at_estimates <- tryCatch(mean_at(parameters[1L], 1L, 0), error = function(error) NA)
+  if (!same_values(at_estimates, rep_len(plain(fit$m$fitted()), rows))) {
     abort("lost_data", "The fit's mean function has changed since it was made.", "Refit it.")
   }
-  structure(attr(slopes, "gradient"), dimnames = list(NULL, names(unlist(values[parameters]))))
+  slopes <- function(name) {
+    lapply(seq_along(values[[name]]), function(i) derivative(function(by) mean_at(name, i, by), values[[name]][[i]]))
+  }
+  matrix(unlist(lapply(parameters, slopes)), rows, dimnames = list(NULL, names(unlist(values[parameters]))))
+}
+
+# The derivative of `moved(change)`, the mean when a parameter changes from `value`. A step in proportion to
+# the value is too long for a date and too short near zero, so the step is one that hardly affects the result.
+derivative <- function(moved, value) {
+  slope <- function(step) {
+    step <- (value + step) - value
+    tryCatch(suppressWarnings(moved(step) - moved(-step)) / (2 * step), error = function(error) NA)
+  }
+  doubt <- function(step) {
+    rough <- slope(step)
+    max(abs(rough - slope(step / 3)), abs(rough - slope(step / 7))) / max(abs(rough))
+  }
+  usual <- .Machine$double.eps^(1 / 3) * if (value == 0) 1 else abs(value)
+  steps <- usual * 4^(-12:24)
+  best <- if (isTRUE(doubt(usual) < 1e-7)) usual else c(steps[which.min(vapply(steps, doubt, 0))], usual)[1L]
+  result <- slope(best)
+  if (!are_finite(result)) abort("unsupported_model", "The fit's mean function cannot be differentiated.")
+  result
 }
 
 # The square of the mean is often in the span of the gradient, and a lopsided sigmoid needs the fourth power.

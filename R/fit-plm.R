@@ -11,19 +11,13 @@ as_design.panelmodel <- function(x, input = list(), session = new_session()) { #
   fit <- plm_as_least_squares(x)
   check_residual_df(x$df.residual, 1L)
   input$group <- in_fit_order(as.integer(fit$index[[1L]]))
-  input$order_by <- input$order_by %||% in_fit_order(index_times(fit$index[[2L]]))
+  input$order_by <- input$order_by %||% in_fit_order(fit$index[[2L]])
   design <- linear_design(fit, input, session)
   check_plm_residuals(design)
   design
 }
 
 in_fit_order <- function(values) structure(values, is_in_fit_order = TRUE)
-
-# Years keep their distances. Other labels are one step apart, in the order of their levels.
-index_times <- function(times) {
-  numbers <- suppressWarnings(as.double(levels(times)))
-  if (anyNA(numbers)) times else numbers[times]
-}
 
 check_plm <- function(fit, input) {
   model <- if (is.list(fit)) toString(fit[["args"]][["model"]]) else ""
@@ -64,6 +58,8 @@ plm_as_least_squares <- function(fit) {
   view$x <- values[, columns, drop = FALSE]
   dimnames(view$x) <- NULL
   view$assign <- attr(values, "assign")[columns]
+  # The residuals of a weighted fit are stored with their weights in them.
+  if (!is.null(view$weights)) view$residuals <- plain(frame[[1L]]) - drop(view$x %*% view$coefficients)
   view$fitted.values <- plain(frame[[1L]]) - view$residuals
   if (fit$args$model == "within") {
     view$fixed_effects <- lapply(index[switch(fit$args$effect, individual = 1L, time = 2L, 1:2)], as.integer)
@@ -109,5 +105,12 @@ check_row_order.plm <- function(source, name) { # nolint: object_name_linter.
 #' @export
 cluster_covariance.plm <- function(fit, design, name, written) { # nolint: object_name_linter.
   rows <- length(design$rows)
-  list(code = sprintf("plm::vcovHC(%s, type = \"sss\")", name), factor = (rows - 1) / (rows - ncol(design$x$values)))
+  code <- if (design$is_weighted) {
+    # plm has no robust covariance for a weighted fit. Its model frame holds the weights.
+    as_lm <- sprintf("lm(structure(%s$model, class = \"data.frame\"))", name)
+    sprintf("sandwich::vcovCL(%s, cluster = plm::index(%s)[[1]], type = \"HC1\")", as_lm, name)
+  } else {
+    sprintf("plm::vcovHC(%s, type = \"sss\")", name)
+  }
+  list(code = code, factor = (rows - 1) / (rows - ncol(design$x$values)))
 }

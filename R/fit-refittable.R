@@ -1,6 +1,7 @@
 # Models that are simulated and refitted in R, as `refittable()` describes them.
 #
-# Such a design also has the `refittable`, its default `lags`, and `levels` as in a linear design.
+# Such a design also has the `refittable`, its default `lags`, `levels` as in a linear design, and the
+# `residual_order` that puts a refit's residuals in the design's row order.
 
 # A log-likelihood this far below its maximum is about a tenth of a standard error from it.
 loglik_tolerance <- 0.01
@@ -14,23 +15,61 @@ refitted_design <- function(model, fit, input, session) {
   }
   check_input(input, if (!model$is_dynamic) c("order_by", "response_lags", "group"), "this kind of model")
   refit <- with_seed(1, refit_data(model))
-  y <- if (model$is_dynamic) refit$fitted + refit$residuals else plain(model$response)
-  source <- list(fit = frame_view(model$frame, fit), response = matrix(y), rows = seq_along(y), data = input$data)
+  check_is_random(model$simulate)
+  source <- refitted_source(model, refit, fit, input)
   ordering <- as_ordering(input, source)
-  rows <- ordering$order %||% source$rows
-  x <- independent_regressors(model$regressors, rows)
+  at <- ordering$order %||% seq_along(source$rows)
+  rows <- source$rows[at]
+  x <- independent_regressors(model$regressors, at)
   check_residual_df(length(rows) - length(x$names), 1L)
   design <- list(
     source = source, rows = rows, session = session, refittable = model, equations = "y", ordering = ordering,
     name = name_of(source$fit$call[["formula"]] %||% input$expression), lags = model$lags,
     response_lags = check_response_lags(input$response_lags), row_scale = 1, is_weighted = FALSE,
-    levels = single_levels(y[rows], refit$fitted[rows]), notes = row_notes(source$fit, NULL), x = x
+    levels = single_levels(source$response[rows], refit$fitted[at]), residual_order = at, x = x,
+    notes = c(row_notes(source$fit, NULL), no_residual_note(source))
   )
   if (!model$is_dynamic) {
     design$ordering$sorting <- find_sorting(x, design)
     design$x <- with_held_lags(x, design)
   }
   structure(design, class = "refitted_design")
+}
+
+# A time series is known by its residuals alone, and their times by where they are in its response.
+refitted_source <- function(model, refit, fit, input) {
+  view <- frame_view(model$frame, fit)
+  y <- plain(model$response)
+  rows <- model[["rows"]]
+  if (model$is_dynamic) {
+    count <- length(refit$residuals)
+    seen <- which(!is.na(y))
+    view$positions <- rows %||% if (length(seen) >= count) utils::tail(seen, count)
+    y <- refit$fitted + refit$residuals
+    rows <- NULL
+  }
+  list(fit = view, response = matrix(y), rows = rows %||% seq_along(y), data = input$data)
+}
+
+no_residual_note <- function(source) {
+  count <- nrow(source$response) - length(source$rows)
+  if (count > 0L) sprintf("Left out for having no trials or weight: %s.", counted(count, "row"))
+}
+
+# A seed inside `simulate` leaves R's stream the same whatever it was or, if it is put back, the response.
+check_is_random <- function(simulate) {
+  outcome <- function(seed) {
+    with_seed(seed, list(response = attempt(simulate())$value, stream = globalenv()$.Random.seed))
+  }
+  first <- outcome(1)
+  # Discrete responses can agree by chance, but not ten times.
+  differs <- function(seed) !any(mapply(identical, outcome(seed), first))
+  if (!is.null(first$response) && is.null(Find(differs, 2:10))) {
+    abort(
+      "not_random", "`simulate` sets a seed or draws the same response every time, so its samples are not independent.",
+      "Remove any `set.seed()` or `seed` from it. To fix the result, give `seed` to the test."
+    )
+  }
 }
 
 # What the search for extra variables needs of a fit.
@@ -60,8 +99,10 @@ refit_data <- function(model) {
   outcome <- attempt(checked_refit(model$refit(model$response)))
   if (!is.null(outcome$error)) abort("refit", "The model cannot be refitted to its own data.", outcome$error)
   refit <- outcome$value
-  counts <- c(if (!model$is_dynamic) length(model$response), nrow(model$regressors), nrow(model$frame))
-  if (any(counts != length(refit$residuals))) {
+  rows <- model[["rows"]] %||% if (!model$is_dynamic) seq_along(model$response)
+  frame_rows <- if (model$is_dynamic) length(refit$residuals) else length(model$response)
+  counts <- c(if (!is.null(rows)) length(rows), nrow(model$regressors))
+  if (any(counts != length(refit$residuals), nrow(model$frame) != frame_rows)) {
     abort("refit", "The response, the regressors and the frame must each have a row for every residual.")
   }
   if (!is_number(refit$loglik)) abort("refit", "`refit` must return the `loglik` of the observed response.")
@@ -102,7 +143,7 @@ refit_sample <- function(simulate, refit, rows) {
 draw_refits <- function(design, seed, numbers) {
   arguments <- c(design$refittable[c("simulate", "refit")], length(design$rows))
   outcomes <- map_streams(random_streams(seed, numbers), refit_sample, arguments, design$session)
-  columns <- function(outcome) c(outcome$value$residuals[design$rows], outcome$value$fitted[design$rows])
+  columns <- function(outcome) lapply(outcome$value[c("residuals", "fitted")], `[`, design$residual_order)
   field <- function(name) unlist(lapply(outcomes, `[[`, name), use.names = FALSE)
   list(values = unlist(lapply(outcomes, columns), use.names = FALSE), failures = field("failures"),
        warnings = field("warning"))
@@ -121,7 +162,7 @@ fit_in_core.refitted_design <- function(design, requests, errors) { # nolint: ob
   if (errors$name != "normal") {
     abort("unsuitable", sprintf("This model draws its own responses, and cannot take %s.", errors$label))
   }
-  observed <- lapply(refit_data(design$refittable)[c("residuals", "fitted")], `[`, design$rows)
+  observed <- lapply(refit_data(design$refittable)[c("residuals", "fitted")], `[`, design$residual_order)
   built <- core_fit("refitted", c(observed, design$ordering$panel), design, requests, NULL)
   built$law <- unclass(new_errors("supplied", "responses from the fitted model", in_data_units = TRUE))
   built
@@ -130,10 +171,15 @@ fit_in_core.refitted_design <- function(design, requests, errors) { # nolint: ob
 #' @export
 describe_model.refitted_design <- function(design, battery, errors) { # nolint: object_name_linter.
   lags <- unique(unlist(lapply(battery, `[[`, "lags")))
-  ways <- if (!design$refittable$is_dynamic) unlist(lapply(battery, `[[`, "order"))
+  ways <- unlist(lapply(battery, `[[`, "order"))
+  order <- if (design$refittable$is_dynamic) {
+    gaps_note(design$ordering)
+  } else {
+    describe_order(design$ordering, ways, lags, FALSE)$notes
+  }
   list(exact = FALSE, notes = c(
     "Responses are drawn at the estimates and refitted, so the level is approximate.",
-    describe_order(design$ordering, ways, lags, FALSE)$notes, describe_dynamics(design)$notes, design$notes
+    order, describe_dynamics(design)$notes, design$notes
   ))
 }
 

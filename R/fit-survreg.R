@@ -29,7 +29,7 @@ tobit_design <- function(fit, left, right, data, session) {
   check_residual_df(length(y) - length(x$names), 1L)
   check_memory(
     length(y) * (length(x$names) + 8) * (16 + 64 * session$threads),
-    "A Tobit model of this size", "Use fewer threads."
+    "A Tobit model of this size", size_hint(session)
   )
   predictor <- plain(fit$linear.predictors)
   for (finding in find_lags(x$values, list(y = matrix(y), values = y, noise = fit$scale), session)) {

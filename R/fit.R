@@ -26,8 +26,7 @@
 #' * Weights are precisions. Every statistic is that of the regression of \eqn{\sqrt{w} y} on
 #'   \eqn{\sqrt{w} X}, but for [diag_curvature()], and rows with zero weight are dropped.
 #' * Offsets are subtracted from the response. Aliased columns are dropped.
-#' * Rows that the fit left out are left out here. Missing values inside the sample bring a warning
-#'   if lags are tested, since the rows on either side are treated as neighbours.
+#' * Rows that the fit left out are left out here, and leave gaps in time.
 #' * At least 3 residual degrees of freedom are needed, and more than there are equations. A fit
 #'   whose residuals are below `1e-13` of the response is refused as perfect.
 #' * Residuals of another fit are not independent, so they bring a warning and `exact = FALSE`. They
@@ -53,7 +52,8 @@
 #' * A formula lists keys, the first sorting first: `~ year + month`. Arithmetic, as in
 #'   `~ year + month / 12` or `~ -age`, is taken as written.
 #' * Text and factors that hold dates are sorted as dates, in any common layout, and refused if two
-#'   layouts give different orders. Otherwise a factor whose levels are not alphabetical keeps their
+#'   layouts give different orders. So are digits such as 201901, 012019 and 31012019.
+#'   Otherwise a factor whose levels are not alphabetical keeps their
 #'   order. Other labels are sorted alphabetically, and in the last key `"t9"` comes before `"t10"`.
 #' * Tied rows keep their order. Ties bring a note, and a warning if they are over a quarter of the
 #'   rows.
@@ -62,6 +62,17 @@
 #'   is moved by a standard error. Sorting within groups that are not in the model is found only if
 #'   they have about ten rows or more. A response that grows steadily can look the same, unless a
 #'   regressor or `order_by` gives the time.
+#'
+#' @section Gaps in time:
+#' A lag keeps its length across a gap: lag 12 of a monthly series is always a year. Rows that are missing
+#' or have zero weight leave gaps. So do times that are absent from `order_by` or from a zoo series' index,
+#' if the steps between the times are multiples of the shortest and a third of them are that short. Steps
+#' that the calendar always skips, such as weekends or that from 2019.4 to 2020.1, are not gaps.
+#'
+#' Tests of lags are computed over the whole span of time, in which a missing residual is 0 and its square
+#' is the mean square. A gap counts as no longer than the longest lag. The simulation has the same gaps, so
+#' its p-values hold; the textbook ones suit gaps at random. If rows are missing and their times cannot be
+#' told, there is a warning. Newey and West's standard errors, like sandwich's, close the gaps.
 #'
 #' @section Panels and clusters:
 #' `group` puts the rows in groups, and is given like `order_by`; several variables mean their
@@ -102,7 +113,8 @@
 #' across missing rows.
 #'
 #' These are held fixed, with a warning and `exact = FALSE`: any other term computed from the
-#' response or its level; a column that the last response all but determines; and one that holds
+#' response or its level; a column that the last response all but determines, or that rises or falls with a
+#' lagged response in most rows; and one that holds
 #' the responses of other rows, as a lag does when the rows are not in time order. A weaker
 #' dependence on past responses, computed before fitting, cannot be recognised.
 #'
@@ -120,8 +132,15 @@
 #'   families are precisions. Any others need `prior_weights`. With `"frequency"` each row is
 #'   repeated, and the rows have no order. With `"precision"`, the response times its weight is the
 #'   binomial or Poisson count, and a Gamma's shape is in proportion to the weight.
-#' * **Quasi families** are tested for their mean only. They draw multiples of their parent family's
-#'   counts, with about the estimated variance. Other families refuse counts that are not whole.
+#' * **Quasi families** are tested for their mean only, as are the inverse Gaussian and a Gaussian with
+#'   another link. Nothing is refitted: each draw gives random signs to the rows' scores, or to whole
+#'   groups with `group`. That holds the level whatever the variance. Scores are first inflated for their
+#'   leverage as in the HC4 covariance, which makes the test conservative in small samples. Other families
+#'   refuse counts that are not whole.
+#' * **A fixed `dispersion`** in the family object gives the usual standard errors. A Gamma's is used in the
+#'   draws and tested. In any other family it is not tested, and a warning compares it with Pearson's estimate.
+#' * **Survival times.** Counts of 0 or 1 with a varying exposure are usually survival times, whose exposure
+#'   is part of the outcome. They are refused if Poisson counts would surely exceed 1, and else bring a warning.
 #' * **Separation.** A perfect fit is refused, and such samples are redrawn and counted in `redrawn`.
 #'   Cells of all zeros or all ones are kept, with a note.
 #' * **The link's range.** Steps that leave it are halved, and samples that still fail are redrawn.
@@ -167,12 +186,13 @@
 #' * **ARIMA.** `ljung_box` has 10 lags (4 more than the ARMA order, if that is more), within a fifth
 #'   of the sample. `seasonal` tests one or two seasonal lags, if there are three seasons for each. The
 #'   series is rebuilt from the residuals; `arima()`'s `xreg` is looked up in `data`, then where the test
-#'   is called. Missing values stay missing, and their neighbours count as adjacent. The orders are
+#'   is called. Missing values stay missing. The orders are
 #'   taken as given, even if `auto.arima()` chose them. Fits by `method = "CSS"` are refused.
 #' * **Mixed models.** Each sample has new, normal random effects, whose law no statistic tests
 #'   directly. Give `group` and `order_by` to test for dependence that they leave, as a missing random
 #'   slope does. `glmer()` fits must be binomial or Poisson, with no weights but numbers of trials; their
-#'   residuals are those of its faster first stage (`nAGQ = 0`). `nlmer()` fits are refused.
+#'   residuals are those of its faster first stage (`nAGQ = 0`). Rows with no trials are left
+#'   out. The structured covariances of lme4 2 are kept in the refits. `nlmer()` fits are refused.
 #' * **Zero-inflated and hurdle models** must have their model frame, and no weights.
 #'
 #' @name combitest-fits

@@ -9,10 +9,7 @@ glm_families <- c(
   `mu(1-mu)` = "binomial", mu = "poisson", `mu^2` = "gamma", constant = "gaussian", `mu^3` = "inverse_gaussian"
 )
 
-family_labels <- c(
-  binomial = "binomial", poisson = "Poisson", negbin = "negative binomial", gamma = "Gamma", gaussian = "normal",
-  inverse_gaussian = "inverse Gaussian"
-)
+family_labels <- c(binomial = "binomial", poisson = "Poisson", negbin = "negative binomial", gamma = "Gamma")
 
 glm_family <- function(fit) {
   family <- fit[["family"]]
@@ -25,14 +22,55 @@ glm_family <- function(fit) {
       plug_in_hint
     )
   }
-  is_quasi <- startsWith(called, "quasi") || name %in% c("gaussian", "inverse_gaussian")
+  fixed <- fixed_dispersion(fit, name)
+  is_quasi <- startsWith(called, "quasi") || name %in% c("gaussian", "inverse_gaussian") ||
+    (name != "gamma" && !is.null(fixed))
   list(
-    name = name, link = family$link, is_quasi = is_quasi,
-    is_dispersion_free = inherits(fit, "negbin") || (name == "gamma" && !is_quasi)
+    name = name, link = family$link, is_quasi = is_quasi, fixed_dispersion = fixed,
+    is_dispersion_free = inherits(fit, "negbin") || (name == "gamma" && !is_quasi && is.null(fixed))
   )
 }
 
-is_counted <- function(family) family$name %in% c("binomial", "poisson", "negbin") && !family$is_quasi
+# The dispersion that the user has fixed in the family, as R allows from version 4.3, or NULL.
+fixed_dispersion <- function(fit, name) {
+  given <- fit$family[["dispersion"]]
+  is_own <- name %in% count_families && !startsWith(fit$family$family, "quasi") && isTRUE(given == 1)
+  if (is_number(given) && !is_own && !inherits(fit, "negbin")) given
+}
+
+# Only the Gamma's draws depend on a fixed dispersion. For other families, a note with a warning.
+untested_dispersion_note <- function(fit, family) {
+  if (is.null(family$fixed_dispersion) || !family$is_quasi) {
+    return(NULL)
+  }
+  estimate <- sum((plain(fit$weights) * plain(fit$residuals)^2)[fit$weights > 0]) / fit$df.residual
+  problem <- sprintf(
+    "The family fixes the dispersion at %s, which is not tested. The residuals give %s.",
+    signif(family$fixed_dispersion, 3L), signif(estimate, 3L)
+  )
+  warn("dispersion", problem, "If these differ, the standard errors from `summary()` are wrong.")
+  problem
+}
+
+count_families <- c("binomial", "poisson", "negbin")
+
+is_counted <- function(family) family$name %in% count_families && !family$is_quasi
+
+# Survival times are often fitted as Poisson counts of 0 or 1, with the time at risk as the `exposure`. The
+# likelihood is right, but the time is then part of the outcome, and Poisson draws at fixed times are not.
+check_not_survival <- function(counts, means, exposure) {
+  if (!all(counts %in% 0:1) || all(exposure == exposure[1L])) {
+    return(invisible())
+  }
+  problem <- "Every count is 0 or 1, as when survival times are fitted with the log of time as an offset."
+  if (sum(stats::ppois(1, means, log.p = TRUE)) < log(0.001)) {
+    abort(
+      "survival", paste(problem, "Poisson counts with these means would exceed 1, so the tests do not apply."),
+      "Check a survival model with the survival package. For a yes or no at a fixed time, use `binomial(\"cloglog\")`."
+    )
+  }
+  warn("survival", problem, "If an event ends its row's time at risk, the tests reject a correct model.")
+}
 
 # The response as glm() saw it. The working residuals give it when it is not stored, or is stale.
 glm_response <- function(fit, family, size) {
@@ -134,8 +172,8 @@ starting_dispersion <- function(design) {
   if (design$family$name == "negbin") {
     return(if (inherits(fit, "negbin")) 1 / fit$theta else fit$family$variance(1) - 1)
   }
-  if (is_counted(design$family)) {
-    return(1)
+  if (!design$family$is_quasi && !design$family$is_dispersion_free) {
+    return(design$family$fixed_dispersion %||% 1)
   }
   errors <- drop(design$levels$residuals)
   if (max(abs(errors)) <= 1e-7 * max(abs(design$levels$y))) refuse_perfect_glm()
@@ -143,21 +181,20 @@ starting_dispersion <- function(design) {
   sum(errors^2 / variances) / (length(errors) - ncol(design$x$values))
 }
 
-# The error law whose draws are responses; its fields are the core's. A quasi family draws multiples of
-# its parent's counts, which gives about the estimated variance in any units.
+# The error law whose draws are responses; its fields are the core's.
 response_law <- function(design) {
   family <- design$family$name
-  size <- design$size
   dispersion <- design$estimates$dispersion
-  trials <- pmax(1, round(size / dispersion))
-  factor <- switch(family, binomial = size / trials, poisson = dispersion, 1)
-  spread <- switch(family,
-    negbin = dispersion, gamma = dispersion / size, gaussian = dispersion * size,
-    inverse_gaussian = dispersion / size^2, 0
-  )
+  spread <- switch(family, negbin = dispersion, gamma = dispersion / design$size, 0)
   list(
     name = "responses", label = paste(family_labels[[family]], "responses"), family = family,
-    mean = design$estimates$mean / factor, spread = rep_len(spread, length(size)), trials = trials,
-    factor = rep_len(factor, length(size)), zero_share = 0
+    mean = design$estimates$mean, spread = rep_len(spread, length(design$size)), trials = design$size, zero_share = 0
   )
+}
+
+# A quasi family has no law for its responses.
+sign_flips <- function() {
+  errors <- errors_wild()
+  errors$label <- "random signs on the scores"
+  errors
 }

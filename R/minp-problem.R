@@ -21,7 +21,7 @@ minp_problem <- function(design, model, terms, sign, lags, cov) {
 
 arch_problem <- function(design, lags) {
   check_has_order(design, "A test for ARCH")
-  test <- list(fault = "ARCH effects", order = "lags", lags = check_count(lags %||% 1, "lags"))
+  test <- list(fault = "ARCH effects", aspect = "variance", order = "lags", lags = check_count(lags %||% 1, "lags"))
   list(design = design, test = test)
 }
 

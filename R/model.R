@@ -7,12 +7,12 @@ build_model <- function(design, battery, errors, is_default = FALSE) {
   requested <- vapply(battery, `[[`, "", "label")
   battery <- drop_problems(battery, is_default)
   is_native <- !vapply(battery, is_custom, NA)
-  requests <- c(lapply(battery[is_native], as_request), if (!all(is_native)) export_requests(design))
+  requests <- c(lapply(battery[is_native], as_request, design), if (!all(is_native)) export_requests(design))
   built <- fit_in_core(design, requests, errors)
   # A custom statistic suits the model if the export of its samples does.
   outcomes <- built$outcomes[ifelse(is_native, cumsum(is_native), sum(is_native) + 1L)]
   battery <- drop_problems(.mapply(with_outcome, list(battery, outcomes), list(design)), is_default)
-  errors <- built$law %||% law_for_groups(errors, design, battery)
+  errors <- law_for_groups(built$law %||% errors, design, battery)
   model <- list(
     design = design, battery = battery, handle = built$handle, observed = built$observed, estimates = built$estimates,
     law = if (!is.null(built$law) || !is.null(errors[["group"]])) errors,
@@ -31,8 +31,12 @@ build_model <- function(design, battery, errors, is_default = FALSE) {
   model
 }
 
-as_request <- function(test) {
-  list(name = test$name, settings = c(test$settings, list(lags = test[["lags"]])), regressors = test$regressors)
+as_request <- function(test, design) {
+  settings <- c(test$settings, list(lags = test[["lags"]]))
+  time <- if (identical(test$order, "lags")) time_setting(design$ordering, prod(settings$lags, settings$period))
+  # A test of variance reads the squared residuals, whose mean is 1.
+  filler <- if (!is.null(time) && "variance" %in% test$aspect) list(filler = 1)
+  list(name = test$name, settings = c(settings, time, filler), regressors = test$regressors)
 }
 
 # Builds the core's model `name`, whose memory is then tied to the session.

@@ -157,12 +157,24 @@ is_constant <- function(values, unit) {
 
 # Drops the statistics that are the same in the data and in every draw.
 drop_constants <- function(sample) {
+  warn_identical_draws(sample)
   unit <- sample$outputs$unit
   observed <- sample$observed
   # One draw clears nearly every statistic.
   suspects <- which(abs(sample$draws[1L, ] - observed) <= 1e-9 * (unit + abs(observed)))
   is_flat <- vapply(suspects, function(j) is_constant(c(observed[j], sample$draws[, j]), unit[j]), NA)
   drop_statistics(sample, suspects[is_flat], "it is constant under the null")
+}
+
+warn_identical_draws <- function(sample) {
+  draws <- sample$draws
+  first <- draws[1L, ]
+  if (nrow(draws) >= 10L && any(first != sample$observed) && all(draws[2L, ] == first) && all(t(draws) == first)) {
+    warn(
+      "not_random", "Every simulated sample gave the same statistics, so the p-value may mean nothing.",
+      "Check that the function that draws them sets no seed."
+    )
+  }
 }
 
 drop_statistics <- function(sample, columns, reason) {

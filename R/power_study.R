@@ -67,10 +67,11 @@ power_study <- function(generate, test, replications = 1000, alpha = 0.05, seed 
 }
 
 run_replication <- function(generate, test) {
-  attempt({
+  outcome <- attempt({
     data <- generate()
     as_p_values(test(data))
   })
+  c(outcome, next_random = stats::runif(1L))
 }
 
 as_p_values <- function(value) {
@@ -104,6 +105,10 @@ report_conditions <- function(outcomes, p) {
       "failed", sprintf("%s failed and are left out of the rates.", among(failed)),
       paste("The first error:", texts("error")[1L] %||% "a missing p-value.")
     )
+  }
+  if (length(outcomes) > 1L && length(unique(texts("next_random"))) == 1L) {
+    warn("not_random", "`generate` or `test` sets a seed, so the replications are not independent.",
+         "Remove `set.seed()` from them, and give `seed` to `power_study()`.")
   }
   if (length(texts("warning")) > 0L) {
     warn("replication", sprintf("%s gave warnings.", among(length(texts("warning")))),

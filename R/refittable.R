@@ -29,7 +29,8 @@
 #' With `order_by` or `group`, a test of dependence joins a default battery that has none.
 #'
 #' @param response A numeric vector: the observed response, as `refit` takes it.
-#' @param simulate A function of no arguments that draws a response from the fitted model.
+#' @param simulate A function of no arguments that draws a response from the fitted model. It must not set
+#'   a seed; the tests do that.
 #' @param refit A function of a response. It returns a list with the `residuals`, near standard normal
 #'   if the model is right; the `fitted` values; and, at least for the observed response, the `loglik`.
 #'   Build it from what the fit stored: `update()` may find other data.
@@ -42,6 +43,9 @@
 #' @param is_dynamic `TRUE` if `simulate` draws a time series with its dependence on the past. The
 #'   response may then be longer than the residuals and have missing values. If `FALSE`, regressors
 #'   built from past responses are refused.
+#' @param rows `NULL`, or rising whole numbers: the responses that have a residual, if some have none. Lags
+#'   keep their length across the others. For a time series the default is the last responses that are not
+#'   missing; for any other model, `frame` must still have a row for each response.
 #' @return `refittable()` returns an object of that class. `as_refittable()` returns one, or `NULL` for a
 #'   class with no method. `quantile_residuals()` returns Dunn and Smyth's randomised quantile residuals,
 #'   which are standard normal for a discrete response under its true law, cut off at about 8.
@@ -69,7 +73,7 @@
 #' @export
 refittable <- function(response, simulate, refit, loglik, regressors = NULL,
                        tests = c("reset", "curvature", "breusch_pagan", "neyman"), ..., frame = NULL, lags = NULL,
-                       is_dynamic = FALSE) {
+                       is_dynamic = FALSE, rows = NULL) {
   check_dots(...)
   absent <- c("response", "simulate", "refit", "loglik")[
     c(missing(response), missing(simulate), missing(refit), missing(loglik))
@@ -82,7 +86,8 @@ refittable <- function(response, simulate, refit, loglik, regressors = NULL,
     list(
       response = response, simulate = check_function(simulate, "simulate"), refit = check_function(refit, "refit"),
       loglik = plain(loglik), regressors = if (length(regressors) > 0L) as.matrix(regressors), tests = tests,
-      frame = frame, lags = if (!is.null(lags)) check_count(lags, "lags"), is_dynamic = is_dynamic
+      frame = frame, lags = if (!is.null(lags)) check_count(lags, "lags"), is_dynamic = is_dynamic,
+      rows = check_response_rows(rows, length(response))
     ),
     class = "refittable"
   )
@@ -95,6 +100,13 @@ check_refittable_data <- function(response, loglik, regressors, frame) {
     refuse_argument("regressors", "a matrix of finite numbers", regressors)
   }
   if (!is.null(frame) && is.null(attr(frame, "terms"))) refuse_argument("frame", "a model frame", frame)
+}
+
+check_response_rows <- function(rows, count) {
+  if (!is.null(rows) && !(are_whole(rows) && are_within(rows, 0, count) && !is.unsorted(rows, strictly = TRUE))) {
+    refuse_argument("rows", sprintf("rising whole numbers from 1 to %d", count), rows)
+  }
+  rows
 }
 
 #' @rdname refittable

@@ -17,8 +17,7 @@ from \code{lm}, such as \code{rlm} and \code{gam}, are refused until they are pl
 \item Weights are precisions. Every statistic is that of the regression of \eqn{\sqrt{w} y} on
 \eqn{\sqrt{w} X}, but for \code{\link[=diag_curvature]{diag_curvature()}}, and rows with zero weight are dropped.
 \item Offsets are subtracted from the response. Aliased columns are dropped.
-\item Rows that the fit left out are left out here. Missing values inside the sample bring a warning
-if lags are tested, since the rows on either side are treated as neighbours.
+\item Rows that the fit left out are left out here, and leave gaps in time.
 \item At least 3 residual degrees of freedom are needed, and more than there are equations. A fit
 whose residuals are below \code{1e-13} of the response is refused as perfect.
 \item Residuals of another fit are not independent, so they bring a warning and \code{exact = FALSE}. They
@@ -49,7 +48,8 @@ battery.
 \item A formula lists keys, the first sorting first: \code{~ year + month}. Arithmetic, as in
 \code{~ year + month / 12} or \code{~ -age}, is taken as written.
 \item Text and factors that hold dates are sorted as dates, in any common layout, and refused if two
-layouts give different orders. Otherwise a factor whose levels are not alphabetical keeps their
+layouts give different orders. So are digits such as 201901, 012019 and 31012019.
+Otherwise a factor whose levels are not alphabetical keeps their
 order. Other labels are sorted alphabetically, and in the last key \code{"t9"} comes before \code{"t10"}.
 \item Tied rows keep their order. Ties bring a note, and a warning if they are over a quarter of the
 rows.
@@ -59,6 +59,19 @@ is moved by a standard error. Sorting within groups that are not in the model is
 they have about ten rows or more. A response that grows steadily can look the same, unless a
 regressor or \code{order_by} gives the time.
 }
+}
+
+\section{Gaps in time}{
+
+A lag keeps its length across a gap: lag 12 of a monthly series is always a year. Rows that are missing
+or have zero weight leave gaps. So do times that are absent from \code{order_by} or from a zoo series' index,
+if the steps between the times are multiples of the shortest and a third of them are that short. Steps
+that the calendar always skips, such as weekends or that from 2019.4 to 2020.1, are not gaps.
+
+Tests of lags are computed over the whole span of time, in which a missing residual is 0 and its square
+is the mean square. A gap counts as no longer than the longest lag. The simulation has the same gaps, so
+its p-values hold; the textbook ones suit gaps at random. If rows are missing and their times cannot be
+told, there is a warning. Newey and West's standard errors, like sandwich's, close the gaps.
 }
 
 \section{Panels and clusters}{
@@ -106,7 +119,8 @@ terms whose formula shows a lag; leads; and lags that hold in most rows only, as
 across missing rows.
 
 These are held fixed, with a warning and \code{exact = FALSE}: any other term computed from the
-response or its level; a column that the last response all but determines; and one that holds
+response or its level; a column that the last response all but determines, or that rises or falls with a
+lagged response in most rows; and one that holds
 the responses of other rows, as a lag does when the rows are not in time order. A weaker
 dependence on past responses, computed before fitting, cannot be recognised.
 
@@ -126,8 +140,15 @@ squares, and gets the exact test. The rules above for rows, offsets and extra va
 families are precisions. Any others need \code{prior_weights}. With \code{"frequency"} each row is
 repeated, and the rows have no order. With \code{"precision"}, the response times its weight is the
 binomial or Poisson count, and a Gamma's shape is in proportion to the weight.
-\item \strong{Quasi families} are tested for their mean only. They draw multiples of their parent family's
-counts, with about the estimated variance. Other families refuse counts that are not whole.
+\item \strong{Quasi families} are tested for their mean only, as are the inverse Gaussian and a Gaussian with
+another link. Nothing is refitted: each draw gives random signs to the rows' scores, or to whole
+groups with \code{group}. That holds the level whatever the variance. Scores are first inflated for their
+leverage as in the HC4 covariance, which makes the test conservative in small samples. Other families
+refuse counts that are not whole.
+\item \strong{A fixed \code{dispersion}} in the family object gives the usual standard errors. A Gamma's is used in the
+draws and tested. In any other family it is not tested, and a warning compares it with Pearson's estimate.
+\item \strong{Survival times.} Counts of 0 or 1 with a varying exposure are usually survival times, whose exposure
+is part of the outcome. They are refused if Poisson counts would surely exceed 1, and else bring a warning.
 \item \strong{Separation.} A perfect fit is refused, and such samples are redrawn and counted in \code{redrawn}.
 Cells of all zeros or all ones are kept, with a note.
 \item \strong{The link's range.} Steps that leave it are halved, and samples that still fail are redrawn.
@@ -180,12 +201,13 @@ Quantile residuals are randomised, so those statistics depend on the seed.
 \item \strong{ARIMA.} \code{ljung_box} has 10 lags (4 more than the ARMA order, if that is more), within a fifth
 of the sample. \code{seasonal} tests one or two seasonal lags, if there are three seasons for each. The
 series is rebuilt from the residuals; \code{arima()}'s \code{xreg} is looked up in \code{data}, then where the test
-is called. Missing values stay missing, and their neighbours count as adjacent. The orders are
+is called. Missing values stay missing. The orders are
 taken as given, even if \code{auto.arima()} chose them. Fits by \code{method = "CSS"} are refused.
 \item \strong{Mixed models.} Each sample has new, normal random effects, whose law no statistic tests
 directly. Give \code{group} and \code{order_by} to test for dependence that they leave, as a missing random
 slope does. \code{glmer()} fits must be binomial or Poisson, with no weights but numbers of trials; their
-residuals are those of its faster first stage (\code{nAGQ = 0}). \code{nlmer()} fits are refused.
+residuals are those of its faster first stage (\code{nAGQ = 0}). Rows with no trials are left
+out. The structured covariances of lme4 2 are kept in the refits. \code{nlmer()} fits are refused.
 \item \strong{Zero-inflated and hurdle models} must have their model frame, and no weights.
 }
 }

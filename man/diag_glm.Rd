@@ -33,7 +33,7 @@ without \code{diag_}. \code{\link[=diag_curvature]{diag_curvature()}} and \code{
    grouped binomial \tab those, and \code{dispersion} \cr
    Poisson \tab those, and \code{dispersion}, \code{zeros} \cr
    negative binomial \tab those, and \code{variance_function}, \code{zeros}; with a fixed theta, \code{dispersion} too \cr
-   Gamma \tab those, and \code{variance_function}, \code{deviance_skewness} \cr
+   Gamma \tab those, and \code{variance_function}, \code{deviance_skewness}; with a fixed dispersion, \code{dispersion} too \cr
    quasi, inverse Gaussian, and Gaussian with another link than the identity \tab \code{link} and \code{curvature} only \cr
 }
 
@@ -49,7 +49,8 @@ A row has the total \eqn{y} (the successes, for a binomial), mean \eqn{\mu}, var
 \eqn{D_i}. Let \eqn{s^2 = \sum r^2 / (n - k)} and
 \eqn{d = r^2 - 1 - (v_1 + 2 v_2 \mu)(y - \mu) / V + (1 + v_2) h}. The score for adding a column is
 \eqn{S = e'r / (s \|e\|)}, where \eqn{e} is that column, weighted and purged of the model. A quasi
-family has the sandwich form, \eqn{e'r / \sqrt{\sum e^2 r^2}}.
+family has the sandwich form, \eqn{e'r / \sqrt{\sum e^2 r^2}}; with \code{group}, the products \eqn{e r} are
+summed within groups before they are squared.
 \itemize{
 \item \code{link}: Pregibon's \eqn{S} for the square of the centred linear predictor, less any offset.
 \item \code{curvature}: the largest \eqn{|S|} over the offset and the squares and products of the centred

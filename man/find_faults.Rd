@@ -74,7 +74,8 @@ innovations or the whole autoregression, whichever fits better.
 product of the variables, under wild draws. Its \code{size} is the share of the residual variance that
 this term explains.
 \item \strong{\code{dependence}} is tested on the wider mean's residuals, by their largest autocorrelation with a
-robust variance, under wild draws. Its \code{size} is that autocorrelation.
+robust variance, under wild draws. Its \code{size} is that autocorrelation, less what the fit alone would give.
+Here the mean keeps only the added terms that are still needed once dependence is allowed for.
 \item \strong{\code{variance}} is tested on those residuals after the filter, by the largest correlation of their
 size with a variable's normal score or with that score's size, under resampled draws. Its \code{size}
 is the ratio of standard deviations between the top and bottom quarters.

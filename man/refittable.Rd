@@ -16,7 +16,8 @@ refittable(
   ...,
   frame = NULL,
   lags = NULL,
-  is_dynamic = FALSE
+  is_dynamic = FALSE,
+  rows = NULL
 )
 
 as_refittable(x, ..., data = parent.frame())
@@ -26,7 +27,8 @@ quantile_residuals(below, up_to)
 \arguments{
 \item{response}{A numeric vector: the observed response, as \code{refit} takes it.}
 
-\item{simulate}{A function of no arguments that draws a response from the fitted model.}
+\item{simulate}{A function of no arguments that draws a response from the fitted model. It must not set
+a seed; the tests do that.}
 
 \item{refit}{A function of a response. It returns a list with the \code{residuals}, near standard normal
 if the model is right; the \code{fitted} values; and, at least for the observed response, the \code{loglik}.
@@ -47,6 +49,10 @@ Build it from what the fit stored: \code{update()} may find other data.}
 \item{is_dynamic}{\code{TRUE} if \code{simulate} draws a time series with its dependence on the past. The
 response may then be longer than the residuals and have missing values. If \code{FALSE}, regressors
 built from past responses are refused.}
+
+\item{rows}{\code{NULL}, or rising whole numbers: the responses that have a residual, if some have none. Lags
+keep their length across the others. For a time series the default is the last responses that are not
+missing; for any other model, \code{frame} must still have a row for each response.}
 
 \item{x}{A fit.}
 

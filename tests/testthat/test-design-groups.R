@@ -150,3 +150,43 @@ test_that("clustered standard errors are those of the named call", {
     }
   }
 })
+
+test_that("regressors that are constant within groups do not hide the groups' effects", {
+  g <- gl(20, 20)
+  outcome <- function(effect, bend) {
+    x <- matrix(rnorm(60), 20)[g, ]
+    y <- rowSums(x) + effect * rnorm(20)[g] + bend * x[, 1]^2 + rnorm(400)
+    fit <- lm(y ~ x[, 1] + x[, 2] + x[, 3])
+    faults <- find_faults(fit, nsim = 199, group = g)$faults
+    e <- residuals(fit)
+    correlation <- (sum(rowsum(e, g)^2) / sum(e^2) - 1) / 19
+    c(faults$p.adjusted[2], abs(faults$size[2] - correlation))
+  }
+  effects <- replications(100, function() outcome(1, 0))
+  expect_power(effects[, 1])
+  expect_lt(median(effects[, 2]), 1e-8)
+  expect_no_power(replications(100, function() outcome(0, 0.6))[, 1])
+})
+
+test_that("a panel's lag is not called exact in any units, even without `group`", {
+  d <- withr::with_seed(1, transform(expand.grid(year = 1:5, id = gl(30, 1)), y = rnorm(30)[id] + rnorm(150)))
+  d <- na.omit(transform(d, last = ave(y, id, FUN = function(y) c(NA, y[-5]))))
+  for (formula in c(y ~ scale(last) + id, y ~ I(-2 * last), y ~ exp(last) + id, I(y - last) ~ scale(last) + id)) {
+    expect_warning(result <- combined_test(lm(formula, d), nsim = 99), class = "combitest_warning_lagged_response")
+    expect_false(result$exact)
+  }
+})
+
+test_that("names stay text in the code that is printed", {
+  skip_if_not_installed("sandwich")
+  name <- "x`+stop('ran')+`x"
+  firms[[name]] <- firms$year > 2004
+  fit <- lm(y ~ x, firms)
+  result <- find_faults(fit, nsim = 99, group = as.formula(call("~", call("+", quote(id), as.name(name)))), seed = 1)
+  expect_false("stop" %in% all.names(str2lang(result$covariance)))
+  expect_identical(str2lang(backticked(name)), as.name(name))
+  firms[[name]] <- firms$x
+  curved <- lm(as.formula(call("~", quote(I(y + 3 * x^2)), as.name(name))), firms)
+  code <- find_faults(curved, order_by = FALSE, seed = 1)$remedies$code[1]
+  expect_length(coef(eval(str2lang(code))), 3)
+})

@@ -122,7 +122,7 @@ test_that("missing values are gaps only where they fall inside the time order", 
   )
   expect_silent(combined_test(lm(y ~ replace(x, step == 1, NA), shuffled), order_by = ~date))
   holed <- lm(y ~ replace(x, step == 9, NA), shuffled)
-  expect_warning(combined_test(holed, order_by = ~date), class = "combitest_warning_gaps")
+  expect_match(combined_test(holed, order_by = ~date)$notes, "has 1 gap", all = FALSE)
   expect_refused(nonnested_test(holed, own, order_by = ~date), "gaps")
 })
 

@@ -92,9 +92,10 @@ test_that("information matrix indicators are the likelihood's own derivatives", 
   expect_derivatives <- function(fit, density, unit = 1) {
     eta <- fit$linear.predictors
     summands <- vapply(seq_along(eta), function(t) {
-      # numDeriv's steps are in proportion to the argument, so that is kept away from zero.
-      likelihood <- function(at) density(fit$y[t], fit$family$linkinv(eta[t] + at - 0.3))
-      numDeriv::grad(likelihood, 0.3)^2 + drop(numDeriv::hessian(likelihood, 0.3))
+      # The score squared plus the second derivative of a log likelihood is the likelihood's own second
+      # derivative, over the likelihood. numDeriv's steps are in proportion to the argument.
+      likelihood <- function(at) exp(density(fit$y[t], fit$family$linkinv(eta[t] + (at - 1) / 30)))
+      900 * drop(numDeriv::hessian(likelihood, 1, method.args = list(d = 0.5))) / likelihood(1)
     }, 0)
     x <- model.matrix(fit)
     columns <- summands * cbind(1, x[, 2], x[, 2]^2)

@@ -39,6 +39,12 @@ test_that("standard errors equal lm's and those of the named sandwich call", {
   expect_sandwich(find_faults(lm(u ~ x, shuffled), order_by = shuffled$day, seed = 1), "time_rank")
 })
 
+test_that("the lag of Newey and West's estimator is Andrews's", {
+  u <- withr::with_seed(1, ar_series(rnorm(20000), 0.7))
+  lag <- str2lang(find_faults(u, nsim = 99, seed = 1)$covariance)$lag
+  expect_lt(abs(lag + 0.5 - sandwich::bwAndrews(lm(u ~ 1), kernel = "Bartlett", prewhite = 0, weights = 1)), 0.6)
+})
+
 test_that("time_rank() gives each row's place", {
   expect_identical(time_rank(lm(Employed ~ GNP, longley[c(2:16, 1), ]), ~Year), c(2:16, 1L))
   expect_refused(time_rank(cars_fit), "argument")

@@ -63,6 +63,12 @@ test_that("places and sizes are those of the design", {
   expect_match(words[4], "skewed to the left")
 })
 
+test_that("bends in a trend do not soak up autocorrelation", {
+  sizes <- replications(40, function() row_of(faults_of(lm(ar_series(rnorm(100), 0.8) ~ I(1:100))), "dependence")$size)
+  # A trend takes about 0.05 from the estimate, whose standard deviation is 0.08.
+  expect_lt(abs(mean(sizes) - 0.75), sampling_errors * 0.08 / sqrt(40))
+})
+
 test_that("the share of variance is that of the added term", {
   fit <- lm(Volume ~ Girth + Height, trees)
   wider <- update(fit, . ~ . + I(Girth^2))

@@ -7,9 +7,9 @@ data <- withr::with_seed(1, {
 })
 clean <- lm(y ~ x + z, data)
 
-expect_same_tests <- function(fit, equivalent, tests = single_tests, tolerance = agreement, ...) {
+expect_same_tests <- function(fit, equivalent, tests = single_tests, tolerance = agreement, ..., time = NULL) {
   ours <- simulate_null(fit, tests, nsim = 8, seed = 1, ...)
-  theirs <- simulate_null(equivalent, tests, nsim = 8, seed = 1)
+  theirs <- simulate_null(equivalent, tests, nsim = 8, seed = 1, order_by = time)
   testthat::expect_equal(as.list(ours$observed), as.list(theirs$observed), tolerance = tolerance)
   testthat::expect_equal(ours$draws, theirs$draws, tolerance = tolerance)
 }
@@ -21,7 +21,7 @@ test_that("weights are precisions, and zero weights drop rows", {
   data$w[c(1, 30)] <- 0
   for (model in c(TRUE, FALSE)) {
     fit <- lm(y ~ x + z, data, weights = w, model = model)
-    expect_same_tests(fit, lm(transformed, data[-c(1, 30), ]))
+    expect_same_tests(fit, lm(transformed, data[-c(1, 30), ]), time = (1:60)[-c(1, 30)])
   }
   expect_identical(nobs(combined_test(fit, nsim = 99)), 58L)
 })
@@ -31,13 +31,12 @@ test_that("offsets are subtracted, in both spellings", {
   expect_same_tests(lm(y ~ x + z, data, offset = o), lm(I(y - o) ~ x + z, data))
 })
 
-test_that("subsets and missing values are honoured, with a warning for gaps", {
+test_that("subsets and missing values are honoured", {
   expect_same_tests(lm(y ~ x + z, data, subset = z > 0.2), lm(y ~ x + z, data[data$z > 0.2, ]))
   data$x[c(1, 20)] <- NA
   for (action in list(na.omit, na.exclude)) {
     fit <- lm(y ~ x + z, data, na.action = action)
-    expect_warning(expect_same_tests(fit, lm(y ~ x + z, data[-c(1, 20), ])), class = "combitest_warning_gaps")
-    expect_silent(observed_statistics(fit, "reset"))
+    expect_same_tests(fit, lm(y ~ x + z, data[-c(1, 20), ]), time = (1:60)[-c(1, 20)])
   }
   expect_silent(observed_statistics(lm(y ~ x + z, data[1:19, ])))
 })

@@ -25,10 +25,14 @@ test_that("a refit gives lmer()'s residuals, and leaves the fit as it was", {
 test_that("simulated responses have the model's variances", {
   fit <- lme4::lmer(Reaction ~ Days + (Days | Subject), sleep, weights = w)
   y <- replications(1000, as_refittable(fit)$simulate, least = 1000)
-  row <- 9
-  days <- c(1, fit@frame$Days[row])
-  variance <- drop(days %*% lme4::VarCorr(fit)$Subject %*% days) + sigma(fit)^2 / weights(fit)[row]
-  expect_rate(abs(y[, row] - sum(days * lme4::fixef(fit))) < sqrt(variance), 2 * pnorm(1) - 1)
+  # Most of a late response is its subject's effects, and a step between neighbours is mostly error.
+  for (contrast in list(c(`9` = 1), c(`2` = -1, `3` = 1))) {
+    rows <- as.integer(names(contrast))
+    days <- drop(contrast %*% cbind(1, fit@frame$Days[rows]))
+    variance <- drop(days %*% lme4::VarCorr(fit)$Subject %*% days) + sum(sigma(fit)^2 / weights(fit)[rows])
+    errors <- y[, rows, drop = FALSE] %*% contrast - sum(days * lme4::fixef(fit))
+    expect_rate(abs(errors) < sqrt(variance), 2 * pnorm(1) - 1)
+  }
 })
 
 test_that("every spelling of a glmer() fit is read, and its residuals lie in their quantile intervals", {
@@ -49,4 +53,36 @@ test_that("other families and weights are refused", {
   )
   weighted <- lme4::glmer(incidence > 0 ~ x + (1 | herd), herds, binomial, weights = size, nAGQ = 0)
   expect_refused(combined_test(weighted), "unsupported_model", "trials")
+})
+
+test_that("a row with no trials is left out", {
+  empty <- transform(herds, incidence = replace(incidence, 5, 0), size = replace(size, 5, 0))
+  formula <- cbind(incidence, size - incidence) ~ period + x + (1 | herd)
+  fit <- lme4::glmer(formula, empty, binomial)
+  expect_agrees(
+    as_refittable(fit)$refit(lme4::getME(fit, "y"))$fitted,
+    fitted(lme4::glmer(formula, herds[-5, ], binomial, nAGQ = 0)), 1e-3
+  )
+  result <- suppressWarnings(combined_test(fit, nsim = 7, group = empty$herd, order_by = ~period, seed = 1))
+  expect_identical(nobs(result), 55L)
+  expect_identical(result$redrawn, 0)
+})
+
+test_that("a model that no default diagnostic suits is refused as that", {
+  skip_if_not_installed("MASS")
+  expect_refused(combined_test(lme4::glmer(y ~ trt + (1 | ID), MASS::bacteria, binomial)), "empty", "None of the default")
+})
+
+test_that("a refit keeps a structured covariance", {
+  skip_if_not_installed("lme4", "2.0")
+  d <- withr::with_seed(1, transform(data.frame(g = gl(30, 12), f = gl(3, 1, 360), x = rnorm(360)), e = rnorm(360)))
+  d <- withr::with_seed(2, transform(d, eta = rnorm(30)[g] / 2 + rnorm(30)[g] * x / 2 + rnorm(90)[g:f] / 2))
+  d <- withr::with_seed(3, transform(d, y = eta + e, k = rpois(360, exp(1 + eta))))
+  other <- withr::with_seed(4, transform(d, y = y + rnorm(30)[g] * (f == 1), k = k + rpois(360, 2 * (f == 1))))
+  for (term in c("cs(x | g)", "diag(x | g)", "cs(0 + f | g, hom = TRUE)", "ar1(0 + f | g)")) {
+    linear <- function(data) lme4::lmer(paste("y ~ x +", term), data)
+    counts <- function(data) lme4::glmer(paste("k ~ x +", term), data, poisson, nAGQ = 0)
+    expect_agrees(as_refittable(linear(d))$refit(other$y)$fitted, fitted(linear(other)), 1e-3)
+    expect_agrees(as_refittable(counts(d))$refit(other$k)$fitted, fitted(counts(other)), 1e-3)
+  }
 })

@@ -25,6 +25,26 @@ test_that("every algorithm and parameterisation gives the statistics of the fit'
   for (fit in others) expect_agrees(observed_statistics(fit), expected, 1e-3)
 })
 
+test_that("a subset's rows are found in the data", {
+  d <- transform(Puromycin, run = 23:1, batch = gl(4, 1, 23), rate = replace(rate, 14, NA))
+  fit <- nls(rate ~ a * conc / (b + conc), d, coef(menten), subset = state == "untreated")
+  same <- nls(rate ~ a * conc / (b + conc), na.omit(d[13:23, ]), coef(menten))
+  for (arguments in list(list(order_by = ~run), list(group = ~batch))) {
+    observe <- function(fit) do.call(observed_statistics, c(list(fit), arguments))
+    expect_equal(observe(fit), observe(same))
+  }
+})
+
+test_that("the origin of a parameter does not matter", {
+  d <- withr::with_seed(1, transform(data.frame(t = -40:40), y = 5 * exp(-t^2 / 50) + rnorm(81, sd = 0.2)))
+  peak <- function(origin) {
+    nls(y ~ a * exp(-(day - top)^2 / w), transform(d, day = t + origin), c(a = 5, top = origin + 0.3, w = 50))
+  }
+  expected <- observed_statistics(peak(100))
+  expect_agrees(observed_statistics(peak(2459000)), expected, 1e-2)
+  expect_agrees(derivative(function(change) exp(1:3 * (1e-12 + change)), 1e-12), 1:3)
+})
+
 test_that("it has its size in a small sample", {
   expect_size(replications(600, function() {
     treated$rate <- fitted(menten) + rnorm(12, 0, 10)

@@ -48,6 +48,29 @@ test_that("find_faults() gives a within fit the answer of its dummies, and plm's
   expect_agrees(result$standard_errors$robust, sqrt(diag(eval(str2lang(result$covariance)))))
 })
 
+test_that("a weighted pooling fit is weighted least squares", {
+  fit <- plm(log(emp) ~ log(wage), ragged, model = "pooling", weights = capital)
+  plain <- lm(log(emp) ~ log(wage), ragged, weights = capital)
+  expect_equal(observed_statistics(fit), observed_statistics(plain, group = ~firm, order_by = ~year))
+  skip_if_not_installed("sandwich")
+  result <- find_faults(fit, nsim = 99, seed = 1)
+  expect_agrees(result$standard_errors$robust, sqrt(diag(sandwich::vcovCL(plain, ~firm, "HC1"))))
+  expect_agrees(result$standard_errors$robust, sqrt(diag(eval(parse(text = c(result$setup, result$covariance))))))
+})
+
+test_that("an index keeps its distances in time, however it is written", {
+  d <- withr::with_seed(1, transform(expand.grid(step = setdiff(0:35, c(5, 17:19)), id = 1:8), y = rnorm(256)))
+  d <- transform(d, x = sin(1:256), year = 2018 + step %/% 12, month = step %% 12 + 1)
+  expected <- statistic(lm(y ~ x, d), "acf", lags = 3, group = ~id, order_by = ~step)
+  times <- with(d, list(
+    1950 + step, sprintf("%02d%d", month, year), 10000 * month + year, 100 * year + month, paste(month.abb[month], year)
+  ))
+  for (time in times) {
+    fit <- plm(y ~ x, cbind(d, time), model = "pooling", index = c("id", "time"))
+    expect_agrees(statistic(fit, "acf", lags = 3), expected)
+  }
+})
+
 test_that("other panel models are refused by name", {
   refused <- function(fit, text, cause = "unsupported_model") expect_refused(combined_test(fit), cause, text)
   formula <- inv ~ value + capital

@@ -74,7 +74,25 @@ test_that("a refit that does not reproduce the fit is refused, as are bad descri
   expect_refused(refittable(c(1, NA), runif, runif, 0), "argument", "response")
   expect_refused(plugged(fit, tests = "rest"), "argument", "reset")
   expect_refused(combined_test(plugged(lm(y ~ y1, withr::with_seed(1, dynamic_data(50))))), "lagged_response")
+  expect_refused(plugged(fit, rows = 2:1), "argument", "rows")
   expect_refused(quantile_residuals(0.5, 0.4), "argument", "up_to")
+})
+
+test_that("a seed inside the function that draws is refused, or brings a warning", {
+  model <- plugged(fit)
+  restoring <- function() simulate(fit, seed = 1)[[1]]
+  setting <- function() {
+    effect <- rnorm(1)
+    set.seed(1)
+    effect + rnorm(50)
+  }
+  for (draw in c(restoring, setting)) {
+    model$simulate <- draw
+    expect_refused(combined_test(model), "not_random", "sets a seed")
+  }
+  same <- errors_custom(function(n) withr::with_seed(1, rnorm(n)))
+  expect_warning(combined_test(fit, errors = same, nsim = 99), class = "combitest_warning_not_random")
+  expect_warning(power_study(setting, shapiro.test, 5, seed = 1), class = "combitest_warning_not_random")
 })
 
 test_that("quantile residuals of counts are standard normal", {

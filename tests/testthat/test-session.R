@@ -50,8 +50,8 @@ test_that("an interrupt stops a long run, which shows progress, and leaves R usa
   withr::defer(child$kill())
   child$poll_io(60000)
   expect_match(child$read_error(), "Preparing|Simulating")
-  child$interrupt()
-  child$wait(60000)
+  # R can lose a signal, as it does while it waits for a shell command, and a user would press again.
+  for (press in 1:3) if (child$is_alive() && child$interrupt()) child$wait(20000)
   expect_identical(child$get_result(), list("stopped", combined_test(cars_fit, seed = 1)$p.value))
 })
 

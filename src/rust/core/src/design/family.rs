@@ -2,7 +2,7 @@
 //!
 //! Responses are totals. A row of size `m` (trials, or a precision) has mean `m * mu`.
 
-use super::Link;
+use super::{Link, Panel};
 use crate::numeric::packed::Packed;
 use crate::numeric::Columns;
 use crate::{Error, Result};
@@ -29,6 +29,7 @@ pub struct Glm {
     pub weights: Vec<f64>,
     /// The span of the regressors, in columns that are orthonormal under those.
     pub columns: Columns,
+    pub panel: Option<Panel>,
 }
 
 impl Family {

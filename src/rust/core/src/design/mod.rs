@@ -8,6 +8,7 @@ mod moving;
 mod panel;
 mod regression;
 pub mod search;
+mod timeline;
 
 pub use effects::Effects;
 pub use family::{count_deviance, Family, Glm};
@@ -17,6 +18,7 @@ pub use link::Link;
 pub use moving::Moving;
 pub use panel::{expected_share, paired_dot, Pair, Panel};
 pub(crate) use regression::{standardise, Regression, Residuals};
+pub use timeline::Timeline;
 
 use crate::numeric::{norm, Basis, ROUNDING};
 use crate::{Error, Result, Watch};

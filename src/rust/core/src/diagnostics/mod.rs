@@ -8,6 +8,7 @@ mod curvature;
 mod durbin_watson;
 mod engle;
 mod export;
+mod gaps;
 mod glm;
 mod hosking;
 mod information;
@@ -232,14 +233,18 @@ fn entry(context: &Context, offers: &[Needs]) -> Result<&'static Entry> {
 
 /// Prepares the diagnostic named in the context, for a model that `offers` these.
 pub fn prepare(context: &Context, offers: &[Needs]) -> Prepared {
-    let &(_, prepare, _, scope, _) = entry(context, offers)?;
+    let &(_, prepare, needs, scope, _) = entry(context, offers)?;
     let equations = context.design.equations();
     if scope == Scope::Single && equations > 1 {
         return Err(Error::Unsuitable(
             "it is defined for a single equation only",
         ));
     }
-    let statistic = prepare(context)?;
+    let statistic = if context.settings.has("time") {
+        gaps::prepare(context, prepare, needs)?
+    } else {
+        prepare(context)?
+    };
     context.settings.check_all_read()?;
     if scope == Scope::Each && equations > 1 {
         return Ok(Box::new(largest::Largest::new(statistic, equations)));

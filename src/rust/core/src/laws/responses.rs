@@ -1,14 +1,14 @@
 //! Independent responses, each row with a law of its own: the samples of a generalised linear model.
 //!
-//! Each row has a `mean`, a `spread` and a number of `trials`, and its draw is multiplied by its
-//! `factor`. A `zero_share` of all the draws is then set to zero.
+//! Each row has a `mean`, a `spread` and a number of `trials`. A `zero_share` of all the draws is
+//! then set to zero.
 
 use super::{Batch, ErrorLaw, Source};
 use crate::numeric::packed::{vectorized, Load};
 use crate::numeric::{Generator, Lanes};
 use crate::{Error, Result, Settings};
 use rand::RngExt;
-use rand_distr::{Beta, Binomial, Gamma, InverseGaussian, LogNormal, Normal, Poisson};
+use rand_distr::{Beta, Binomial, Gamma, LogNormal, Poisson};
 
 /// Above this mean, a search from zero is slower than rejection sampling.
 const LONGEST_SEARCH: f64 = 60.0;
@@ -25,8 +25,6 @@ enum Row {
     GammaPoisson(Gamma<f64>),
     Gamma(Gamma<f64>),
     LogNormal(LogNormal<f64>),
-    Normal(Normal<f64>),
-    InverseGaussian(InverseGaussian<f64>),
 }
 
 /// Panjer's class: each probability is the last times `a + b / count`.
@@ -116,7 +114,7 @@ impl Row {
         }))
     }
 
-    /// For the continuous laws, the `spread` is the variance over the family's power of the mean.
+    /// For the continuous laws, the `spread` is the variance over the squared mean.
     fn new(family: &str, mean: f64, spread: f64, trials: f64) -> Option<Self> {
         match family {
             "binomial" => Self::binomial(mean, spread, trials),
@@ -127,10 +125,6 @@ impl Row {
             "lognormal" => LogNormal::from_mean_cv(mean, spread.sqrt())
                 .ok()
                 .map(Self::LogNormal),
-            "gaussian" => Normal::new(mean, spread.sqrt()).ok().map(Self::Normal),
-            "inverse_gaussian" => InverseGaussian::new(mean, 1.0 / spread)
-                .ok()
-                .map(Self::InverseGaussian),
             _ => None,
         }
     }
@@ -151,39 +145,34 @@ impl Row {
             }),
             Self::Gamma(law) => Lanes::from_fn(|_| rng.sample(law)),
             Self::LogNormal(law) => Lanes::from_fn(|_| rng.sample(law)),
-            Self::Normal(law) => Lanes::from_fn(|_| rng.sample(law)),
-            Self::InverseGaussian(law) => Lanes::from_fn(|_| rng.sample(law)),
         }
     }
 }
 
-pub struct Responses<'a> {
+pub struct Responses {
     rows: Vec<Row>,
-    factors: &'a [f64],
     zero_share: f64,
 }
 
-impl<'a> Responses<'a> {
-    pub fn new(settings: &'a Settings) -> Result<Self> {
-        let (family, factors) = (settings.text("family")?, settings.numbers("factor")?);
+impl Responses {
+    pub fn new(settings: &Settings) -> Result<Self> {
+        let (family, means) = (settings.text("family")?, settings.numbers("mean")?);
         let (spreads, trials) = (settings.numbers("spread")?, settings.numbers("trials")?);
-        let parameters = settings.numbers("mean")?.iter().zip(spreads).zip(trials);
-        let rows = parameters
+        let rows = (means.iter().zip(spreads).zip(trials))
             .map_while(|((&mean, &spread), &trials)| Row::new(family, mean, spread, trials));
         let rows: Vec<Row> = rows.collect();
-        Error::unless(rows.len() == factors.len(), "a valid law for each row")?;
+        Error::unless(rows.len() == means.len(), "a valid law for each row")?;
         Ok(Self {
             rows,
-            factors,
             zero_share: settings.number("zero_share")?,
         })
     }
 }
 
-impl ErrorLaw for Responses<'_> {
+impl ErrorLaw for Responses {
     fn fill(&self, batch: &mut Batch, responses: &mut [Lanes]) {
-        for ((y, row), factor) in responses.iter_mut().zip(&self.rows).zip(self.factors) {
-            *y = row.draw(&mut batch.rng) * *factor;
+        for (y, row) in responses.iter_mut().zip(&self.rows) {
+            *y = row.draw(&mut batch.rng);
             if self.zero_share > 0.0 {
                 *y = *y
                     * Lanes::from_fn(|_| f64::from(batch.rng.random::<f64>() >= self.zero_share));

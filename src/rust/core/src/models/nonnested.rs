@@ -2,7 +2,7 @@
 //! lagged responses rebuilt in every sample.
 
 use super::{Built, Inputs, NullModel, Workspace};
-use crate::design::{Feedback, Recursion, Regression, Regressors, Residuals};
+use crate::design::{Feedback, Pair, Recursion, Regression, Regressors, Residuals, Timeline};
 use crate::diagnostics::Outcome;
 use crate::laws::Source;
 use crate::numeric::kernels::{
@@ -97,7 +97,8 @@ struct NonnestedModel {
     recursion: Recursion,
     span: Span,
     added: Vec<Added>,
-    lags: usize,
+    /// For each lag of the residuals, the rows that are so far apart.
+    lags: Vec<Vec<Pair>>,
 }
 
 /// There is one request, with the `lags` and the choice of form. Its regressors are the rivals',
@@ -121,7 +122,9 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
         .iter()
         .map(next)
         .collect();
-    let (use_fitted, lags) = (settings.flag("use_fitted")?, settings.count("lags")?);
+    let timeline = Timeline::new(settings, 0..regression.rows)?;
+    let lags = (1..=settings.count("lags")?).map(|lag| timeline.pairs(lag));
+    let (use_fitted, lags) = (settings.flag("use_fitted")?, lags.collect());
     settings.check_all_read()?;
     let (model, outputs) = NonnestedModel::new(&regression, &rivals, use_fitted, lags, watch)?;
     Ok(Built {
@@ -136,16 +139,16 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
 
 impl NonnestedModel {
     /// `use_fitted` chooses the J form over the F form. The outputs are the joint statistic, the
-    /// nonnested part and, if `lags` is not 0, the autocorrelation part.
+    /// nonnested part and, if there are `pairs` for lags, the autocorrelation part.
     fn new(
         regression: &Regression,
         rivals: &[Regressors],
         use_fitted: bool,
-        lags: usize,
+        pairs: Vec<Vec<Pair>>,
         watch: &Watch,
     ) -> Result<(Self, Vec<Output>)> {
         let (design, residuals) = regression.fit(watch)?;
-        let rows = design.rows();
+        let (rows, lags) = (design.rows(), pairs.len());
         let span = Span::new(regression.regressors, rows, watch)?;
         let mut added = Vec::new();
         let mut taken = Basis::with_capacity(rows, 0);
@@ -200,7 +203,7 @@ impl NonnestedModel {
                 recursion,
                 span,
                 added,
-                lags,
+                lags: pairs,
             },
             outputs,
         ))
@@ -225,7 +228,7 @@ impl NullModel for NonnestedModel {
     }
 
     fn width(&self) -> usize {
-        2 + usize::from(self.lags > 0)
+        2 + usize::from(!self.lags.is_empty())
     }
 
     fn observe(&self, work: &mut Workspace, watch: &Watch, out: &mut [Lanes]) -> Result<()> {
@@ -242,7 +245,7 @@ impl NullModel for NonnestedModel {
         watch: &Watch,
         out: &mut [Lanes],
     ) -> Result<()> {
-        let (rows, count) = (self.rows(), self.added.len());
+        let (rows, count, lags) = (self.rows(), self.added.len(), self.lags.len());
         if source == Source::Law {
             self.residuals
                 .impose_covariance(u, self.recursion.regressors.names.len());
@@ -257,7 +260,7 @@ impl NullModel for NonnestedModel {
                 moving,
                 slopes,
                 rows,
-                rows * (count + self.lags),
+                rows * (count + lags),
                 rows * count,
             ],
         );
@@ -271,7 +274,7 @@ impl NullModel for NonnestedModel {
         // The lags come first, so that one orthonormal basis serves their own statistic too.
         for (index, score) in scores.chunks_exact_mut(rows).enumerate() {
             watch.spend(rows * (slopes.len() + index))?;
-            match index.checked_sub(self.lags).map(|i| &self.added[i]) {
+            match index.checked_sub(lags).map(|i| &self.added[i]) {
                 Some(Added::Regressor(regressor)) => {
                     regressor.write(column, &self.span.fixed, response, slopes);
                 }
@@ -284,22 +287,23 @@ impl NullModel for NonnestedModel {
                     add_scaled(column, Lanes::splat(-1.0), u);
                 }
                 None => {
-                    let lag = index + 1;
-                    column[..lag].fill(Lanes::ZERO);
-                    column[lag..].copy_from_slice(&u[..rows - lag]);
+                    column.fill(Lanes::ZERO);
+                    for &[s, t] in &self.lags[index] {
+                        column[t as usize] = u[s as usize];
+                    }
                 }
             }
             self.span.project_out(column, own, slopes);
             multiply(score, column, u, 0.0);
         }
-        let (lag_scores, added_scores) = (..rows * self.lags, rows * self.lags..);
+        let (lag_scores, added_scores) = (..rows * lags, rows * lags..);
         rival_scores.copy_from_slice(&scores[added_scores.clone()]);
         orthonormalise(rival_scores, rows, 0, 0.0);
         orthonormalise(scores, rows, 0, 0.0);
         let of_lags = explained_ones(&scores[lag_scores], rows);
         out[0] = of_lags + explained_ones(&scores[added_scores], rows) + is_defined;
         out[1] = explained_ones(rival_scores, rows);
-        if self.lags > 0 {
+        if lags > 0 {
             out[2] = of_lags;
         }
         Ok(())

@@ -5,9 +5,12 @@ use super::line_match::{has_five_values, Target};
 use super::{Finding, Responses, LONGEST_INNER_LAG, SCREEN_ROWS};
 use crate::numeric::packed::vectorized;
 use crate::numeric::ROUNDING;
+use statrs::function::factorial::{ln_binomial, ln_factorial};
 
 /// Values agree if they differ by less than this share of a usual step, which allows for rounding.
 const OF_STEP: f64 = 0.01;
+/// The longest lag that is looked for under a transformation.
+const LONGEST_PANEL_LAG: usize = 4;
 /// Values of a column that are looked up among the responses, after a first look at fewer.
 const LOOKED_UP: [usize; 2] = [8, 64];
 
@@ -56,6 +59,41 @@ pub fn shifted(responses: &Responses, target: &Target, column: usize) -> Option<
             repeats(&x[..rows - gap], &y[gap..], y, slack).then_some(Finding::Lead(column))
         })
     })
+}
+
+/// Whether a column rises or falls with a lagged response in most of the first rows, as a panel's lag
+/// does in any units and under any such transformation. Under a differenced response its changes do.
+pub fn is_transformed_stretch(responses: &Responses, target: &Target) -> bool {
+    let x = &target.values[..responses.rows.min(SCREEN_ROWS)];
+    let follows = |x: &[f64], y: &[f64]| {
+        let unshifted = longest_monotone(x, y);
+        (1..=LONGEST_PANEL_LAG.min(x.len() / 2)).any(|lag| {
+            let (count, trials) = (longest_monotone(&x[lag..], y), x.len() - lag);
+            // The expected number of monotone subsets of that size, in unrelated columns.
+            let log_chance = ln_binomial(trials as u64, count as u64) - ln_factorial(count as u64);
+            // Variables that merely track each other are nearly as monotone without the lag.
+            5 * count > 2 * trials && 2 * count > 3 * unshifted && -log_chance > UNLIKELY
+        })
+    };
+    (responses.columns()).any(|(_, y)| follows(x, y) || follows(&differences(x), &y[1..]))
+}
+
+/// The most rows in which `x` strictly rises with `y`, or strictly falls.
+fn longest_monotone(x: &[f64], y: &[f64]) -> usize {
+    let rising = |sign: f64| {
+        let mut points: Vec<(f64, f64)> = y.iter().zip(x).map(|(y, x)| (*y, sign * x)).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0).then(b.1.total_cmp(&a.1)));
+        // The lowest end of a rising sequence of each length.
+        let mut ends: Vec<f64> = Vec::new();
+        for (_, value) in points {
+            match ends.partition_point(|&end| end < value) {
+                length if length == ends.len() => ends.push(value),
+                length => ends[length] = value,
+            }
+        }
+        ends.len()
+    };
+    rising(1.0).max(rising(-1.0))
 }
 
 /// Whether most values of a column are the responses of other rows, in any order. Under a

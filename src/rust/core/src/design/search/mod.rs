@@ -120,6 +120,13 @@ impl Responses<'_> {
             }
         }
         findings.extend(mixture::search(self, &open));
+        for (column, target) in &open {
+            watch.spend(100 * SCREEN_ROWS * self.noise.len())?;
+            let is_open = findings.iter().all(|finding| finding.column() != *column);
+            if is_open && misplaced::is_transformed_stretch(self, target) {
+                findings.push(Finding::Suspect(*column));
+            }
+        }
         findings.retain(|f| {
             !is_periodic(&x[f.column() * self.rows..][..self.rows])
                 && !self.columns().all(|(_, y)| is_periodic(y))
@@ -329,6 +336,8 @@ mod tests {
         assert_eq!(search(&y, |y, t| (y[t - 1] / 2.0).tanh()), suspect);
         let smoothed = |y: &[f64], t: usize| y[..t].iter().fold(0.0, |mean, y| 0.9 * mean + y);
         assert_eq!(search(&y, smoothed), suspect);
+        let panel = |y: &[f64], t: usize| (if t % 3 == 0 { y[t - 19] } else { y[t - 1] }).exp();
+        assert_eq!(search(&y, panel), suspect);
         let shuffled = |y: &[f64], t: usize| y[20 + t * 37 % 80];
         assert_eq!(search(&y, shuffled), Some(Finding::Scattered(0)));
     }

@@ -12,6 +12,7 @@ use crate::numeric::Lanes;
 use crate::{Details, Error, Output, Result};
 
 /// A batch of samples at their estimates. Responses and means are totals.
+#[derive(Clone, Copy)]
 pub struct Refit<'a> {
     pub glm: &'a Glm,
     pub y: &'a [Lanes],
@@ -24,10 +25,12 @@ pub struct Refit<'a> {
     /// Each row's share in the information, and in the score, for `eta`.
     pub weight: &'a [Lanes],
     pub score: &'a [Lanes],
+    /// The scores behind a sandwich variance. They are the data's, if the signs of `score` were drawn.
+    pub sandwich: &'a [Lanes],
     /// The inverse of the information's Cholesky factor, by rows.
     pub root: &'a [Lanes],
-    /// These two are not meaningful for a quasi family.
     pub leverage: &'a [Lanes],
+    /// Not meaningful for a quasi family.
     pub deviance: &'a [Lanes],
     /// The Pearson residuals, over their root mean square `rms`.
     pub standardised: &'a [Lanes],

@@ -3,12 +3,13 @@
 use super::{glm, position_of_largest, single, OfRefit, Refit};
 use crate::diagnostics::curvature::{columns_detail, probes};
 use crate::diagnostics::{Context, Prepared};
-use crate::numeric::kernels::{centre, dot, multiply};
+use crate::numeric::kernels::{centre, dot, multiply, sum};
 use crate::numeric::packed::{fill_rows, vectorized, Load};
 use crate::numeric::{
     centred, inner, norm, symmetric, take, Columns, Lanes, LANES, RANK_TOLERANCE,
 };
 use crate::{Error, Limit, Output, Result, Tail};
+use std::ops::Range;
 
 /// A column that keeps less than this share of its weighted sum of squares adds nothing.
 const REDUNDANT: f64 = 1e-10;
@@ -64,8 +65,12 @@ impl<'a> Scorer<'a> {
                 .iter_mut()
                 .for_each(|slope| *slope = *slope * -1.0);
             columns.add_combination(self.column, self.slopes);
-            multiply(self.product, self.column, refit.score, 0.0);
-            dot(self.product, self.product)
+            multiply(self.product, self.column, refit.sandwich, 0.0);
+            let of_group = |group: &Range<usize>| sum(&self.product[group.clone()]).square();
+            match &refit.glm.panel {
+                Some(panel) => panel.groups.iter().map(of_group).sum(),
+                None => dot(self.product, self.product),
+            }
         } else {
             rest * self.pearson_scale()
         };

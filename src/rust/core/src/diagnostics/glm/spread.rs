@@ -28,7 +28,10 @@ pub fn excess(refit: &Refit, out: &mut [Lanes]) {
 }
 
 pub fn prepare_dispersion(context: &Context) -> Prepared {
-    if is_bernoulli(of_family(context, &[Binomial, Poisson, NegativeBinomial])?) {
+    if is_bernoulli(of_family(
+        context,
+        &[Binomial, Poisson, NegativeBinomial, Gamma],
+    )?) {
         return Err(Error::Empty(
             "the mean of a binary response fixes its variance",
         ));

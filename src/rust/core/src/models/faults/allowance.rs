@@ -3,14 +3,13 @@
 
 use super::candidates::{Candidate, Place, Ranked};
 use super::filter::Filter;
-use super::select::forward;
+use super::select::{forward, MEAN_PENALTY};
 use super::Problem;
 use crate::numeric::{inner, Basis};
 use crate::{Result, Watch};
 
-/// The F statistic that a column must reach to enter the mean, and the log scale. A missed change
-/// of scale passes for heavy tails, so the second is lower.
-const MEAN_PENALTY: f64 = 10.0;
+/// The F statistic that a column must reach to enter the log scale. A missed change of scale passes
+/// for heavy tails, so it is lower than the mean's.
 const SCALE_PENALTY: f64 = 6.0;
 const PASSES: usize = 2;
 const FILTER_STEPS: usize = 3;
@@ -38,10 +37,6 @@ pub struct Allowance<'a> {
     pub scale_basis: Basis,
     /// The variables that the scale may depend on, each with the place that it stands for.
     pub drivers: Vec<(Place, Ranked)>,
-}
-
-pub fn lagged(values: &[f64], lag: usize) -> Vec<f64> {
-    [&vec![0.0; lag], &values[..values.len() - lag]].concat()
 }
 
 pub fn mean(values: &[f64]) -> f64 {
@@ -146,9 +141,9 @@ impl<'a> Allowance<'a> {
 
     fn fit_filter(&mut self, order: usize, watch: &Watch) -> Result<()> {
         for _ in 0..if order > 0 { FILTER_STEPS } else { 0 } {
-            let mut errors = zip(&self.innovations(watch)?.0, &self.multiplier, |a, b| a / b);
-            self.filter.undo(&mut errors);
-            self.filter = Filter::fit(&errors, order);
+            let innovations = zip(&self.innovations(watch)?.0, &self.multiplier, |a, b| a / b);
+            let timeline = &self.problem.timeline;
+            self.filter = Filter::fit(&self.filter.undo(innovations, timeline), order, timeline);
         }
         Ok(())
     }

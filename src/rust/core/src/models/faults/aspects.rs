@@ -1,10 +1,10 @@
 //! The four aspects: which residuals each looks at, what it measures and how its errors are drawn.
 
-use super::allowance::{lagged, mean, studentising, Allowance};
+use super::allowance::{mean, studentising, Allowance};
 use super::candidates::{Candidate, Place};
 use super::measures::{self, Measure};
 use super::probes::{Probe, Probes};
-use super::{grouped, Adjustment, Aspect, Measured, Problem};
+use super::{dependence, grouped, Adjustment, Aspect, Measured, Problem};
 use crate::numeric::{centred, inner, norm, Basis};
 use crate::{Details, Limit, Output, Result, Tail, Watch};
 use std::sync::Arc;
@@ -13,9 +13,8 @@ use std::sync::Arc;
 const STRONG_FILTER: f64 = 0.5;
 /// A log scale that varies less than this cannot misjudge a row by much, so kurtosis is safe.
 const UNEVEN_SCALE: f64 = 0.25;
-/// The most points in a plotted summary, and the fewest lags in a plotted correlogram.
+/// The most points in a plotted summary.
 const MOST_BINS: usize = 12;
-const PLOTTED_LAGS: usize = 10;
 
 pub fn build(problem: &Problem, watch: &Watch) -> Result<Vec<Aspect>> {
     let (variables, lags) = (&problem.variables, problem.series_lags());
@@ -31,12 +30,9 @@ pub fn build(problem: &Problem, watch: &Watch) -> Result<Vec<Aspect>> {
             .into_iter()
             .collect());
     }
+    let basis = dependence::confirmed_mean(problem, &allowance, watch)?;
     let residuals = basis.residual(&problem.y);
-    let dependence = match &problem.panel {
-        Some(panel) => grouped::dependence(problem, panel, basis, &residuals),
-        None if lags > 0 => dependence(problem, basis, &residuals),
-        None => None,
-    };
+    let dependence = dependence::aspect(problem, basis);
 
     // With lagged responses a filter is not valid. Further lags of everything take its place.
     let mut order = lags;
@@ -44,7 +40,8 @@ pub fn build(problem: &Problem, watch: &Watch) -> Result<Vec<Aspect>> {
     if !problem.lagged.is_empty() {
         let own = problem.lagged.iter().map(|&j| &problem.x[j]);
         let further = [&problem.y, &residuals].into_iter().chain(own);
-        let further = further.flat_map(|column| (1..=lags).map(|lag| lagged(column, lag)));
+        let further =
+            further.flat_map(|column| (1..=lags).map(|lag| problem.timeline.lagged(column, lag)));
         let x = problem.x.iter().cloned().chain(further);
         allowance = Allowance::new(
             problem,
@@ -185,54 +182,6 @@ fn form(
         by_groups: problem.by_groups(),
         ..aspect
     }))
-}
-
-fn dependence(problem: &Problem, basis: Basis, residuals: &[f64]) -> Option<Aspect> {
-    let (lags, rows) = (problem.lags, residuals.len());
-    let picture = measures::autocorrelations(lags.max(PLOTTED_LAGS.min(rows / 4)));
-    if problem.lagged.is_empty() {
-        let factors = studentising(&basis);
-        let adjustment = Adjustment::wild(basis, problem.y.clone(), &factors);
-        let test = measures::robust_autocorrelations(lags);
-        let aspect = adjustment.aspect(
-            "dependence",
-            "wild_rademacher",
-            test,
-            picture,
-            Details::new(),
-        );
-        return Some(aspect.two_sided());
-    }
-    // Breusch and Godfrey's test, with the observed lagged residuals as fixed probes.
-    let mut probes = Probes::empty(rows);
-    for lag in 1..=lags {
-        let column = lagged(residuals, lag);
-        probes.push(
-            Place::new("lag", &[lag - 1]),
-            &basis.residual(&column),
-            norm(&column),
-        );
-    }
-    let scores = probes
-        .columns
-        .columns()
-        .map(|probe| inner(probe, residuals) / norm(residuals));
-    let (place, score) = (probes.places.iter().cloned().zip(scores))
-        .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
-    let inflation = basis.inflation();
-    let adjustment = Adjustment::wild(basis, problem.y.clone(), &inflation);
-    let test = measures::largest_cosine(probes.columns);
-    let aspect = adjustment.aspect(
-        "dependence",
-        "wild_rademacher",
-        test,
-        picture,
-        vec![("size", vec![score])],
-    );
-    Some(Aspect {
-        places: vec![place],
-        ..aspect
-    })
 }
 
 fn variance(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<Option<Aspect>> {

@@ -86,17 +86,6 @@ pub fn largest_correlation(probes: Columns) -> Measure {
     })
 }
 
-/// At each lag, the sum of the products of the residuals over the root of their sum of squares.
-pub fn robust_autocorrelations(lags: usize) -> Measure {
-    Measure::new(lags, |e, scratch, out| {
-        let [squares] = take(scratch, [e.len()]);
-        multiply(squares, e, e, 0.0);
-        for (lag, out) in (1..).zip(out) {
-            *out = dot(e, &e[lag..]) / dot(squares, &squares[lag..]).sqrt();
-        }
-    })
-}
-
 /// Skewness as the mean of `e |e|`, then the weight of the tails. That is minus the inverse of the
 /// kurtosis, or minus Geary's ratio, which the few rows that a fitted scale misjudges hardly move.
 pub fn shape(uses_geary: bool) -> Measure {
@@ -129,15 +118,6 @@ pub fn bin_means(bins: Vec<Vec<usize>>, of_sizes: bool) -> Measure {
         let unit = root_mean_square(e);
         for (bin, out) in bins.iter().zip(out) {
             *out = bin.iter().map(|&t| e[t]).sum::<Lanes>() / (unit * bin.len() as f64);
-        }
-    })
-}
-
-pub fn autocorrelations(lags: usize) -> Measure {
-    Measure::new(lags, |e, _, out| {
-        let variation = dot(e, e);
-        for (lag, out) in (1..).zip(out) {
-            *out = dot(e, &e[lag..]) / variation;
         }
     })
 }

@@ -6,6 +6,7 @@
 mod allowance;
 mod aspects;
 mod candidates;
+mod dependence;
 mod filter;
 mod grouped;
 mod measures;
@@ -13,7 +14,7 @@ mod probes;
 mod select;
 
 use super::{Inputs, NullModel, Workspace};
-use crate::design::{Effects, Panel, Regression};
+use crate::design::{Effects, Pair, Panel, Regression, Timeline};
 use crate::laws::Source;
 use crate::numeric::kernels::broadcast;
 use crate::numeric::{take, Basis, Lanes};
@@ -53,6 +54,7 @@ struct Problem {
     effects: Option<Effects>,
     panel: Option<Panel>,
     has_group_effects: bool,
+    timeline: Timeline,
 }
 
 impl Problem {
@@ -62,6 +64,19 @@ impl Problem {
             0
         } else {
             self.lags
+        }
+    }
+
+    /// The groups, if the model leaves any correlation within them to be seen.
+    fn open_groups(&self) -> Option<&Panel> {
+        (self.panel.as_ref()).filter(|panel| panel.all_pairs() > 0.0 && !self.has_group_effects)
+    }
+
+    /// The rows that are `lag` steps apart.
+    fn pairs(&self, lag: usize) -> Vec<Pair> {
+        match &self.panel {
+            Some(panel) => panel.pairs(lag),
+            None => self.timeline.pairs(lag),
         }
     }
 
@@ -91,6 +106,7 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Vec<Aspect>> {
     let problem = Problem {
         effects: absorbed.map(|effects| effects.on_rows(&rows)),
         panel: Panel::new(settings, rows.iter().copied())?,
+        timeline: Timeline::new(settings, rows.iter().copied())?,
         has_group_effects: (design.panel.as_ref())
             .is_some_and(|panel| panel.is_absorbed_by(&design.basis, design.row_scale)),
         // Only lags of the response see its level, and without it fewer digits are lost.

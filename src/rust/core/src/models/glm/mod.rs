@@ -1,7 +1,8 @@
 //! Generalised linear models, refitted in every sample from the data's estimates. The "errors" that
-//! a law supplies are the responses themselves.
+//! a law supplies are the responses themselves, except in a [`quasi`] family.
 
 mod dispersion;
+mod quasi;
 mod scoring;
 
 use super::{Built, Inputs, NullModel, Workspace};
@@ -58,7 +59,7 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
         fitted: first(data.mean),
         residual_length: data.rms.0[0] * (rows as f64).sqrt(),
         glm: Some(Arc::clone(&glm)),
-        panel: Panel::new(settings, 0..rows)?,
+        panel: glm.panel.clone(),
     };
     let offers: &[Needs] = match glm.is_quasi {
         true => &[Needs::Mean],
@@ -83,9 +84,14 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
         ("weight", first(data.weight)),
         ("deviance", first(data.deviance)),
     ];
-    (fitter.eta, fitter.dispersion) = (eta, dispersion);
+    let model: Box<dyn NullModel> = if glm.is_quasi {
+        Box::new(quasi::SignFlips::new(Arc::clone(&glm), &data, battery))
+    } else {
+        (fitter.eta, fitter.dispersion) = (eta, dispersion);
+        Box::new(GlmModel { fitter, battery })
+    };
     Ok(Built {
-        model: Box::new(GlmModel { fitter, battery }),
+        model,
         outcomes,
         details,
     })
@@ -119,6 +125,7 @@ impl Fitter {
             offset: by_row("offset")?,
             weights: Vec::new(),
             columns: Columns::with_capacity(eta.len(), 0),
+            panel: Panel::new(settings, 0..eta.len())?,
         };
         let dispersion = settings.number("dispersion")?;
         glm.weights = reference_weights(&glm, &eta, dispersion)?;
@@ -181,9 +188,7 @@ impl Fitter {
             fit.evaluate(watch)?;
             fit.refresh_root(watch)?;
         }
-        if !glm.is_quasi {
-            fit.leverages(leverage, watch)?;
-        }
+        fit.leverages(leverage, watch)?;
         let (standardised, mean, variance) = (fit.column, &*fit.mean, &*fit.variance);
         fill_rows!(standardised, |s, t| (s.load(y[t]) - s.load(mean[t]))
             / s.load(variance[t]).sqrt());
@@ -204,6 +209,7 @@ impl Fitter {
             slope: fit.slope,
             weight: fit.weight,
             score: fit.score,
+            sandwich: fit.score,
             root: fit.root,
         };
         Ok((
