@@ -21,7 +21,7 @@
 #' | `"truncated_fisher"`, `"truncated_chisq"` | those sums over the \eqn{p_j \le} `threshold` |
 #' | `"smallest"` | the `keep` largest terms of Fisher's sum |
 #'
-#' `"min"` is strongest against one fault, and `"fisher"` against several mild ones. The default
+#' `"min"` is strongest against one fault, and `"fisher"` against several mild ones. `"chisq"`
 #' lies between them. Tied scores are split by Fisher's sum, so the truncated combiners keep their
 #' size although they are often 0. A p-value of 1 overrules all others in Stouffer's sum, which
 #' brings a warning.
@@ -54,10 +54,11 @@
 #'   tests of lags. A default that does not suit the model is dropped with a message. For a null sample,
 #'   the names of the statistics to use.
 #' @param combine A string naming a combiner, or a function of a vector of p-values that returns one
-#'   number, large under the alternative. For a generalised linear model the default is `"min"`.
+#'   number, large under the alternative. `NULL` is `"chisq"`, or `"min"` for a generalised linear model.
 #' @param errors An error law from [errors]. A generalised linear model draws from its own family.
 #' @param nsim A whole number of draws, best chosen so that the level times `nsim + 1` is whole. Or
-#'   `"auto"`, to draw until the decision at `level` is settled; see [combitest-auto].
+#'   `"auto"`, to draw until the decision at `level` is settled; see [combitest-auto]. Where `NULL` is the
+#'   default, it means 9999, or `"auto"` for a [refittable()] model.
 #' @param level A number between 0 and 1: the level at which the result is read.
 #' @param max_nsim `NULL`, or a whole number: the most draws for `nsim = "auto"`. The default is 99,999,
 #'   or 1999 for a [refittable()] model.
@@ -98,23 +99,23 @@
 #' returns <- as.data.frame(100 * diff(log(EuStockMarkets[101:201, ])))
 #' combined_test(lm(cbind(DAX, SMI, CAC) ~ FTSE, returns), nsim = 999, seed = 1)
 #' @export
-combined_test <- function(x, tests = NULL, combine = "chisq", errors = errors_normal(), nsim = 9999,
+combined_test <- function(x, tests = NULL, combine = NULL, errors = errors_normal(), nsim = NULL,
                           lags = NULL, marginal = "calibrated", weights = NULL, seed = NULL, ...) {
   UseMethod("combined_test")
 }
 
 #' @rdname combined_test
 #' @export
-combined_test.default <- function(x, tests = NULL, combine = "chisq", errors = errors_normal(),
-                                  nsim = 9999, lags = NULL, marginal = "calibrated", weights = NULL,
+combined_test.default <- function(x, tests = NULL, combine = NULL, errors = errors_normal(),
+                                  nsim = NULL, lags = NULL, marginal = "calibrated", weights = NULL,
                                   seed = NULL, ..., threshold = NULL, keep = NULL, order_by = NULL,
                                   regressors = NULL, response_lags = NULL, data = NULL, left = NULL,
                                   right = NULL, prior_weights = NULL, group = NULL, level = 0.05,
                                   max_nsim = NULL) {
   check_dots(...)
-  procedure <- combining_procedure(if (!missing(combine)) list(combine), marginal, weights, threshold, keep)
+  procedure <- combining_procedure(combine, marginal, weights, threshold, keep)
   errors <- check_errors(errors)
-  plan <- as_draw_plan(nsim, missing(nsim), level, max_nsim)
+  plan <- as_draw_plan(nsim, is.null(nsim), level, max_nsim)
   procedure$prepare <- function(design, seed) {
     model <- battery_step(tests, errors, lags, regressors)(design, seed)
     check_weights(weights, names(model$observed), model$about$requested)
@@ -125,29 +126,28 @@ combined_test.default <- function(x, tests = NULL, combine = "chisq", errors = e
 
 #' @rdname combined_test
 #' @export
-combined_test.null_sample <- function(x, tests = NULL, combine = "chisq", errors = errors_normal(),
-                                      nsim = 9999, lags = NULL, marginal = "calibrated",
+combined_test.null_sample <- function(x, tests = NULL, combine = NULL, errors = errors_normal(),
+                                      nsim = NULL, lags = NULL, marginal = "calibrated",
                                       weights = NULL, seed = NULL, ..., threshold = NULL,
                                       keep = NULL, level = 0.05) {
   check_dots(...)
-  check_already_drawn(x, !missing(errors), if (!missing(nsim)) nsim, lags)
-  procedure <- combining_procedure(if (!missing(combine)) list(combine), marginal, weights, threshold, keep)
+  check_already_drawn(x, !missing(errors), nsim, lags)
+  procedure <- combining_procedure(combine, marginal, weights, threshold, keep)
   expression <- substitute(x)
   run <- function() run_on_sample(x, tests, procedure, NULL, level, expression)
   # Only a function in `combine` can draw random numbers here.
   if (is.null(seed)) run() else with_seed(resolve_seed(seed), run())
 }
 
-# `chosen` is a list of the user's `combine`, or NULL to leave that to the model.
-combining_procedure <- function(chosen, marginal, weights, threshold, keep) {
+combining_procedure <- function(combine, marginal, weights, threshold, keep) {
   combiner_named <- function(combine) as_combiner(combine, threshold, keep, weights)
-  combiner <- combiner_named((chosen %||% "chisq")[[1L]])
+  combiner <- combiner_named(combine %||% "chisq")
   marginal <- check_choice(marginal, "marginal", c("calibrated", "asymptotic"))
   list(
     class = "combitest_combined",
     inflation = combining_inflation,
     decide = function(sample, run) {
-      own <- if (is.null(chosen) && !is.null(sample$about[["combine"]])) combiner_named(sample$about$combine)
+      own <- if (is.null(combine) && !is.null(sample$about[["combine"]])) combiner_named(sample$about$combine)
       decide_by_combining(drop_constants(sample), own %||% combiner, marginal, weights, run$session)
     },
     finish = function(decision) {

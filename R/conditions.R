@@ -39,10 +39,7 @@ quoted <- function(names) toString(paste0("\"", names, "\""))
 
 counted <- function(count, noun) paste(whole(count), if (count == 1) noun else paste0(noun, "s"))
 
-whole <- function(count) {
-  # format() would be a tenth of the cost of a small test.
-  if (count < 1000) as.character(count) else format(count, big.mark = ",", scientific = count >= 1e15, trim = TRUE)
-}
+whole <- function(count) format(count, big.mark = ",", scientific = count >= 1e15, trim = TRUE)
 
 # What arrived, for the end of an error message.
 described <- function(value) {
@@ -94,3 +91,6 @@ first_text <- function(conditions, class) {
   first <- Find(function(condition) inherits(condition, class), conditions)
   if (!is.null(first)) trimws(conditionMessage(first))
 }
+
+# Two digits, or three for a ratio that would read as 1.
+two_digits <- function(value) format(signif(value, 2L + isTRUE(value > 1 && value < 1.1)), scientific = FALSE)

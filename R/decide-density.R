@@ -45,7 +45,7 @@ standardiser <- function(points, whiten, unit = 0) {
   }
   map <- list(centre = colMeans(points))
   # Two steps, so that no square overflows.
-  map$scale <- pmax.int(map$centre - ends[1L, ], ends[2L, ] - map$centre)
+  map$scale <- pmax(map$centre - ends[1L, ], ends[2L, ] - map$centre)
   map$scale <- map$scale * sqrt(colSums(standardise(points, map)^2) / (nrow(points) - 1))
   map$log_volume <- sum(log(map$scale))
   if (whiten) {

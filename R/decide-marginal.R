@@ -65,7 +65,7 @@ component_table <- function(sample, session, evidence = marginals(sample, sessio
     p.asymptotic = exp(asymptotic_log_p(observed, sample$outputs, sample$tail)),
     p.value = evidence$counts / rows,
     # Asymptotic scores may order a two-sided statistic otherwise than its ranks do.
-    p.adjusted = pmax.int(adjusted, evidence$counts) / rows
+    p.adjusted = pmax(adjusted, evidence$counts) / rows
   )
 }
 

@@ -12,15 +12,14 @@ decide_by_minp <- function(sample, problem, variant, session) {
   counts <- rank_rows(sample, session)
   colnames(counts) <- names(sample$observed)
   rows <- nrow(counts)
-  smallest <- counts[, own[1L]]
-  for (j in own[-1L]) smallest <- pmin.int(smallest, counts[, j])
+  smallest <- do.call(pmin, lapply(own, function(name) counts[, name]))
   minima <- lapply(minp_variants, function(extra) {
-    if (length(extra) > 0L) pmin.int(smallest, counts[, extra]) else smallest
+    if (length(extra) > 0L) pmin(smallest, counts[, extra]) else smallest
   })
   global <- vapply(minima, function(least) sum(least <= least[1L]), 0) / rows
   # A joint statistic changes the first step alone, which later steps may not undercut.
   stepped <- stepdown(counts[, own, drop = FALSE], session)
-  adjusted <- vapply(minima, function(least) pmax.int(stepped, sum(least <= smallest[1L])), stepped)
+  adjusted <- vapply(minima, function(least) pmax(stepped, sum(least <= smallest[1L])), stepped)
   dim(adjusted) <- c(length(own), length(minima))
   dimnames(adjusted) <- list(problem$labels, names(minima))
 

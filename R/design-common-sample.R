@@ -2,7 +2,7 @@
 
 # A series must stay unbroken, so fits that are `is_serial` can differ at their ends only.
 on_common_sample <- function(designs, is_serial) {
-  is_aligned <- function(other) identical(other$levels$y, designs[[1L]]$levels$y) && is.null(other$offset)
+  is_aligned <- function(other) identical(other$unweighted$y, designs[[1L]]$unweighted$y) && is.null(other$offset)
   if (all(vapply(designs, is_aligned, NA))) {
     return(designs)
   }
@@ -24,14 +24,14 @@ on_common_sample <- function(designs, is_serial) {
 rows_by_name <- function(designs) {
   names <- lapply(designs, function(design) names(design$source$fit[["residuals"]])[design$rows])
   shared <- lapply(names, match, x = Reduce(intersect, names))
-  y <- Map(function(design, rows) design$levels$y[rows], designs, shared)
+  y <- Map(function(design, rows) design$unweighted$y[rows], designs, shared)
   if (length(y[[1L]]) > 1L && all(vapply(y, same_values, NA, y[[1L]]))) shared
 }
 
 rows_by_shift <- function(designs) {
-  first <- designs[[1L]]$levels$y[, 1L]
+  first <- designs[[1L]]$unweighted$y[, 1L]
   sizes <- vapply(designs, function(design) length(design$rows), 0L)
-  shifts <- c(0L, vapply(designs[-1L], function(other) find_shift(first, other$levels$y[, 1L]), 0L))
+  shifts <- c(0L, vapply(designs[-1L], function(other) find_shift(first, other$unweighted$y[, 1L]), 0L))
   lapply(shifts, function(shift) (max(shifts) + 1L):min(shifts + sizes) - shift)
 }
 

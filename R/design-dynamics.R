@@ -65,7 +65,7 @@ lag_polynomial <- function(design) {
   feedback <- design$x$feedback
   count <- length(design$equations)
   slopes <- matrix(design$coefficients, ncol = count)
-  noise <- design$levels$noise[seq_len(count)]
+  noise <- design$unweighted$noise[seq_len(count)]
   carries <- vapply(feedback, function(one) one$carry + 0, 0)
   carries <- unique(carries[carries > 0])
   differences <- function(carries) {

@@ -31,7 +31,7 @@ main_effect_factors <- function(fit) {
   }
   variables <- rownames(attr(terms, "factors"))
   is_main <- variables %in% attr(terms, "term.labels")
-  columns <- stats::setNames(.subset(fit[["model"]], which(is_main)), variables[is_main])
+  columns <- stats::setNames(as.list(fit[["model"]])[which(is_main)], variables[is_main])
   Filter(function(column) is.factor(column) || is.character(column), columns)
 }
 

@@ -56,7 +56,7 @@ panel_notes <- function(ordering, lags) {
 # The columns of `x` that are built from earlier responses of the same group, as far as their values
 # or their formula show. They are refused unless the user holds them fixed.
 panel_lags <- function(x, design) {
-  y <- design$levels$y
+  y <- design$unweighted$y
   panel <- design$ordering$panel
   is_lag_of <- function(lag, column) {
     rows <- seq_len(max(0, min(nrow(y), 20000L) - lag)) + lag

@@ -1,7 +1,7 @@
 # Lagged responses in models that cannot rebuild them.
 
 # What lags are sought in: the responses, and their `totals` if they are proportions.
-single_levels <- function(y, fitted, totals = y) {
+single_response <- function(y, fitted, totals = y) {
   values <- cbind(y, if (any(totals != y)) totals, deparse.level = 0L)
   noise <- mean(abs(y - fitted)) * colMeans(abs(values)) / max(mean(abs(y)), .Machine$double.xmin)
   list(y = matrix(y), residuals = matrix(y - fitted), values = values, noise = noise)
@@ -18,7 +18,7 @@ with_held_lags <- function(x, design) {
     return(found)
   }
   dynamic <- if (!is.null(design$ordering$panel)) panel_lags(x, design)
-  findings <- find_lags(cbind(x$values, design$offset), design$levels, design$session)
+  findings <- find_lags(cbind(x$values, design$offset), design$unweighted, design$session)
   findings <- c(findings, lags_in_formula(x, design, columns_of(findings)))
   names <- c(x$names, "offset")[columns_of(findings)]
   is_certain <- !vapply(findings, `[[`, "", "kind") %in% names(suspicions)

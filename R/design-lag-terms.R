@@ -12,7 +12,7 @@ lags_in_formula <- function(x, design, found) {
   }
   open <- setdiff(which(x$assign %in% which(is_compound)), found)
   # A copy of the response, which stats::lag() gives, is a perfect fit and is refused as that.
-  open <- Filter(function(j) !is_line_in(x$values[, j], design$levels$y[, 1L]), open)
+  open <- Filter(function(j) !is_line_in(x$values[, j], design$unweighted$y[, 1L]), open)
   compound <- lapply(labels[unique(x$assign[open])], str2lang)
   links <- vapply(unique(unlist(lapply(compound, all.vars))), link_to_response, "", design)
   kinds <- vapply(compound, kind_of_term, "", links, design$source)[match(x$assign[open], unique(x$assign[open]))]
@@ -47,7 +47,7 @@ link_to_response <- function(name, design) {
     return("")
   }
   is_lag <- function(values) {
-    identical(unlist(lapply(find_lags(values, design$levels, design$session), `[[`, "kind")), "linear")
+    identical(unlist(lapply(find_lags(values, design$unweighted, design$session), `[[`, "kind")), "linear")
   }
   lagged <- c(values[1L], values[-length(values)])
   if (is_lag(values)) "lag" else if (is_lag(lagged) || (all(lagged > 0) && is_lag(log(lagged)))) "level" else ""

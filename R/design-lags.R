@@ -17,33 +17,33 @@ check_response_lags <- function(lags) {
 }
 
 # What lags are sought in: the responses, and the responses less their offset.
-response_levels <- function(y, offset, fit, rows, session) {
+unweighted_responses <- function(y, offset, fit, rows, session) {
   residuals <- plain(fit[["residuals"]])
   dim(residuals) <- dim(y)
   y <- take_rows(y, rows)
   residuals <- take_rows(residuals, rows)
-  levels <- list(y = y, residuals = residuals, values = y, noise = .colMeans(abs(residuals), nrow(y), ncol(y)))
+  responses <- list(y = y, residuals = residuals, values = y, noise = colMeans(abs(residuals)))
   if (!is.null(offset)) {
     offset <- take_rows(offset, rows)
     # An offset that is itself a lag makes the response a difference, which is then what is lagged.
-    if (length(find_lags(offset, levels, session)) > 0L) {
-      levels$behind_offset <- levels
-      levels$values <- NULL
+    if (length(find_lags(offset, responses, session)) > 0L) {
+      responses$behind_offset <- responses
+      responses$values <- NULL
     }
-    levels$values <- cbind(levels$values, y - offset)
-    levels$noise <- rep_len(levels$noise, ncol(levels$values))
+    responses$values <- cbind(responses$values, y - offset)
+    responses$noise <- rep_len(responses$noise, ncol(responses$values))
   }
-  levels
+  responses
 }
 
-find_lags <- function(values, levels, session) {
-  findings <- call_core(session, core_find_lags, values, levels$values, levels$noise)
-  if (!is.null(levels$behind_offset)) {
-    hidden <- setdiff(columns_of(find_lags(values, levels$behind_offset, session)), columns_of(findings))
+find_lags <- function(values, responses, session) {
+  findings <- call_core(session, core_find_lags, values, responses$values, responses$noise)
+  if (!is.null(responses$behind_offset)) {
+    hidden <- setdiff(columns_of(find_lags(values, responses$behind_offset, session)), columns_of(findings))
     findings <- c(findings, lapply(hidden, function(j) list(kind = "nonlinear", column = j)))
   }
   lapply(findings, function(finding) {
-    if (finding$kind == "linear") finding$equation <- (finding$equation - 1) %% ncol(levels$y) + 1
+    if (finding$kind == "linear") finding$equation <- (finding$equation - 1) %% ncol(responses$y) + 1
     finding
   })
 }
@@ -55,7 +55,7 @@ columns_of <- function(findings) vapply(findings, function(finding) finding$colu
 # to depend on it.
 with_feedback <- function(x, design, is_weighted = design$is_weighted) {
   dynamic <- if (!is.null(design$ordering$panel)) panel_lags(x, design)
-  findings <- find_lags(x$values, design$levels, design$session)
+  findings <- find_lags(x$values, design$unweighted, design$session)
   is_definite <- function(finding) !finding$kind %in% names(suspicions)
   shown <- lags_in_formula(x, design, columns_of(Filter(is_definite, findings)))
   findings <- c(Filter(function(finding) !finding$column %in% columns_of(shown), findings), shown)
@@ -63,7 +63,7 @@ with_feedback <- function(x, design, is_weighted = design$is_weighted) {
     feedback <- Filter(is_definite, findings)
     for (finding in feedback) refuse_finding(finding$kind, x$names[finding$column])
   } else {
-    feedback <- declared_feedback(x, design$levels$y, design$response_lags)
+    feedback <- declared_feedback(x, design$unweighted$y, design$response_lags)
   }
   if (length(feedback) > 0L) check_can_rebuild(x$names[feedback[[1L]]$column], design, is_weighted)
   held <- Filter(function(finding) !finding$column %in% columns_of(feedback), findings)
@@ -124,7 +124,7 @@ check_order_keeps_lags <- function(unordered, x, design) {
     return(invisible())
   }
   is_linear <- function(finding) finding$kind == "linear"
-  ordered <- Filter(is_linear, find_lags(x$values, design$levels, design$session))
+  ordered <- Filter(is_linear, find_lags(x$values, design$unweighted, design$session))
   lost <- setdiff(columns_of(Filter(is_linear, unordered)), columns_of(ordered))
   if (length(lost) > 0L) {
     abort(

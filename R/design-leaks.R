@@ -22,10 +22,10 @@ extracted_from <- function(expression) {
 # Refuses a diagnostic's own regressors if one is made from the response or the residual of its
 # row. `x` has them with their feedback.
 check_no_leak <- function(x, regressors, design) {
-  levels <- design$levels
-  sources <- cbind(levels$y, levels$residuals, abs(levels$residuals))
+  responses <- design$unweighted
+  sources <- cbind(responses$y, responses$residuals, abs(responses$residuals))
   open <- setdiff(seq_along(x$names), c(columns_of(x$feedback), match(x$fixed, x$names)))
-  leaks <- Filter(function(j) is_made_from(x$values[, j], sources, levels), open)
+  leaks <- Filter(function(j) is_made_from(x$values[, j], sources, responses), open)
   is_named <- length(open) == length(x$names) && uses_response(regressors, design$source$fit)
   if (length(leaks) > 0L || is_named) {
     what <- if (length(leaks) > 0L) ticked(x$names[leaks[1L]]) else "One of them"
@@ -37,9 +37,9 @@ check_no_leak <- function(x, regressors, design) {
 }
 
 # In a very close fit, a function of the fitted values follows the response too, and is harmless.
-is_made_from <- function(column, sources, levels) {
+is_made_from <- function(column, sources, responses) {
   follows_any <- function(sources) any(apply(sources, 2L, is_monotone_in, column))
-  follows_any(sources) && !follows_any(levels$y - levels$residuals)
+  follows_any(sources) && !follows_any(responses$y - responses$residuals)
 }
 
 # Whether `column` rises or falls with `values` in more rows than chance allows.
@@ -59,7 +59,7 @@ residual_functions <- c("residuals", "resid", "rstandard", "rstudent", "weighted
 # A note, with a warning, if the response is the residuals of another fit. `expression` gave it.
 # Least-squares residuals betray themselves by a mean of exactly zero.
 residuals_note <- function(expression, design) {
-  y <- design$levels$y
+  y <- design$unweighted$y
   is_centred <- function() {
     max(abs(colMeans(y)) / design$magnitude) < 1e-13 && any(y != round(y, 8L)) &&
       !any(c("mean", "colMeans", "scale") %in% all.names(expression))
@@ -88,8 +88,8 @@ is_extracting_residuals <- function(expression) {
 
 # A note, with a warning, if the weights were computed from the response, as `1 / y^2` is.
 weights_note <- function(design) {
-  y <- design$levels$y[, 1L]
-  if (design$is_weighted && is_made_from(design$row_scale, cbind(y, abs(y)), design$levels)) {
+  y <- design$unweighted$y[, 1L]
+  if (design$is_weighted && is_made_from(design$row_scale, cbind(y, abs(y)), design$unweighted)) {
     problem <- "The weights depend on the response, so the test is not exact."
     warn("response_leak", problem, "Take weights from the regressors, or transform the response.")
     problem

@@ -3,7 +3,7 @@
 # The fit without a model frame that no longer agrees with it. data.table can change a frame in
 # place, and with it the fit's copy.
 without_stale_frame <- function(fit) {
-  stored <- if (!is.null(fit[["model"]])) .subset2(fit[["model"]], 1L)
+  stored <- fit[["model"]][[1L]]
   if (length(stored) != length(fit[["residuals"]]) || !is.numeric(stored)) {
     return(fit)
   }
@@ -20,13 +20,13 @@ as_stale <- function(fit) {
 
 fit_response <- function(fit) {
   residuals <- fit[["residuals"]]
-  stored <- if (!is.null(fit[["model"]])) .subset2(fit[["model"]], 1L)
+  stored <- fit[["model"]][[1L]]
   if (is.factor(stored) || is.factor(residuals)) {
     abort("unsupported_model", "The response must be numeric, not a factor.")
   }
   is_stored <- length(stored) == length(residuals) && !is.character(stored)
   y <- if (is_stored) plain(stored) else plain(fit[["fitted.values"]]) + plain(residuals)
-  if (!all(is.finite(y)) || anyNA(unclass(residuals))) {
+  if (!all(is.finite(y)) || anyNA(plain(residuals))) {
     abort("non_finite", "The fit has missing or infinite residuals.", "Rescale the data and refit.")
   }
   dim(y) <- c(NROW(residuals), NCOL(residuals))
@@ -40,7 +40,7 @@ check_weights_and_offset <- function(design) {
     return(invisible())
   }
   x <- design$x$values
-  residuals <- design$levels$residuals * design$row_scale
+  residuals <- design$unweighted$residuals * design$row_scale
   fitted <- x %*% matrix(design$coefficients, ncol(x), ncol(residuals))
   unit <- max(abs(design$response), design$magnitude, abs(x) %*% abs(design$coefficients[seq_len(ncol(x))]))
   cosines <- crossprod(x / down_columns(largest_by_column(x), x), residuals / unit)
@@ -100,9 +100,9 @@ recover_regressors <- function(source, weights, is_right) {
     values <- take_rows(values, source$rows)
     if (is_right(values)) values
   }
-  values <- checked(fit[["x"]] %||% frame_regressors(fit, fit[["model"]])) %||%
+  values <- checked(fit[["x"]] %||% model_matrix(fit, fit[["model"]])) %||%
     decomposed_regressors(fit[["qr"]], weights[source$rows]) %||%
-    checked(frame_regressors(fit, recall_frame(source)))
+    checked(model_matrix(fit, recall_frame(source)))
   values %||% refuse_lost_regressors()
 }
 
@@ -114,29 +114,12 @@ refuse_lost_regressors <- function() {
   )
 }
 
-frame_regressors <- function(fit, frame) {
+model_matrix <- function(fit, frame) {
   if (is.null(frame)) {
     return(NULL)
   }
-  numeric_regressors(fit[["terms"]], frame) %||% model_matrix(fit, frame)
-}
-
-model_matrix <- function(fit, frame) {
-  tryCatch(stats::model.matrix(fit[["terms"]], frame, contrasts.arg = fit[["contrasts"]]), error = function(error) NULL)
-}
-
-# The model matrix when each term is a numeric variable. model.matrix() would be a third of the
-# cost of a small test.
-numeric_regressors <- function(terms, frame) {
-  columns <- .subset(frame, attr(terms, "term.labels"))
-  for (column in columns) {
-    if (!is.numeric(column) || !is.null(attributes(column))) {
-      return(NULL)
-    }
-  }
-  rows <- .row_names_info(frame, 2L)
-  values <- unlist(c(list(rep(1, rows * attr(terms, "intercept"))), columns), use.names = FALSE)
-  dim(values) <- c(rows, length(values) %/% rows)
+  values <- tryCatch(stats::model.matrix(fit[["terms"]], frame, fit[["contrasts"]]), error = function(error) NULL)
+  rownames(values) <- NULL
   values
 }
 

@@ -3,11 +3,11 @@
 # Looks for an order that depends on the response. `x` is unweighted, and in the design's order.
 find_sorting <- function(x, design) {
   fit <- design$source$fit
-  levels <- design$levels
-  keys <- time_keys(design$ordering, levels)
+  responses <- design$unweighted
+  keys <- time_keys(design$ordering, responses)
   is_timed <- switch(design$ordering$by,
     none = TRUE,
-    rows = inherits(fit[["residuals"]], c("ts", "zoo")) || inherits(.subset2(fit[["model"]], 1L), c("ts", "zoo")),
+    rows = inherits(fit[["residuals"]], c("ts", "zoo")) || inherits(fit[["model"]][[1L]], c("ts", "zoo")),
     keys = !is.null(design$ordering$panel) || length(keys) > 0L && count_ties(keys) == 0L
   )
   if (is_timed) {
@@ -15,7 +15,7 @@ find_sorting <- function(x, design) {
   }
   labels <- c(attr(fit[["terms"]], "term.labels"), rep("order_by", length(keys) / length(design$rows)))
   terms <- c(x$assign %||% integer(length(x$names)), which(labels == "order_by"))
-  sorting <- call_core(design$session, core_find_sorting, levels$y, levels$residuals, x$values, keys, terms)
+  sorting <- call_core(design$session, core_find_sorting, responses$y, responses$residuals, x$values, keys, terms)
   if (!is.null(sorting) && !isTRUE(sorting$term == 0)) {
     groups <- if (is.na(sorting$term)) "groups" else paste("equal values of", labels[sorting$term])
     sorting$within <- paste(" within", groups)
@@ -24,9 +24,9 @@ find_sorting <- function(x, design) {
 }
 
 # Time may rise with the response and so account for the order. The response itself may not.
-time_keys <- function(ordering, levels) {
+time_keys <- function(ordering, responses) {
   if (!is.null(ordering$keys) && !ordering$is_by_response) {
-    is_copy <- function(key) any(apply(cbind(levels$y, levels$residuals), 2L, is_line_in, key))
+    is_copy <- function(key) any(apply(cbind(responses$y, responses$residuals), 2L, is_line_in, key))
     ordering$keys[, !apply(ordering$keys, 2L, is_copy), drop = FALSE]
   }
 }

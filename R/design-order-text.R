@@ -21,7 +21,7 @@ text_key <- function(key, is_last) {
   structure(reading[[1L]][at], reading = names(reading), time = time[at])
 }
 
-are_years <- function(labels) all(grepl("^(1[0-9]|20)[0-9]{2}", labels), !is.na(suppressWarnings(as.double(labels))))
+are_years <- function(labels) all(grepl("^(1[0-9]|20)[0-9]{2}[0-9.]*$", labels))
 
 # Digits that spell a date are not a number too, but "2019.1" may be.
 number_reading <- function(labels, is_date) {
@@ -200,7 +200,7 @@ joint_rank <- function(keys) {
 calendar_reading <- function(fields) {
   roles <- roles_of(fields)
   known <- fields[roles %in% c("number", "month", "weekday")]
-  if (all(!"word" %in% roles, any(roles %in% c("month", "weekday", "half_day")), length(known) > 0L)) {
+  if (!"word" %in% roles && any(roles %in% c("month", "weekday", "half_day")) && length(known) > 0L) {
     list("the calendar or the clock" = joint_rank(on_24_hours(known, fields[roles == "half_day"])))
   }
 }

@@ -53,7 +53,7 @@ order_variables <- function(keys, source, name) {
 
 vector_keys <- function(keys, source, name) {
   if (inherits(keys, "POSIXlt")) keys <- as.POSIXct(keys)
-  if (!all(is.atomic(keys), NCOL(keys) == 1L, length(keys) > 1L)) {
+  if (!is.atomic(keys) || NCOL(keys) != 1L || length(keys) < 2L) {
     others <- if (name == "order_by") ", a vector or FALSE" else " or a vector"
     refuse_argument(name, paste0("a one-sided formula", others), keys)
   }

@@ -3,21 +3,20 @@
 as_diagnostics <- function(tests) {
   if (inherits(tests, "combitest_diagnostic")) tests <- list(tests)
   check_tests(tests)
-  battery <- list()
-  for (i in seq_along(tests)) {
-    test <- tests[[i]]
-    if (is.character(test) && length(test) == 1L) {
-      test <- state$diagnostics[[test]] %||% check_choice(test, "tests", names(state$diagnostics))
-    }
-    if (inherits(test, "combitest_diagnostic")) {
-      if (isTRUE(nzchar(names(tests)[i], keepNA = TRUE))) test$label <- names(tests)[i]
-      test <- list(unclass(test))
-    } else {
-      test <- as_diagnostics(test)
-    }
-    battery <- c(battery, test)
+  labels <- names(tests) %||% character(length(tests))
+  unlist(Map(as_labelled_diagnostics, tests, labels, USE.NAMES = FALSE), recursive = FALSE)
+}
+
+# One item of `tests`, as a list of diagnostics.
+as_labelled_diagnostics <- function(test, label) {
+  if (is.character(test) && length(test) == 1L) {
+    test <- state$diagnostics[[check_choice(test, "tests", names(state$diagnostics))]]
   }
-  battery
+  if (!inherits(test, "combitest_diagnostic")) {
+    return(as_diagnostics(test))
+  }
+  if (!is.na(label) && nzchar(label)) test$label <- label
+  list(test)
 }
 
 check_tests <- function(tests) {
@@ -42,26 +41,31 @@ default_battery <- function(design) {
 as_battery <- function(tests, design, errors, lags, regressors) {
   battery <- if (is.null(tests)) default_battery(design) else as_diagnostics(tests)
   if (!is.null(lags)) lags <- check_count(lags, "lags")
-  unused <- c(lags = !is.null(lags), regressors = !is.null(check_regressors(regressors)))
-  for (i in seq_along(battery)) {
-    test <- battery[[i]]
-    if (all(!is.null(test$least_lags), is.null(test[["lags"]]))) {
-      test$lags <- lags %||% design[["lags"]] %||% max(test$least_lags, min(length(design$equations), 2))
-      unused["lags"] <- FALSE
-    }
-    if (all(isTRUE(test$takes_regressors), is.null(test$regressors))) {
-      test$regressors <- regressors
-      unused["regressors"] <- FALSE
-    }
-    test$problem <- find_problem(test, design, errors)
-    if (is.null(test$problem)) test$regressors <- own_regressors(test$regressors, design)
-    battery[[i]] <- test
-  }
-  unused["group"] <- is_group_idle(design, battery, errors)
+  check_regressors(regressors)
+  unused <- c(
+    lags = !is.null(lags) && !any(vapply(battery, lacks_lags, NA)),
+    regressors = !is.null(regressors) && !any(vapply(battery, lacks_regressors, NA)),
+    group = is_group_idle(design, battery, errors)
+  )
+  battery <- lapply(battery, settle_diagnostic, design, errors, lags, regressors)
   if (any(unused)) {
     warn("unused", sprintf("%s has no effect on these diagnostics.", ticked(names(which(unused)))))
   }
   label_battery(battery)
+}
+
+lacks_lags <- function(test) !is.null(test$least_lags) && is.null(test[["lags"]])
+
+lacks_regressors <- function(test) isTRUE(test$takes_regressors) && is.null(test$regressors)
+
+settle_diagnostic <- function(test, design, errors, lags, regressors) {
+  if (lacks_lags(test)) {
+    test$lags <- lags %||% design[["lags"]] %||% max(test$least_lags, min(length(design$equations), 2))
+  }
+  if (lacks_regressors(test)) test$regressors <- regressors
+  test$problem <- find_problem(test, design, errors)
+  if (is.null(test$problem)) test$regressors <- own_regressors(test$regressors, design)
+  test
 }
 
 is_group_idle <- function(design, battery, errors) {
@@ -77,8 +81,7 @@ label_battery <- function(battery) {
     if (!is.null(lags)) labels[i] <- sprintf("%s(%d)", labels[i], lags)
   }
   labels <- make.unique(labels, "_")
-  for (i in seq_along(battery)) battery[[i]]$label <- labels[i]
-  battery
+  Map(replace, battery, "label", labels)
 }
 
 new_problem <- function(cause, reason, hint = NULL) list(cause = cause, reason = reason, hint = hint)

@@ -19,9 +19,7 @@ registered_diagnostics <- function() {
 #   note(test, design)          a sentence for the printout, from the core's `test$details`
 #   is_optional                 TRUE to leave it out in silence where it does not suit
 new_diagnostic <- function(name, fault, aspect = "mean", ..., settings = list()) {
-  diagnostic <- list(name = name, fault = fault, aspect = aspect, ..., settings = settings)
-  class(diagnostic) <- "combitest_diagnostic"
-  diagnostic
+  structure(list(name = name, fault = fault, aspect = aspect, ..., settings = settings), class = "combitest_diagnostic")
 }
 
 # A diagnostic whose `lags` may be left to the test.

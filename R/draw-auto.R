@@ -43,25 +43,33 @@ auto_extra_draws <- 999
 # Residuals simulated in a run of several seconds.
 long_run <- 5e8
 
-# `nsim` is NULL for "auto". `is_default` says that the user left it to the model.
+# The draws of a test whose `nsim` is NULL, unless its model says otherwise.
+default_draws <- list(nsim = 9999, most = 99999)
+
+# `is_default` says that the user did not choose `nsim`, which is NULL if the model is to.
 as_draw_plan <- function(nsim, is_default, level, max_nsim, least = 1) {
   if (is.character(nsim) && !identical(nsim, "auto")) refuse_argument("nsim", "a whole number or \"auto\"", nsim)
+  if (!is.character(nsim) && !(is_default && is.null(nsim))) nsim <- check_count(nsim, "nsim", least)
   list(
-    nsim = if (!is.character(nsim)) check_count(nsim, "nsim", least), is_default = is_default,
-    level = check_between(level, "level", 0, 1), most = if (!is.null(max_nsim)) check_count(max_nsim, "max_nsim", least)
+    nsim = nsim, is_default = is_default, level = check_between(level, "level", 0, 1),
+    most = if (!is.null(max_nsim)) check_count(max_nsim, "max_nsim", least)
   )
 }
 
+is_staged <- function(plan) identical(plan$nsim, "auto")
+
 # The plan for this model. `obstacle` says why the decision cannot be settled in stages, if it cannot.
 plan_for_model <- function(plan, model, obstacle) {
-  if (is.null(plan$nsim) && !is.null(obstacle)) {
+  if (is_staged(plan) && !is.null(obstacle)) {
     abort("argument", sprintf("`nsim = \"auto\"` cannot be used with %s.", obstacle), "Give a number of draws.")
   }
-  if (plan$is_default && is.null(obstacle)) {
-    if (is_refitted_in_r(model)) plan["nsim"] <- list(NULL) else suggest_auto(plan$nsim, model)
+  defaults <- (if (is.null(obstacle)) model[["draws"]]) %||% default_draws
+  plan$nsim <- plan$nsim %||% defaults$nsim
+  if (!is_staged(plan)) {
+    if (plan$is_default && is.null(obstacle)) suggest_auto(plan$nsim, model)
+    check_unused(c(max_nsim = !is.null(plan$most)), "without `nsim = \"auto\"`")
   }
-  if (!is.null(plan$nsim)) check_unused(c(max_nsim = !is.null(plan$most)), "without `nsim = \"auto\"`")
-  plan$most <- plan$most %||% if (is_refitted_in_r(model)) 1999 else 99999
+  plan$most <- plan$most %||% defaults$most
   plan
 }
 

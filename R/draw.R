@@ -30,8 +30,8 @@ draw_more <- function(drawn, model, errors, nsim, seed) {
 # were `redrawn`, and the texts of any `failures` and `warnings` from refits in R.
 draw_range <- function(model, errors, key, range) {
   errors <- model$law %||% errors
-  if (is.null(errors$fun) && is.null(model$custom) && !is_refitted_in_r(model)) {
-    return(simulate_in_core(model, errors, key, range, list(NULL, model$outputs$label)))
+  if (errors$name != "supplied" && is.null(model$custom)) {
+    return(simulate_in_core(model, errors, key, range))
   }
   with_seed(key[1L] + range[1L], draw_in_chunks(model, errors, key, range))
 }
@@ -64,8 +64,8 @@ as_null_sample <- function(drawn, model, nsim) {
   new_null_sample(model$observed, values, model$outputs, about)
 }
 
-simulate_in_core <- function(model, errors, key, range, dimnames = NULL) {
-  call_core(model$design$session, core_simulate, model$handle, core_law(errors), key, range, dimnames)
+simulate_in_core <- function(model, errors, key, range) {
+  call_core(model$design$session, core_simulate, model$handle, core_law(errors), key, range)
 }
 
 refuse_redraws <- function(share, failures = NULL) {
@@ -81,25 +81,21 @@ refuse_redraws <- function(share, failures = NULL) {
 }
 
 draw_in_chunks <- function(model, errors, key, range) {
-  shape <- c(length(model$design$rows), length(model$design$equations))
-  per_sample <- max(prod(shape), model$custom$exported)
-  # Refits are slow beside the cost of holding them, and workers want large shares.
-  size <- batch_size * max(1, min(32, (1 + 15 * is_refitted_in_r(model)) * chunk_size %/% (batch_size * per_sample)))
+  design <- model$design
+  per_sample <- max(length(design$rows) * length(design$equations), model$custom$exported)
+  size <- batch_size * max(1, min(32, (errors$chunk_size %||% chunk_size) %/% (batch_size * per_sample)))
   end <- sum(range)
-  join_draws(map_with_progress(model$design$session, seq(range[1L], end - 1, by = size), function(skip) {
+  join_draws(map_with_progress(design$session, seq(range[1L], end - 1, by = size), function(skip) {
     count <- min(size, end - skip)
-    refits <- if (is_refitted_in_r(model)) draw_refits(model$design, key[1L], skip + seq_len(count))
-    errors$values <- if (is.null(errors$fun)) refits$values else custom_errors(errors, shape, skip + seq_len(count))
-    drawn <- utils::modifyList(as.list(refits), simulate_in_core(model, errors, key, c(skip, count)))
-    drawn$redrawn <- drawn$redrawn + length(refits$failures)
+    supplied <- if (errors$name == "supplied") supply(errors, design, key[1L], skip + seq_len(count))
+    errors$values <- supplied$values
+    drawn <- c(simulate_in_core(model, errors, key, c(skip, count)), supplied[c("failures", "warnings")])
+    drawn$redrawn <- drawn$redrawn + length(supplied$failures)
     undefined <- which(!is.finite(rowSums(drawn$values)))
     if (length(undefined) > 0L) {
       abort(
         "non_finite",
-        sprintf(
-          "The %s of replication %d give undefined statistics.", if (is.null(refits)) "custom errors" else "residuals",
-          skip + undefined[1L]
-        ),
+        sprintf("The %s give undefined statistics in replication %d.", errors$label, skip + undefined[1L]),
         "They must vary, and must not lie in the span of the regressors."
       )
     }
@@ -108,8 +104,13 @@ draw_in_chunks <- function(model, errors, key, range) {
   }))
 }
 
-# Errors of the given shape for each replication, one after another.
-custom_errors <- function(errors, shape, replications) {
+# For a law that is drawn in R: the `values` of these replications, one after another, and the texts of any
+# `failures` and `warnings` on the way.
+supply <- function(errors, design, seed, replications) UseMethod("supply")
+
+#' @export
+supply.combitest_errors <- function(errors, design, seed, replications) { # nolint: object_name_linter.
+  shape <- c(length(design$rows), length(design$equations))
   draw <- function(replication) {
     values <- withCallingHandlers(errors$fun(shape[1L]), error = function(error) {
       message <- sprintf("The custom error law failed on replication %d.", replication)
@@ -129,9 +130,10 @@ custom_errors <- function(errors, shape, replications) {
     }
     values
   }
-  plain(unlist(lapply(replications, function(replication) {
+  samples <- lapply(replications, function(replication) {
     values <- draw(replication)
     while (length(values) < prod(shape)) values <- c(values, draw(replication))
     values
-  }), use.names = FALSE))
+  })
+  list(values = plain(unlist(samples, use.names = FALSE)))
 }

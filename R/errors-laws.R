@@ -69,10 +69,9 @@
 NULL
 
 # `name` is the core's. `cannot_test` lists the aspects of a model that the law copies from the data.
-new_errors <- function(name, label, cannot_test = NULL, ...) {
-  errors <- list(name = name, label = label, cannot_test = cannot_test, ...)
-  class(errors) <- "combitest_errors"
-  errors
+# A law named "supplied" is drawn in R, by a method of `supply()`.
+new_errors <- function(name, label, cannot_test = NULL, ..., subclass = NULL) {
+  structure(list(name = name, label = label, cannot_test = cannot_test, ...), class = c(subclass, "combitest_errors"))
 }
 
 #' @rdname errors
@@ -139,8 +138,7 @@ check_errors <- function(errors, allow_several = TRUE) {
   if (!allow_several && is_maximised(errors)) {
     abort("argument", "`errors` must be a single law here, without several `df` or a `pretest`.")
   }
-  # Without its class, reading a field needs no method lookup.
-  unclass(errors)
+  errors
 }
 
 is_maximised <- function(errors) length(errors$df) > 1L || !is.null(errors$pretest)
@@ -151,6 +149,6 @@ is_wild <- function(errors) "variance" %in% errors$cannot_test
 
 # Every field that is not R's own is a setting for the core, which refuses any that it does not know.
 core_law <- function(errors) {
-  own <- c("name", "label", "cannot_test", "note", "fun", "pretest")
-  list(name = errors$name, settings = unclass(errors)[!names(errors) %in% own])
+  own <- c("name", "label", "cannot_test", "note", "fun", "pretest", "chunk_size")
+  list(name = errors$name, settings = errors[!names(errors) %in% own])
 }

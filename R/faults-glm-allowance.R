@@ -1,8 +1,8 @@
 # What a generalised linear model must be allowed, so that one fault does not pass for another: more
 # terms, rows set aside, and a wider law for the responses.
 
-# The most terms and rows that are taken.
-most_allowances <- 8L
+# The most rows that are set aside.
+most_set_aside <- 8L
 
 # The design on the rows `kept`, with the `added` columns, refitted. NULL if that has no estimate.
 glm_variant <- function(design, kept, added = NULL) {
@@ -31,40 +31,82 @@ observe_one <- function(design, test) {
   if (!is_failure(built$outcomes[[1L]])) c(list(value = built$observed), built$outcomes[[1L]]$details)
 }
 
-# The rows `kept` and the columns `added` from `candidates`, chosen one at a time, and the `design`
-# with both. A wild row and a bend can each explain the other, so the better of the two goes first.
-widen_mean <- function(design, candidates) {
-  state <- list(design = design, kept = seq_along(design$rows), added = candidates[, 0L, drop = FALSE])
-  # The squared scores needed. In binary data a bend easily passes for a wild row.
-  term_penalty <- if (is_binary(design)) 5 else 10
-  row_penalty <- stats::qchisq(0.1 / length(design$rows), 1, lower.tail = FALSE)
-  for (step in seq_len(min(most_allowances, (length(design$rows) - ncol(design$x$values)) %/% 5L))) {
-    term <- observe_one(state$design, added_terms_test(candidates[state$kept, , drop = FALSE]))
-    row <- observe_one(state$design, diag_outlier())
-    moves <- list(
-      if (isTRUE(term$value^2 > term_penalty)) {
-        list(kept = state$kept, added = cbind(state$added, candidates[, term$column]), penalty = term_penalty)
-      },
-      if (isTRUE(row$value^2 > row_penalty)) {
-        list(kept = state$kept[-row$row], added = state$added, penalty = row_penalty)
-      }
-    )
-    moves <- lapply(Filter(Negate(is.null), moves), function(move) {
-      c(move, list(design = glm_variant(design, move$kept, move$added)))
-    })
-    moves <- Filter(function(move) !is.null(move$design), moves)
-    if (length(moves) == 0L) break
-    state <- moves[[which.min(move_costs(moves))]]
-  }
-  state
+# The fit's Pearson residuals, with the sign of the working ones.
+working_errors <- function(design) {
+  estimates <- design$estimates
+  slopes <- design$size * design$source$fit$family$mu.eta(estimates$linear_predictor)
+  (design$response - estimates$mean) / slopes * sqrt(estimates$weight)
 }
 
-move_costs <- function(moves) {
-  fits <- lapply(moves, `[[`, "design")
+# In binary data a bend easily passes for a wild row, so terms enter more readily.
+glm_term_penalty <- function(design) if (is_binary(design)) term_penalty / 2 else term_penalty
+
+# The squared residual that sets a row aside.
+row_penalty <- function(design) stats::qchisq(0.1 / length(design$rows), 1, lower.tail = FALSE)
+
+# The core's search of the weighted regression that approximates `refit`, the design on its rows `kept`. It gives
+# the `places`, the `size` and position of the `strongest` of the `probes`, and the columns `added`, on all rows.
+search_glm_mean <- function(design, refit = design, kept = TRUE) {
+  variables <- fault_variables(design, list(`linear predictor` = design$estimates$linear_predictor - design$offset))
+  padded <- function(values) replace(numeric(length(design$rows)), kept, values)
+  roots <- padded(sqrt(refit$estimates$weight))
+  regression <- list(
+    response = padded(working_errors(refit)), row_scale = roots, coefficients = numeric(ncol(design$x$values)),
+    magnitude = 0
+  )
+  model <- list(
+    name = "faults", regressors = list(values = design$x$values * roots, names = design$x$names),
+    settings = c(
+      regression, search_settings(variables, design$offset, glm_term_penalty(design)),
+      list(lags = 0, lagged = numeric())
+    )
+  )
+  found <- call_core(design$session, core_search_mean, model)
+  # Rows that are fitted exactly stay so, whatever is added.
+  on_all_rows <- function(values) {
+    rows <- found$details$rows
+    columns <- matrix(0, length(roots), length(values) / length(rows))
+    columns[rows, ] <- values
+    columns
+  }
+  c(
+    list(places = with_variables(found$places, variables)), lapply(found$details[c("probes", "added")], on_all_rows),
+    found$details[intersect(c("size", "strongest"), names(found$details))]
+  )
+}
+
+# The rows `kept`, the columns `added` and the `design` with both. A wild row and a bend can each explain the
+# other, so each is given its turn to go first.
+widen_mean <- function(design) {
+  start <- list(design = design, kept = seq_along(design$rows), added = matrix(0, length(design$rows), 0L))
+  states <- list(set_rows_aside(add_terms(start, design), design))
+  trimmed <- set_rows_aside(start, design)
+  if (length(trimmed$kept) < length(start$kept)) states <- c(states, list(add_terms(trimmed, design)))
+  fits <- lapply(states, `[[`, "design")
   unit <- min(vapply(fits, function(fit) mean(fit$estimates$deviance), 0))
-  if (is_binary(fits[[1L]]) || fits[[1L]]$family$name == "negbin") unit <- 1
-  vapply(fits, deviance_at, 0, min(vapply(fits, function(fit) fit$estimates$dispersion, 0))) / unit +
-    vapply(moves, `[[`, 0, "penalty")
+  if (is_binary(design) || design$family$name == "negbin") unit <- 1
+  dispersion <- min(vapply(fits, function(fit) fit$estimates$dispersion, 0))
+  cost <- function(state) {
+    deviance_at(state$design, dispersion) / unit + glm_term_penalty(design) * ncol(state$added) +
+      row_penalty(design) * (length(start$kept) - length(state$kept))
+  }
+  states[[which.min(vapply(states, cost, 0))]]
+}
+
+add_terms <- function(state, design) {
+  added <- search_glm_mean(design, state$design, state$kept)$added
+  wider <- if (ncol(added) > 0L) glm_variant(design, state$kept, added)
+  if (is.null(wider)) state else list(design = wider, kept = state$kept, added = added)
+}
+
+set_rows_aside <- function(state, design) {
+  for (step in seq_len(min(most_set_aside, (length(design$rows) - ncol(design$x$values)) %/% 5L))) {
+    worst <- observe_one(state$design, diag_outlier())
+    fewer <- if (isTRUE(worst$value^2 > row_penalty(design))) glm_variant(state$design, -worst$row)
+    if (is.null(fewer)) break
+    state[c("design", "kept")] <- list(fewer, state$kept[-worst$row])
+  }
+  state
 }
 
 # The deviance, with any theta replaced so that two fits can be compared.

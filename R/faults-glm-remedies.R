@@ -1,9 +1,9 @@
 # Whether the faults of a generalised linear model matter, and R code that mends each.
 
 #' @export
-advise.glm_design <- function(design, found, run) { # nolint: object_name_linter.
+advise.glm_design <- function(design, found, asked) { # nolint: object_name_linter.
   fit <- design$source$fit
-  names <- fit_naming(design, run$written)
+  names <- fit_naming(design, asked$written)
   # sandwich and summary() read the weights of the fit's last step.
   roots <- sqrt(plain(fit$weights) / plain(fit$prior.weights))[design$rows] * sqrt(design$size)
   is_one <- inherits(fit, "negbin") || fit$family$family %in% c("binomial", "poisson")
@@ -11,11 +11,11 @@ advise.glm_design <- function(design, found, run) { # nolint: object_name_linter
   errors <- robust_errors(
     design, design$x$values * roots, plain(fit$residuals)[design$rows] * roots, dispersion = dispersion
   )
-  covariance <- covariance_code(errors, design, names$fit, run$written)
+  covariance <- covariance_code(errors, design, names$fit, asked$written)
   if (anyDuplicated(design$rows)) covariance <- paste(covariance, "# once the rows are repeated by their weights")
   case <- list(
     design = design, fit = names$fit, is_harmless = all(abs(errors$table$ratio - 1) < 0.1), found = names(found),
-    test = sprintf("lmtest::coeftest(%s, %s)", names$fit, covariance_code(errors, design, names$fit, run$written))
+    test = sprintf("lmtest::coeftest(%s, %s)", names$fit, covariance_code(errors, design, names$fit, asked$written))
   )
   remedies <- list(
     form = mend_glm_form, dispersion = mend_dispersion, zeros = mend_zeros, shape = mend_skewness,
@@ -33,7 +33,7 @@ mend_glm_form <- function(aspect, case) {
     change <- sprintf(". ~ . + %s", offset_code(case$design$source$fit))
     return(new_remedy("The offset's coefficient is not 1. Estimate it:", updated(case, change)))
   }
-  if (kinds[1L] != "link") {
+  if (kinds[1L] == "intercept" || !is.null(aspect$places[[1L]]$of[[1L]]$term)) {
     return(widening_remedy(aspect$places[[1L]], case))
   }
   remedy <- if (length(aspect$places) > 1L) widening_remedy(aspect$places[[2L]], case)

@@ -1,22 +1,21 @@
-# The four aspects of a least-squares fit: their tests, and the words and pictures for them.
+# The four aspects of a least-squares fit, as the core prepares them.
 
 #' @export
-examine.linear_design <- function(design, run) { # nolint: object_name_linter.
-  if (length(design$equations) > 1L) as_regression.default(design)
-  order <- fault_order(design, run$lags)
-  variables <- fault_variables(design, order$lags > 0)
+has_aspects.linear_design <- function(design) length(design$equations) == 1L # nolint: object_name_linter.
+
+#' @export
+list_aspects.linear_design <- function(design, asked) { # nolint: object_name_linter.
+  order <- fault_order(design, asked$lags)
+  index <- list(`fitted values` = fitted_index(design))
+  variables <- fault_variables(design, index, scale_variables(design, order$lags))
   lagged <- lagged_columns(design)
   prepared <- prepare_aspects(design, variables, order$lags, lagged)
   is_defined <- vapply(prepared, function(aspect) all(is.finite(aspect$test$observed)), NA)
-  aspects <- map_with_progress(design$session, prepared[is_defined], function(aspect) {
-    test_aspect(aspect, variables, run, design)
-  })
-  names(aspects) <- names(prepared)[is_defined]
-  if (length(aspects) == 0L) check_defined(c(shape = NA))
+  if (!any(is_defined)) check_defined(c(shape = NA))
   list(
-    method = "Faults of a least-squares fit", aspects = aspects,
+    method = "Faults of a least-squares fit", aspects = lapply(prepared[is_defined], as_aspect, variables, design),
     notes = c(
-      untested_note(names(prepared), is_defined), order$notes, left_out_note(attr(variables, "left_out")),
+      untested_note(names(prepared), is_defined), order$notes, left_out_note(variables),
       lagged_note(design$x$names[lagged]), design$doubts, design$notes
     )
   )
@@ -47,23 +46,12 @@ lagged_columns <- function(design) {
   sort(union(columns_of(x$feedback), match(c(x$fixed, x$suspect), x$names)))
 }
 
-# The regressors, then what else the mean may depend on, then what the scale alone may.
-fault_variables <- function(design, is_ordered) {
-  regressors <- regressor_variables(design)
-  other <- function(values, label, phrase = paste("the", label)) {
-    list(list(values = values, label = label, phrase = phrase))
-  }
-  has_index <- length(regressors) > 1L || !is.null(design$offset)
-  fitted <- if (has_index) other(fitted_index(design), "fitted values")
-  time <- if (design$ordering$by == "keys") "time" else "row number"
-  times <- as.double(design$ordering$panel$period %||% design$ordering[["position"]] %||% seq_along(design$rows))
-  structure(
-    c(
-      regressors, fitted, if (design$is_weighted) other(design$row_scale^2, "weights"),
-      if (is_ordered) other(times, time)
-    ),
-    regressors = length(regressors), in_mean = length(regressors) + has_index, left_out = attr(regressors, "left_out")
-  )
+# What the scale may depend on, and the mean may not.
+scale_variables <- function(design, lags) {
+  ordering <- design$ordering
+  time <- list(as.double(ordering$panel$period %||% ordering[["position"]] %||% seq_along(design$rows)))
+  names(time) <- if (ordering$by == "keys") "time" else "row number"
+  c(if (design$is_weighted) list(weights = design$row_scale^2), if (lags > 0) time)
 }
 
 # The fitted values without any fixed effects, whose estimates hold a share of their rows' errors.
@@ -81,18 +69,15 @@ prepare_aspects <- function(design, variables, lags, lagged) {
   check_memory(
     8 * length(design$rows) * (columns + 8 * lags * (2 + length(lagged))), "Finding the faults", "Use fewer rows."
   )
-  # Indicators of one factor have no product.
-  terms <- vapply(variables[seq_len(attr(variables, "regressors"))], function(v) v[["code"]] %||% v$term, "")
   panel <- design$ordering$panel
   if (!is.null(panel)) lagged <- NULL
   # A filter would spoil the dummies' form.
   effects <- if (!is.null(panel) || lags + length(lagged) == 0) effects_settings(design$effects)
   time <- if (lags > 0) time_setting(design$ordering, max(lags, plotted_lags))
-  settings <- c(regression_settings(design), effects, panel, time, list(
-    lags = lags, lagged = as.double(lagged), terms = as.double(match(terms, terms)),
-    in_mean = attr(variables, "in_mean"),
-    variables = as.double(unlist(lapply(variables, `[[`, "values"), use.names = FALSE))
-  ))
+  settings <- c(
+    regression_settings(design), effects, panel, time, search_settings(variables, design$offset),
+    list(lags = lags, lagged = as.double(lagged))
+  )
   explain <- function(kind, detail) {
     explain_residuals(kind, detail, design)
     if (kind == "too_few_rows") {
@@ -108,21 +93,22 @@ prepare_aspects <- function(design, variables, lags, lagged) {
   stats::setNames(aspects, vapply(aspects, `[[`, "", "name"))
 }
 
-test_aspect <- function(aspect, variables, run, design) {
-  groups <- if (aspect$by_groups) design$ordering$panel$group[aspect$details$rows]
-  law <- list(name = aspect$law, settings = list(group = groups))
-  draw <- function(prepared, nsim) draw_rows_of(prepared, law, nsim, run, design$session)
-  rows <- list(draw(aspect$test, run$nsim), draw(aspect$picture, envelope_draws))
-  scores <- rows[[1L]]
-  if (aspect$outputs$tail[1L] == "both") {
-    distances <- deviations(scores)
-    aspect$strongest <- which.max(distances[1L, ])
-    scores <- largest_by_row(distances)
+as_aspect <- function(prepared, variables, design) {
+  groups <- if (prepared$by_groups) design$ordering$panel$group[prepared$details$rows]
+  as_model <- function(part, tail) {
+    list(
+      design = design, handle = part$handle, observed = part$observed, redraw_limit = redraw_limit,
+      outputs = unknown_limits(as.character(seq_along(part$observed)), rep_len(tail, length(part$observed))),
+      law = new_errors(prepared$law, prepared$law, group = groups)
+    )
   }
-  aspect$picture <- envelope(rows[[2L]])
-  aspect$places <- lapply(aspect$places, function(place) c(place, list(of = variables[place$variables])))
-  word <- switch(aspect$name, form = word_form, dependence = word_dependence, variance = word_variance, word_shape)
-  c(list(p.value = share_as_extreme(scores)), word(aspect))
+  places <- with_variables(prepared$places, variables)
+  describe <- switch(prepared$name,
+    form = describe_form, dependence = describe_dependence, variance = describe_variance, shape = describe_shape
+  )
+  new_aspect(as_model(prepared$test, prepared$outputs$tail), as_model(prepared$picture, "both"), function(strongest) {
+    describe(c(prepared$details, list(places = places, by_groups = prepared$by_groups)), strongest)
+  })
 }
 
 untested_note <- function(prepared, is_defined) {
@@ -132,13 +118,6 @@ untested_note <- function(prepared, is_defined) {
       sprintf("Not tested, being undefined for these residuals: %s.", toString(prepared[!is_defined]))
     }
   )
-}
-
-left_out_note <- function(terms) {
-  if (length(terms) > 0L) {
-    sprintf("Only %d variables and levels are searched. Left out, in whole or in part: %s.", most_variables,
-            toString(terms, width = 200L))
-  }
 }
 
 lagged_note <- function(names) {

@@ -39,12 +39,12 @@
 #' @name combitest-faults
 NULL
 
-new_faults <- function(faults, found, examined, advice, design, run) {
+new_faults <- function(faults, found, examined, advice, design, asked) {
   part <- function(name) vapply(advice$remedies, `[[`, "", name)
   result <- list(
     faults = faults, found = found, standard_errors = advice$standard_errors, covariance = advice$covariance,
     remedies = new_frame(aspect = found, advice = part("advice"), code = part("code")), setup = advice$setup,
-    pictures = lapply(examined$aspects, `[[`, "picture"), level = run$level, nsim = run$nsim,
+    pictures = lapply(examined$aspects, `[[`, "picture"), level = asked$level, nsim = asked$nsim,
     nobs = length(design$rows), method = examined$method, data.name = design$name, notes = examined$notes,
     format_version = 1L
   )

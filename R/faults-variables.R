@@ -12,10 +12,31 @@ most_variables <- 40L
 # A level with fewer rows says nothing of its own variance or slope.
 least_level_rows <- 3L
 
+# The regressors; then any `index`, the part of the mean that they give together; then those `for_scale`,
+# which the mean may not depend on. The last two are named lists of values.
+fault_variables <- function(design, index, for_scale = list()) {
+  regressors <- regressor_variables(design)
+  if (length(regressors) < 2L && all(design$offset == 0)) index <- list()
+  others <- c(index, for_scale)
+  others <- Map(function(values, label) list(values = values, label = label), others, names(others), USE.NAMES = FALSE)
+  structure(
+    c(regressors, others), regressors = length(regressors), in_mean = length(regressors) + length(index),
+    left_out = attr(regressors, "left_out")
+  )
+}
+
+left_out_note <- function(variables) {
+  terms <- attr(variables, "left_out")
+  if (length(terms) > 0L) {
+    sprintf("Only %d variables and levels are searched. Left out, in whole or in part: %s.", most_variables,
+            toString(terms, width = 200L))
+  }
+}
+
 # Numeric regressors first, then indicators. The attribute `left_out` names those beyond the cap.
 regressor_variables <- function(design) {
   frame <- regressor_frame(design)
-  groups <- .mapply(as_fault_variables, list(frame, names(frame)), NULL)
+  groups <- unname(Map(as_fault_variables, frame, names(frame)))
   if (!is.null(design$ordering$panel)) groups <- across_groups(groups[!names(frame) %in% design$effects$terms], design)
   is_factor <- vapply(groups, function(group) length(group) > 0L && !is.null(group[[1L]]$level), NA)
   variables <- unlist(groups[order(is_factor * lengths(groups))], recursive = FALSE)
@@ -41,7 +62,7 @@ regressor_frame <- function(design) {
   if (length(frame) < nrow(uses)) {
     return(stats::setNames(asplit(design$x$values / design$row_scale, 2L), backticked(design$x$names)))
   }
-  columns <- lapply(.subset(frame, which(rowSums(uses) > 0L)), function(column) {
+  columns <- lapply(as.list(frame)[which(rowSums(uses) > 0L)], function(column) {
     if (inherits(column, c("ts", "zoo"))) column <- drop(as.matrix(column))
     if (!is.matrix(column)) {
       return(column[design$rows])
@@ -101,4 +122,4 @@ have_one_source <- function(a, b) {
   is_power && (is_inside(terms[[1L]], terms[[2L]]) || is_inside(terms[[2L]], terms[[1L]]))
 }
 
-variable_name <- function(variable) if (is.null(variable$term)) variable$phrase else ticked(variable$label)
+variable_name <- function(variable) if (is.null(variable$term)) paste("the", variable$label) else ticked(variable$label)

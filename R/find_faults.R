@@ -101,62 +101,22 @@
 find_faults <- function(x, level = 0.05, nsim = 1999, seed = NULL, ..., lags = NULL, order_by = NULL,
                         response_lags = NULL, data = NULL, prior_weights = NULL, group = NULL) {
   check_dots(...)
-  run <- list(
+  asked <- list(
     level = check_between(level, "level", 0, 1), nsim = check_count(nsim, "nsim"),
     lags = if (!is.null(lags)) check_count(lags, "lags"),
     written = list(
       x = substitute(x), order_by = substitute(order_by), group = substitute(group), data = substitute(data)
     )
   )
-  input <- new_input(run$written$x)
+  input <- new_input(asked$written$x)
   with_session("Simulating", function(session) {
     design <- as_design(x, input, session)
-    run$seed <- resolve_seed(seed)
-    examined <- examine(design, run)
+    asked$seed <- resolve_seed(seed)
+    examined <- examine(design, asked)
     faults <- fault_table(examined$aspects)
-    warn_few_draws(run$nsim, nrow(faults), run$level, examined$sides %||% 1)
-    found <- faults$aspect[rejects(faults$p.adjusted, run$level)]
-    advice <- advise(design, examined$aspects[found], run)
-    new_faults(faults, found, examined, advice, design, run)
+    warn_few_draws(asked$nsim, nrow(faults), asked$level)
+    found <- faults$aspect[rejects(faults$p.adjusted, asked$level)]
+    advice <- advise(design, examined$aspects[found], asked)
+    new_faults(faults, found, examined, advice, design, asked)
   })
-}
-
-fault_table <- function(aspects) {
-  field <- function(name, type) vapply(aspects, `[[`, type, name, USE.NAMES = FALSE)
-  p <- field("p.value", 0)
-  new_frame(
-    aspect = names(aspects), p.value = p, p.adjusted = stats::p.adjust(p, "holm"), where = field("where", ""),
-    size = field("size", 0), measure = field("measure", ""), description = field("description", "")
-  )
-}
-
-# Draws behind a plot's envelope.
-envelope_draws <- 199
-
-# The draws of one of the core's prepared models, under the observed values.
-draw_rows_of <- function(prepared, law, nsim, run, session) {
-  check_draws_fit(nsim, length(prepared$observed))
-  key <- c(run$seed, streams[["draws"]])
-  drawn <- call_core(session, core_simulate, prepared$handle, law, key, c(0, nsim), NULL)
-  if (drawn$redrawn > redraw_limit * (nsim + drawn$redrawn)) refuse_redraws("Over a quarter")
-  rbind(prepared$observed, drawn$values, deparse.level = 0L)
-}
-
-# Each column's distance from its mean, in standard deviations. The data are one more row.
-deviations <- function(rows) {
-  centred <- rows - down_columns(colMeans(rows), rows)
-  abs(centred) / down_columns(pmax(sqrt(colMeans(centred^2)), 1e-12), rows)
-}
-
-largest_by_row <- function(values) values[cbind(seq_len(nrow(values)), max.col(values, "first"))]
-
-# The share of rows whose score is at least the first row's.
-share_as_extreme <- function(scores) mean(scores >= scores[1L] - 1e-10 * abs(scores[1L]))
-
-# The first row, with the central 95% of the others in each column.
-envelope <- function(rows) {
-  draws <- rows[-1L, , drop = FALSE]
-  sorted <- matrix(draws[order(col(draws), draws)], nrow(draws))
-  outside <- ceiling(0.025 * nrow(draws))
-  list(observed = rows[1L, ], lower = sorted[outside, ], upper = sorted[nrow(draws) + 1L - outside, ])
 }

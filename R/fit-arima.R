@@ -78,7 +78,9 @@ from_innovations <- function(innovations, filter) {
 }
 
 arima_refit <- function(fit, regressors, used, is_ml_only) {
-  list(fit, regressors, used, is_ml_only)
+  force(regressors)
+  force(used)
+  force(is_ml_only)
   arma <- fit$arma
   is_autoregressive <- rep(c(TRUE, FALSE, TRUE, FALSE), arma[1:4])
   function(series) {

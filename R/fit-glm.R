@@ -6,7 +6,7 @@
 #   response, size         each row's total, and its trials or precision
 #   offset
 #   estimates              the core's refit: `linear_predictor`, `dispersion`, `mean`, `weight`, `deviance`
-#   levels, notes, call    as in a linear design
+#   unweighted, notes, call   as in a linear design
 
 #' @export
 as_design.glm <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
@@ -48,7 +48,7 @@ glm_design <- function(fit, family, input, session) {
     offset = rep_len(plain(fit[["offset"]] %||% 0), length(y))[rows], coefficients = x$coefficients,
     notes = c(row_notes(fit, NULL), weights$notes, untested_dispersion_note(fit, family))
   )
-  design$levels <- single_levels(y[rows], plain(fit$fitted.values)[rows], design$response)
+  design$unweighted <- single_response(y[rows], plain(fit$fitted.values)[rows], design$response)
   if (anyDuplicated(rows)) check_unused(c(group = !is.null(ordering$panel)), "with frequency weights")
   if (anyDuplicated(rows)) design$ordering <- list(by = "none") else design$ordering$sorting <- find_sorting(x, design)
   design$x <- with_held_lags(x, design)
@@ -71,7 +71,7 @@ check_glm_size <- function(copies, rank, session) {
 
 # The terms that the columns belong to, which glm() does not keep.
 glm_assign <- function(fit) {
-  values <- if (!is.null(fit[["model"]])) model_matrix(fit, fit[["model"]])
+  values <- model_matrix(fit, fit[["model"]])
   if (identical(ncol(values), length(fit$coefficients))) attr(values, "assign")
 }
 
@@ -115,7 +115,7 @@ core_glm <- function(design, requests) {
   family <- design$family
   settings <- c(
     list(family = family$name), family[c("link", "is_quasi", "is_dispersion_free")],
-    unclass(design)[c("response", "size", "offset")], design$estimates[c("linear_predictor", "dispersion")],
+    design[c("response", "size", "offset")], design$estimates[c("linear_predictor", "dispersion")],
     design$ordering$panel
   )
   core_fit("glm", settings, design, requests, function(kind, detail) {
@@ -202,7 +202,7 @@ describe_model.glm_design <- function(design, battery, errors) { # nolint: objec
   lags <- unique(unlist(lapply(battery, `[[`, "lags")))
   order <- describe_order(design$ordering, unlist(lapply(battery, `[[`, "order")), lags, FALSE)
   list(
-    exact = FALSE, combine = "min", has_aspects = TRUE,
+    exact = FALSE, combine = "min",
     notes = c(glm_note(design), order$notes, describe_dynamics(design)$notes, design$notes)
   )
 }

@@ -3,7 +3,7 @@
 # A linear design also has
 #   response      a matrix, weighted, less any offset; `x` is weighted too, without aliased columns
 #   coefficients, row_scale, magnitude   as the core's `Regression` describes them
-#   levels        the unweighted responses and residuals, which the searches look in
+#   unweighted    the responses `y` and their `residuals` without weights, which the searches look in
 #   can_recurse   whether lagged responses can be rebuilt
 #   effects       as design-effects.R describes them
 #   call          the call that makes the fit, with `.data` standing for the test's `data`
@@ -24,7 +24,7 @@ check_parts <- function(fit) {
   }
   sizes <- lengths(fit[c("residuals", "fitted.values", "coefficients")])
   is_whole <- c(sizes[1L] > 0L, sizes[1L] == sizes[2L], sizes[3L] >= fit[["rank"]])
-  if (!is.numeric(unclass(fit[["residuals"]])) || !all(is_whole)) {
+  if (!is.numeric(unclass(fit$residuals)) || !all(is_whole)) {
     abort("unsupported_model", "The fit has lost its residuals, fitted values or coefficients.", "Refit it.")
   }
   fit
@@ -49,15 +49,15 @@ linear_design <- function(fit, input, session, response = fit[["terms"]][[2L]]) 
   design <- list(
     source = source, rows = rows, session = session, name = name_of(fit[["terms"]]), call = fit[["call"]],
     response_lags = check_response_lags(input$response_lags), ordering = as_ordering(input, source),
-    levels = response_levels(y, offset, fit, rows, session)
+    unweighted = unweighted_responses(y, offset, fit, rows, session)
   )
   order <- design$ordering$order
   if (!is.null(order)) {
-    unordered <- if (is.null(design$ordering$panel)) find_lags(x$values, design$levels, session)
+    unordered <- if (is.null(design$ordering$panel)) find_lags(x$values, design$unweighted, session)
     x$values <- take_rows(x$values, order)
     x$aliased <- x$aliased[order, , drop = FALSE]
     design$rows <- rows[order]
-    design$levels <- response_levels(y, offset, fit, design$rows, session)
+    design$unweighted <- unweighted_responses(y, offset, fit, design$rows, session)
     check_order_keeps_lags(unordered, x, design)
   }
   design$effects <- find_effects(x, design)
@@ -66,7 +66,7 @@ linear_design <- function(fit, input, session, response = fit[["terms"]][[2L]]) 
   design$row_scale <- if (is.null(weights)) rep(1, length(rows)) else sqrt(weights[design$rows])
   design$is_weighted <- !is.null(weights)
   design$offset <- offset[design$rows, , drop = FALSE]
-  y <- design$levels$y
+  y <- design$unweighted$y
   design$equations <- equation_names(fit, ncol(y))
   design$response <- (y - (design$offset %||% 0)) * design$row_scale
   design$magnitude <- largest_by_column(y * design$row_scale)
@@ -78,8 +78,7 @@ linear_design <- function(fit, input, session, response = fit[["terms"]][[2L]]) 
   if (length(design$x$feedback) > 0L) design$ordering$position <- NULL
   check_weights_and_offset(design)
   design$doubts <- c(residuals_note(response, design), weights_note(design))
-  class(design) <- "linear_design"
-  design
+  structure(design, class = "linear_design")
 }
 
 largest_by_column <- function(values) {
@@ -112,7 +111,7 @@ as_regression.linear_design <- function(design, argument = "x") { # nolint: obje
   if (length(design$equations) == 1L) design else NextMethod()
 }
 
-regression_settings <- function(design) unclass(design)[c("response", "coefficients", "row_scale", "magnitude")]
+regression_settings <- function(design) design[c("response", "coefficients", "row_scale", "magnitude")]
 
 #' @export
 fit_in_core.linear_design <- function(design, requests, errors) { # nolint: object_name_linter.
@@ -158,14 +157,17 @@ describe_model.linear_design <- function(design, battery, errors) { # nolint: ob
     },
     dynamics$notes, design$doubts, design$notes, unlist(lapply(battery, concentration_note))
   )
-  is_series <- identical(design$x$names, "(Intercept)") && !design$is_weighted && is.null(errors[["group"]])
-  is_known_law <- !is_resampled(errors) || (errors$name == "permutation" && is_series)
-  is_pivotal <- all(is_known_law, dynamics$is_fixed, is.null(caveats))
+  is_pivotal <- is_known_law(errors, design) && dynamics$is_fixed && is.null(caveats)
   list(
-    exact = all(is_pivotal, order$is_ancillary, is.null(design$doubts)), is_pivotal = is_pivotal,
-    notes = unique(notes), largest_root = dynamics$root, equations = equation_table(battery, design$equations),
-    has_aspects = length(design$equations) == 1L
+    exact = is_pivotal && order$is_ancillary && is.null(design$doubts), is_pivotal = is_pivotal,
+    notes = unique(notes), largest_root = dynamics$root, equations = equation_table(battery, design$equations)
   )
+}
+
+# Of the laws that resample, only the permutation of a plain series does not depend on the estimates.
+is_known_law <- function(errors, design) {
+  is_series <- identical(design$x$names, "(Intercept)") && !design$is_weighted && is.null(errors[["group"]])
+  !is_resampled(errors) || (errors$name == "permutation" && is_series)
 }
 
 equation_table <- function(battery, equations) {

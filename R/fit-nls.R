@@ -106,13 +106,13 @@ default_tests.nls_design <- function(design) { # nolint: object_name_linter.
 #' @export
 describe_model.nls_design <- function(design, battery, errors) { # nolint: object_name_linter.
   about <- NextMethod()
-  about[c("exact", "is_pivotal", "has_aspects")] <- FALSE
+  about[c("exact", "is_pivotal")] <- FALSE
   about$notes <- c("The model is linearised at its estimates, so the level is approximate.", about$notes)
   about
 }
 
 #' @export
-examine.nls_design <- function(design, run) examine.default(design, run) # nolint: object_name_linter.
+has_aspects.nls_design <- function(design) FALSE # nolint: object_name_linter.
 
 #' @export
 as_regression.nls_design <- function(design, argument = "x") { # nolint: object_name_linter.

@@ -72,7 +72,7 @@ plm_as_least_squares <- function(fit) {
 check_plm_residuals <- function(design) {
   built <- fit_in_core(design, list(), errors_normal())
   core_release(built$handle)
-  theirs <- drop(design$levels$residuals) * design$row_scale / built$details$cholesky
+  theirs <- drop(design$unweighted$residuals) * design$row_scale / built$details$cholesky
   if (abs(mean(theirs^2) - 1) > 1e-6) {
     abort("unsupported_model", "The fit's residuals are not those of least squares on its formula.",
           "Fits with restrictions cannot be tested.")
@@ -83,7 +83,7 @@ check_plm_residuals <- function(design) {
 #' @export
 locate_rows.plm <- function(source, data = recall_data(source)) { # nolint: object_name_linter.
   fit <- source$fit
-  index <- if (inherits(data, "pdata.frame")) unclass(attr(data, "index")) else .subset(data, fit$index_names)
+  index <- if (inherits(data, "pdata.frame")) unclass(attr(data, "index")) else as.list(data)[fit$index_names]
   if (length(index) < 2L || any(lengths(index[1:2]) == 0L)) {
     return(NULL)
   }

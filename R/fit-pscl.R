@@ -51,7 +51,8 @@ count_simulator <- function(law) {
 }
 
 count_refit <- function(kind, columns) {
-  list(kind, columns)
+  force(kind)
+  force(columns)
   formula <- y ~ 0 + count + offset(count_offset) | 0 + zero + offset(zero_offset)
   environment(formula) <- asNamespace("stats")
   function(y) {

@@ -1,6 +1,6 @@
 # Models that are simulated and refitted in R, as `refittable()` describes them.
 #
-# Such a design also has the `refittable`, its default `lags`, `levels` as in a linear design, and the
+# Such a design also has the `refittable`, its default `lags`, `unweighted` as in a linear design, and the
 # `residual_order` that puts a refit's residuals in the design's row order.
 
 # A log-likelihood this far below its maximum is about a tenth of a standard error from it.
@@ -26,7 +26,7 @@ refitted_design <- function(model, fit, input, session) {
     source = source, rows = rows, session = session, refittable = model, equations = "y", ordering = ordering,
     name = name_of(source$fit$call[["formula"]] %||% input$expression), lags = model$lags,
     response_lags = check_response_lags(input$response_lags), row_scale = 1, is_weighted = FALSE,
-    levels = single_levels(source$response[rows], refit$fitted[at]), residual_order = at, x = x,
+    unweighted = single_response(source$response[rows], refit$fitted[at]), residual_order = at, x = x,
     notes = c(row_notes(source$fit, NULL), no_residual_note(source))
   )
   if (!model$is_dynamic) {
@@ -102,7 +102,7 @@ refit_data <- function(model) {
   rows <- model[["rows"]] %||% if (!model$is_dynamic) seq_along(model$response)
   frame_rows <- if (model$is_dynamic) length(refit$residuals) else length(model$response)
   counts <- c(if (!is.null(rows)) length(rows), nrow(model$regressors))
-  if (any(counts != length(refit$residuals), nrow(model$frame) != frame_rows)) {
+  if (any(counts != length(refit$residuals)) || any(nrow(model$frame) != frame_rows)) {
     abort("refit", "The response, the regressors and the frame must each have a row for every residual.")
   }
   if (!is_number(refit$loglik)) abort("refit", "`refit` must return the `loglik` of the observed response.")
@@ -124,8 +124,6 @@ checked_refit <- function(refit, rows = length(refit[["residuals"]])) {
   list(residuals = plain(refit$residuals), fitted = plain(refit$fitted), loglik = refit[["loglik"]])
 }
 
-is_refitted_in_r <- function(model) !is.null(model$design[["refittable"]])
-
 # One sample's refit as its `value`, with any `warning` and the errors of the `failures` before it.
 refit_sample <- function(simulate, refit, rows) {
   failures <- NULL
@@ -140,9 +138,10 @@ refit_sample <- function(simulate, refit, rows) {
 }
 
 # The residuals and fitted values of these replications, one after another, in the design's row order.
-draw_refits <- function(design, seed, numbers) {
+#' @export
+supply.refits <- function(errors, design, seed, replications) { # nolint: object_name_linter.
   arguments <- c(design$refittable[c("simulate", "refit")], length(design$rows))
-  outcomes <- map_streams(random_streams(seed, numbers), refit_sample, arguments, design$session)
+  outcomes <- map_streams(random_streams(seed, replications), refit_sample, arguments, design$session)
   columns <- function(outcome) lapply(outcome$value[c("residuals", "fitted")], `[`, design$residual_order)
   field <- function(name) unlist(lapply(outcomes, `[[`, name), use.names = FALSE)
   list(values = unlist(lapply(outcomes, columns), use.names = FALSE), failures = field("failures"),
@@ -164,7 +163,12 @@ fit_in_core.refitted_design <- function(design, requests, errors) { # nolint: ob
   }
   observed <- lapply(refit_data(design$refittable)[c("residuals", "fitted")], `[`, design$residual_order)
   built <- core_fit("refitted", c(observed, design$ordering$panel), design, requests, NULL)
-  built$law <- unclass(new_errors("supplied", "responses from the fitted model", in_data_units = TRUE))
+  # Refits are slow beside the cost of holding them, and workers want large shares.
+  built$law <- new_errors(
+    "supplied", "responses from the fitted model", subclass = "refits",
+    in_data_units = TRUE, chunk_size = 16 * chunk_size
+  )
+  built$draws <- list(nsim = "auto", most = 1999)
   built
 }
 

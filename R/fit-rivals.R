@@ -20,8 +20,7 @@ as_design.rival_fits <- function(x, input = list(), session = new_session()) { #
   design <- designs[[1L]]
   design$rivals <- lapply(designs[-1L], `[[`, "x")
   design$name <- paste(vapply(designs, `[[`, "", "name"), collapse = "  against  ")
-  class(design) <- "rival_design"
-  design
+  structure(design, class = "rival_design")
 }
 
 # Where it is unknown whether rows are missing, a lag that holds in every row shows that none is.

@@ -60,7 +60,7 @@ fit_in_core.tobit_design <- function(design, requests, errors) { # nolint: objec
   if (errors$name != "normal") {
     abort("unsuitable", sprintf("A Tobit model has normal errors, not %s.", errors$label))
   }
-  settings <- unclass(design)[c("response", "lower", "upper", "linear_predictor", "scale")]
+  settings <- design[c("response", "lower", "upper", "linear_predictor", "scale")]
   built <- core_fit("tobit", settings, design, requests, function(kind, detail) {
     if (kind == "no_estimate") {
       abort(
@@ -160,7 +160,7 @@ tobit_regressors <- function(source) {
   fit <- source$fit
   is_complete <- !is.null(fit[["x"]]) && is.null(attr(fit$terms, "offset"))
   frame <- fit[["model"]] %||% if (!is_complete) recall_frame(source)
-  values <- fit[["x"]] %||% frame_regressors(fit, frame)
+  values <- fit[["x"]] %||% model_matrix(fit, frame)
   offset <- if (!is.null(frame)) stats::model.offset(frame)
   is_kept <- !is.na(fit$coefficients)
   if (!identical(dim(values), c(length(source$rows), length(is_kept)))) refuse_lost_regressors()

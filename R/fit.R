@@ -1,5 +1,5 @@
-# What the tests need of a model class. A class is one file, `fit-<class>.R`, with methods of the
-# generics below; nothing else asks which kind of model it has.
+# What the tests need of a model class. A class has methods of the generics below, in `fit-<class>.R`;
+# nothing else asks which kind of model it has. Those for `find_faults()` are in faults-aspects.R.
 #
 # `input` has the user's arguments that say how to read the fit, the `expression` that gave it, the
 # test's `caller` and, if it is not `x`, the `argument` that holds it.
@@ -226,26 +226,17 @@ lookup_place <- function(input) {
 default_tests <- function(design) UseMethod("default_tests")
 
 # Calls `core_fit()` with the model's numbers, and words its failures. May add `estimates`, a
-# `redraw_limit`, a `law` to draw from in place of the user's, and the rough `cost` of a draw beside
-# one of least squares.
+# `redraw_limit`, a `law` to draw from in place of the user's, the rough `cost` of a draw beside one of
+# least squares, and `draws`: its own default `nsim` and `most`.
 fit_in_core <- function(design, requests, errors) UseMethod("fit_in_core")
 
 # What a result says of its assumptions: `exact`, `notes` and any fields of the class's own, such as
-# its default combiner, `combine`, or `has_aspects` if `find_faults()` applies.
+# its default combiner, `combine`.
 describe_model <- function(design, battery, errors) UseMethod("describe_model")
 
 # For a class that offers residuals: a function from an exported sample to the arguments of a
 # custom statistic, with the residuals' `scale` as an attribute. `details` are the core's.
 sample_reader <- function(design, details) UseMethod("sample_reader")
-
-# For `find_faults()`, whose arguments are in `run`: the `method`, the `notes` and the named `aspects`.
-# Each aspect has the columns of the result's `faults`, but for the adjusted p-value, and a `picture`.
-# `sides` is 2 if some p-value is twice a tail's, which needs twice the draws.
-examine <- function(design, run) UseMethod("examine")
-
-# For the aspects `found`: their `remedies` (`advice` and `code`), the `standard_errors` and the code
-# of their robust `covariance`.
-advise <- function(design, found, run) UseMethod("advise")
 
 # The design, if it is one equation fitted by least squares, as some tests require.
 as_regression <- function(design, argument = "x") UseMethod("as_regression")
@@ -253,11 +244,6 @@ as_regression <- function(design, argument = "x") UseMethod("as_regression")
 #' @export
 as_design.default <- function(x, input = list(), session = new_session()) {
   if (is.numeric(x) && length(dim(x)) <= 2L) series_design(x, input, session) else refuse_model(x, input)
-}
-
-#' @export
-examine.default <- function(design, run) {
-  abort("unsupported_model", "The faults of this kind of model cannot be told apart.", "Use `combined_test()`.")
 }
 
 #' @export

@@ -1,4 +1,4 @@
-# A glm fit's family, responses and weights, and the law that its responses are drawn from.
+# A glm fit's family and responses, and the law that its responses are drawn from.
 
 glm_links <- c("logit", "probit", "cauchit", "cloglog", "identity", "log", "sqrt", "inverse", "1/mu^2")
 
@@ -54,7 +54,7 @@ untested_dispersion_note <- function(fit, family) {
 
 count_families <- c("binomial", "poisson", "negbin")
 
-is_counted <- function(family) family$name %in% count_families && !family$is_quasi
+has_whole_counts <- function(family) family$name %in% count_families && !family$is_quasi
 
 # Survival times are often fitted as Poisson counts of 0 or 1, with the time at risk as the `exposure`. The
 # likelihood is right, but the time is then part of the outcome, and Poisson draws at fixed times are not.
@@ -87,7 +87,7 @@ glm_response <- function(fit, family, size) {
 
 glm_totals <- function(y, size, family) {
   totals <- y * size
-  if (!is_counted(family)) {
+  if (!has_whole_counts(family)) {
     return(totals)
   }
   # glm() allows this much for proportions that were rounded.
@@ -101,71 +101,6 @@ glm_totals <- function(y, size, family) {
   round(totals)
 }
 
-# Each row's `size` and the number of `copies` that it stands for, with `notes`.
-glm_weights <- function(fit, family, input) {
-  prior <- plain(fit$prior.weights)
-  given <- if (has_two_columns(fit)) extra_weights(fit) else prior
-  meaning <- if (!is.null(input$prior_weights)) {
-    check_choice(input$prior_weights, "prior_weights", c("frequency", "precision"))
-  }
-  notes <- if (any(prior == 0)) sprintf("Left out for zero weight: %s.", counted(sum(prior == 0), "row"))
-  if (all(given %in% 0:1)) {
-    return(list(size = prior, copies = rep(1, length(prior)), notes = notes))
-  }
-  meaning <- meaning %||% plain_meaning(fit, family, given)
-  check_weights_meaning(meaning, family, given, prior)
-  if (meaning == "frequency") {
-    notes <- c(notes, "Weights are taken as frequencies, so rows are repeated.")
-    return(list(size = ifelse(given > 0, prior / given, 0), copies = round(given), notes = notes))
-  }
-  kind <- if (family$name == "binomial") "numbers of trials" else "precisions"
-  list(
-    size = if (family$name == "binomial" && !family$is_quasi) round(prior) else prior, copies = rep(1, length(prior)),
-    notes = c(notes, sprintf("Weights are taken as %s.", kind))
-  )
-}
-
-has_two_columns <- function(fit) identical(unname(attr(fit$terms, "dataClasses")[1L]), "nmatrix.2")
-
-# The weights of a fit to successes and failures, which glm() multiplies into the trials.
-extra_weights <- function(fit) {
-  if (is.null(fit$call$weights)) {
-    return(1)
-  }
-  weights <- fit[["model"]][["(weights)"]]
-  if (is.null(weights)) abort("lost_data", "The fit does not store its weights.", "Refit with `model = TRUE`.")
-  plain(weights)
-}
-
-is_whole_number <- function(values) all(abs(values - round(values)) < 1e-6)
-
-# What weights mean when the fit leaves no doubt.
-plain_meaning <- function(fit, family, given) {
-  y <- glm_response(fit, family, given)[given > 0]
-  is_trials <- family$name == "binomial" && !has_two_columns(fit) && any(y > 1e-9 & y < 1 - 1e-9)
-  if (is_trials || (family$is_quasi && family$name != "binomial")) {
-    return("precision")
-  }
-  abort(
-    "ambiguous_weights", "The fit's weights could be frequencies of rows, or precisions such as trials or exposure.",
-    "Say which, with `prior_weights = \"frequency\"` or `\"precision\"`. Sampling weights cannot be used."
-  )
-}
-
-check_weights_meaning <- function(meaning, family, given, prior) {
-  if (meaning == "frequency" && !is_whole_number(given)) {
-    abort("ambiguous_weights", "Weights that are frequencies must be whole numbers.")
-  }
-  if (meaning == "precision" && family$name == "negbin") {
-    abort("ambiguous_weights", "The weights of a negative binomial fit cannot be precisions.",
-          "Give exposure as an offset.")
-  }
-  if (all(meaning == "precision", family$name == "binomial", !family$is_quasi, !is_whole_number(prior))) {
-    abort("ambiguous_weights", "Weights that are numbers of trials must be whole numbers.",
-          "Refit with `family = quasibinomial` to test the mean alone.")
-  }
-}
-
 # `1 / theta` for the negative binomial, and otherwise the factor of the variance.
 starting_dispersion <- function(design) {
   fit <- design$source$fit
@@ -175,8 +110,8 @@ starting_dispersion <- function(design) {
   if (!design$family$is_quasi && !design$family$is_dispersion_free) {
     return(design$family$fixed_dispersion %||% 1)
   }
-  errors <- drop(design$levels$residuals)
-  if (max(abs(errors)) <= 1e-7 * max(abs(design$levels$y))) refuse_perfect_glm()
+  errors <- drop(design$unweighted$residuals)
+  if (max(abs(errors)) <= 1e-7 * max(abs(design$unweighted$y))) refuse_perfect_glm()
   variances <- fit$family$variance(plain(fit$fitted.values)[design$rows]) / design$size
   sum(errors^2 / variances) / (length(errors) - ncol(design$x$values))
 }
@@ -186,8 +121,8 @@ response_law <- function(design) {
   family <- design$family$name
   dispersion <- design$estimates$dispersion
   spread <- switch(family, negbin = dispersion, gamma = dispersion / design$size, 0)
-  list(
-    name = "responses", label = paste(family_labels[[family]], "responses"), family = family,
+  new_errors(
+    "responses", paste(family_labels[[family]], "responses"), family = family,
     mean = design$estimates$mean, spread = rep_len(spread, length(design$size)), trials = design$size, zero_share = 0
   )
 }

@@ -51,21 +51,21 @@
 #' kza_test(lh, "acf", lags = 4, method = "pooled", nsim = 1999, seed = 1)
 #' @export
 kza_test <- function(x, tests = NULL, method = "double", bandwidth = "nrr",
-                     errors = errors_normal(), nsim = 9999, lags = NULL, seed = NULL, ...) {
+                     errors = errors_normal(), nsim = NULL, lags = NULL, seed = NULL, ...) {
   UseMethod("kza_test")
 }
 
 #' @rdname kza_test
 #' @export
 kza_test.default <- function(x, tests = NULL, method = "double", bandwidth = "nrr",
-                             errors = errors_normal(), nsim = 9999, lags = NULL, seed = NULL, ...,
+                             errors = errors_normal(), nsim = NULL, lags = NULL, seed = NULL, ...,
                              whiten = FALSE, order_by = NULL, regressors = NULL,
                              response_lags = NULL, data = NULL, left = NULL, right = NULL,
                              prior_weights = NULL, group = NULL, level = 0.05, max_nsim = NULL) {
   check_dots(...)
   rule <- as_density_rule(method, bandwidth, whiten)
   errors <- check_errors(errors)
-  plan <- as_draw_plan(nsim, missing(nsim), level, max_nsim, 2)
+  plan <- as_draw_plan(nsim, is.null(nsim), level, max_nsim, 2)
   procedure <- c(density_procedure(rule), prepare = battery_step(tests, errors, lags, regressors))
   run_test(x, new_input(substitute(x)), procedure, errors, plan, seed)
 }
@@ -73,10 +73,10 @@ kza_test.default <- function(x, tests = NULL, method = "double", bandwidth = "nr
 #' @rdname kza_test
 #' @export
 kza_test.null_sample <- function(x, tests = NULL, method = "double", bandwidth = "nrr",
-                                 errors = errors_normal(), nsim = 9999, lags = NULL, seed = NULL,
+                                 errors = errors_normal(), nsim = NULL, lags = NULL, seed = NULL,
                                  ..., whiten = FALSE, level = 0.05) {
   check_dots(...)
-  check_already_drawn(x, !missing(errors), if (!missing(nsim)) nsim, lags)
+  check_already_drawn(x, !missing(errors), nsim, lags)
   rule <- as_density_rule(method, bandwidth, whiten)
   seed <- if (identical(rule$bandwidth, "mcmc") || !is.null(seed)) resolve_seed(seed) else 0
   run_on_sample(x, tests, density_procedure(rule), seed, level, substitute(x))

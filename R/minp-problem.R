@@ -8,10 +8,10 @@ minp_problem <- function(design, model, terms, sign, lags, cov) {
     random_coef = random_coef_problem(design, terms)
   )
   count <- length(problem$labels %||% seq_len(min(problem$test$lags, length(design$rows))))
-  problem$test <- c(problem$test, list(
+  problem$test <- do.call(new_diagnostic, c(problem$test, list(
     name = paste0("minp_", model), label = model, settings = list(covariance = cov),
     terms = function(...) count, copies = 24 * design$session$threads
-  ))
+  )))
   check_size(problem$test, design)
   problem$labels <- problem$labels %||% paste0("lag", seq_len(count))
   problem$sign <- problem$sign %||% 1

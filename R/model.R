@@ -11,12 +11,12 @@ build_model <- function(design, battery, errors, is_default = FALSE) {
   built <- fit_in_core(design, requests, errors)
   # A custom statistic suits the model if the export of its samples does.
   outcomes <- built$outcomes[ifelse(is_native, cumsum(is_native), sum(is_native) + 1L)]
-  battery <- drop_problems(.mapply(with_outcome, list(battery, outcomes), list(design)), is_default)
+  battery <- drop_problems(Map(with_outcome, battery, outcomes, list(design)), is_default)
   errors <- law_for_groups(built$law %||% errors, design, battery)
   model <- list(
     design = design, battery = battery, handle = built$handle, observed = built$observed, estimates = built$estimates,
     law = if (!is.null(built$law) || !is.null(errors[["group"]])) errors,
-    redraw_limit = built$redraw_limit %||% redraw_limit, cost = built$cost %||% 1
+    redraw_limit = built$redraw_limit %||% redraw_limit, cost = built$cost %||% 1, draws = built[["draws"]]
   )
   if (!all(is_native)) model <- with_custom_statistics(model, built$details)
   model$outputs <- join_outputs(model$battery)
@@ -24,7 +24,7 @@ build_model <- function(design, battery, errors, is_default = FALSE) {
   check_defined(model$observed)
   model$about <- c(
     describe_model(design, battery, errors),
-    list(errors = errors$label, requested = requested, nobs = length(design$rows))
+    list(errors = errors$label, requested = requested, nobs = length(design$rows), has_aspects = has_aspects(design))
   )
   notes <- lapply(battery, function(test) if (!is.null(test[["note"]])) test[["note"]](test, design))
   model$about$notes <- c(unlist(notes), model$about$notes)
@@ -64,7 +64,8 @@ too_few_rows_reason <- function(needed, design) {
 
 with_outcome <- function(test, outcome, design) {
   if (!is_failure(outcome)) {
-    return(c(test, outcome))
+    test[names(outcome)] <- outcome
+    return(test)
   }
   test$problem <- switch(outcome$kind,
     too_few_rows = new_problem(
@@ -80,9 +81,8 @@ with_outcome <- function(test, outcome, design) {
 # Each diagnostic's `outputs` have the fields of `unknown_limits()`, in that order.
 join_outputs <- function(battery) {
   parts <- lapply(battery, `[[`, "outputs")
-  joined <- .mapply(c, parts, NULL)
-  names(joined) <- names(parts[[1L]])
-  owners <- rep.int(seq_along(battery), lengths(lapply(parts, `[[`, "label")))
+  joined <- do.call(Map, c(list(c), parts))
+  owners <- rep(seq_along(battery), lengths(lapply(parts, `[[`, "label")))
   inherited <- function(field) vapply(battery, `[[`, "", field)[owners]
   is_blank <- !nzchar(joined$label)
   joined$label[is_blank] <- inherited("label")[is_blank]

@@ -96,5 +96,5 @@ nonnested_diagnostic <- function(design, type, lags) {
     copies = 16 * design$session$threads, settings = list(use_fitted = type == "J", rival_columns = columns)
   )
   check_size(test, design)
-  unclass(test)
+  test
 }

@@ -107,14 +107,13 @@ unknown_limits <- function(labels, tails) {
 }
 
 new_null_sample <- function(observed, draws, outputs, about) {
-  if (!identical(dimnames(draws), list(NULL, outputs$label))) dimnames(draws) <- list(NULL, outputs$label)
+  dimnames(draws) <- list(NULL, outputs$label)
   names(observed) <- outputs$label
   sample <- list(
     observed = observed, draws = draws, tail = outputs$tail,
     outputs = outputs[names(outputs) != "tail"], about = about
   )
-  class(sample) <- "null_sample"
-  sample
+  structure(sample, class = "null_sample")
 }
 
 # A null sample is a plain list that its user may have edited, so it is checked again on entry.

@@ -16,8 +16,9 @@ run_test <- function(x, input, procedure, errors, plan, seed) {
     obstacle <- if (is_maximised(errors)) "several `df` or a `pretest`" else procedure[["obstacle"]]
     plan <- plan_for_model(plan, run$model, obstacle)
     run$level <- plan$level
-    run$extra <- if (is.null(procedure[["extra"]])) 0 else procedure$extra(plan$nsim %||% auto_extra_draws)
-    decision <- if (is.null(plan$nsim)) {
+    ranked <- if (is_staged(plan)) auto_extra_draws else plan$nsim
+    run$extra <- if (is.null(procedure[["extra"]])) 0 else procedure$extra(ranked)
+    decision <- if (is_staged(plan)) {
       decide_in_stages(run, errors, plan, procedure)
     } else if (is_maximised(errors)) {
       decide_over_df(run, errors, run$extra + plan$nsim, procedure$decide)
@@ -25,7 +26,7 @@ run_test <- function(x, input, procedure, errors, plan, seed) {
       procedure$decide(draw_null(run$model, errors, run$extra + plan$nsim, run$seed), run)
     }
     decision <- procedure$finish(c(decision, level = plan$level))
-    new_result(if (is.null(plan$nsim)) with_stages_note(decision) else decision, procedure$class, run$model$design$name)
+    new_result(if (is_staged(plan)) with_stages_note(decision) else decision, procedure$class, run$model$design$name)
   })
 }
 
@@ -63,7 +64,6 @@ battery_step <- function(tests, errors, lags = NULL, regressors = NULL) {
     battery <- as_battery(tests, design, errors, lags, regressors)
     build <- function() build_model(design, battery, errors, is_default = is.null(tests))
     # A custom statistic or a refit may draw random numbers, even on the data.
-    is_random <- !is.null(design[["refittable"]]) || any(vapply(battery, is_custom, NA))
-    if (!is.null(seed) && is_random) with_seed(seed + 1, build()) else build()
+    if (is.null(seed)) build() else with_seed(seed + 1, build())
   }
 }

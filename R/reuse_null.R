@@ -72,7 +72,11 @@ layout_of <- function(design) {
 
 # A function that computes the statistics of a fit with these regressors.
 observer <- function(regressors, layout, tests, lags, order_by) {
-  list(regressors, layout, tests, lags, order_by)
+  force(regressors)
+  force(layout)
+  force(tests)
+  force(lags)
+  force(order_by)
   function(fit, session) {
     design <- as_design(fit, list(order_by = order_by), session)
     is_same <- identical(dim(design$x$values), dim(regressors)) &&
@@ -87,7 +91,7 @@ observer <- function(regressors, layout, tests, lags, order_by) {
 }
 
 p_value_function <- function(reference, observe) {
-  list(reference, observe)
+  force(observe)
   p_values <- function(x) {
     labels <- names(reference$sample$observed)
     is_statistics <- is.null(observe) || (is.numeric(x) && all(labels %in% c(names(x), colnames(x))))

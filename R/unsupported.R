@@ -38,7 +38,7 @@ path_to_fit <- function(x, path, depth = 3L) {
   if (identical(class(x), "lm") || identical(class(x), c("glm", "lm"))) {
     return(path)
   }
-  is_searched <- all(is.list(x), !inherits(x, c("data.frame", "lm", "combitest")), depth > 0L)
+  is_searched <- is.list(x) && !inherits(x, c("data.frame", "lm", "combitest")) && depth > 0L
   x <- if (is_searched) unclass(x)
   for (i in seq_len(min(length(x), 100L))) {
     step <- if (isTRUE(make.names(names(x)[i]) == names(x)[i])) paste0("$", names(x)[i]) else sprintf("[[%d]]", i)

@@ -2,16 +2,11 @@
 
 `%||%` <- function(x, y) if (is.null(x)) y else x
 
-# One value for each column of `matrix`, repeated for its rows. `rep(each =)` is slower.
-down_columns <- function(values, matrix) rep.int(values, rep.int(nrow(matrix), length(values)))
+# One value for each column of `matrix`, repeated for its rows.
+down_columns <- function(values, matrix) rep(values, each = nrow(matrix))
 
-# data.frame() takes longer than a small test does.
-new_frame <- function(...) {
-  columns <- list(...)
-  attr(columns, "row.names") <- .set_row_names(length(columns[[1L]])) # nolint: object_name_linter.
-  class(columns) <- "data.frame"
-  columns
-}
+# A data frame of these columns as they are, even matrices and those with odd names.
+new_frame <- function(...) structure(list(...), class = "data.frame", row.names = .set_row_names(NROW(..1)))
 
 # Numbers without the classes of ts, zoo or labelled columns. as.double() alone would first spell out
 # a fit's row names, which takes as long as the fit did.

@@ -1,7 +1,8 @@
 # What a parallel worker needs in order to run the user's functions.
 
 # A function travels with its own environments, but not with the workspace or attached packages.
-# future's own search does not follow functions that are passed as arguments, so this one does.
+# future's own search misses the variables of formulas, and sends a closure's variable in place of the
+# workspace's of the same name.
 # Returns the workspace `variables` that `value` uses, and its `packages` in the order of attaching.
 worker_needs <- function(value) {
   found <- new.env(parent = emptyenv())

@@ -9,9 +9,9 @@
 combined_test(
   x,
   tests = NULL,
-  combine = "chisq",
+  combine = NULL,
   errors = errors_normal(),
-  nsim = 9999,
+  nsim = NULL,
   lags = NULL,
   marginal = "calibrated",
   weights = NULL,
@@ -22,9 +22,9 @@ combined_test(
 \method{combined_test}{default}(
   x,
   tests = NULL,
-  combine = "chisq",
+  combine = NULL,
   errors = errors_normal(),
-  nsim = 9999,
+  nsim = NULL,
   lags = NULL,
   marginal = "calibrated",
   weights = NULL,
@@ -47,9 +47,9 @@ combined_test(
 \method{combined_test}{null_sample}(
   x,
   tests = NULL,
-  combine = "chisq",
+  combine = NULL,
   errors = errors_normal(),
-  nsim = 9999,
+  nsim = NULL,
   lags = NULL,
   marginal = "calibrated",
   weights = NULL,
@@ -73,12 +73,13 @@ tests of lags. A default that does not suit the model is dropped with a message.
 the names of the statistics to use.}
 
 \item{combine}{A string naming a combiner, or a function of a vector of p-values that returns one
-number, large under the alternative. For a generalised linear model the default is \code{"min"}.}
+number, large under the alternative. \code{NULL} is \code{"chisq"}, or \code{"min"} for a generalised linear model.}
 
 \item{errors}{An error law from \link{errors}. A generalised linear model draws from its own family.}
 
 \item{nsim}{A whole number of draws, best chosen so that the level times \code{nsim + 1} is whole. Or
-\code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}.}
+\code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}. Where \code{NULL} is the
+default, it means 9999, or \code{"auto"} for a \code{\link[=refittable]{refittable()}} model.}
 
 \item{lags}{A whole number: the lags for diagnostics that were not given their own. The default
 is 1 for one equation (2 for \code{variance_ratio}) and 2 for several.}
@@ -147,7 +148,7 @@ With p-values \eqn{p_j} and weights \eqn{w_j} scaled to mean 1, large scores rej
 }
 
 
-\code{"min"} is strongest against one fault, and \code{"fisher"} against several mild ones. The default
+\code{"min"} is strongest against one fault, and \code{"fisher"} against several mild ones. \code{"chisq"}
 lies between them. Tied scores are split by Fisher's sum, so the truncated combiners keep their
 size although they are often 0. A p-value of 1 overrules all others in Stouffer's sum, which
 brings a warning.

@@ -12,7 +12,7 @@ kza_test(
   method = "double",
   bandwidth = "nrr",
   errors = errors_normal(),
-  nsim = 9999,
+  nsim = NULL,
   lags = NULL,
   seed = NULL,
   ...
@@ -24,7 +24,7 @@ kza_test(
   method = "double",
   bandwidth = "nrr",
   errors = errors_normal(),
-  nsim = 9999,
+  nsim = NULL,
   lags = NULL,
   seed = NULL,
   ...,
@@ -47,7 +47,7 @@ kza_test(
   method = "double",
   bandwidth = "nrr",
   errors = errors_normal(),
-  nsim = 9999,
+  nsim = NULL,
   lags = NULL,
   seed = NULL,
   ...,
@@ -75,7 +75,8 @@ units of the statistics (after whitening, if any).}
 \item{errors}{An error law from \link{errors}. A generalised linear model draws from its own family.}
 
 \item{nsim}{A whole number of draws, best chosen so that the level times \code{nsim + 1} is whole. Or
-\code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}.}
+\code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}. Where \code{NULL} is the
+default, it means 9999, or \code{"auto"} for a \code{\link[=refittable]{refittable()}} model.}
 
 \item{lags}{A whole number: the lags for diagnostics that were not given their own. The default
 is 1 for one equation (2 for \code{variance_ratio}) and 2 for several.}

@@ -36,7 +36,8 @@ See \link{combitest-fits}.}
 \item{errors}{An error law from \link{errors}, with a single \code{df}.}
 
 \item{nsim}{A whole number of draws, best chosen so that the level times \code{nsim + 1} is whole. Or
-\code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}.}
+\code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}. Where \code{NULL} is the
+default, it means 9999, or \code{"auto"} for a \code{\link[=refittable]{refittable()}} model.}
 
 \item{seed}{\code{NULL} to use R's random numbers, or a whole number, which leaves them untouched.}
 

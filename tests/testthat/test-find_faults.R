@@ -88,16 +88,17 @@ test_that("p-values equal those of a literal version, where nothing needs allowi
   literal <- withr::with_seed(5, {
     signs <- sample(c(-1, 1), 60 * draws, TRUE)
     r <- scale(refit(rnorm(60 * draws)) / sqrt(1 - h), scale = FALSE)
+    smallest_tail <- function(values) -pmin(rank(values), rank(-values))
     list(
       largest(cor(probes, refit(signs * e / (1 - h)))),
       largest(
         cor(cbind(score, abs(score)), abs(refit(sample(scale(e / sqrt(1 - h)), 60 * draws, TRUE)) / sqrt(1 - h)))
       ),
-      largest(t(scale(cbind(colSums(r * abs(r)) / colSums(r^2), colSums(r^2)^2 / colSums(r^4)))))
+      pmax(smallest_tail(colSums(r * abs(r)) / colSums(r^2)), smallest_tail(colSums(r^2)^2 / colSums(r^4)))
     )
   })
   expected <- vapply(literal, function(scores) mean(scores >= scores[1]), 0)
-  # Shape's statistics are standardised by their draws, so its error exceeds the binomial one.
+  # Shape's statistics are ranked among their draws, so its error exceeds the binomial one.
   ours <- sapply(1:20, function(seed) find_faults(fit, nsim = draws, order_by = FALSE, seed = seed)$faults$p.value)
   expect_lt(max(abs(rowMeans(ours) - expected) / apply(ours, 1, sd)), sampling_errors)
 })
@@ -179,4 +180,22 @@ test_that("an envelope holds a sound model's curve 95% of the time", {
     vapply(pictures[c("dependence", "shape")], function(p) p$observed[3] < p$lower[3] || p$observed[3] > p$upper[3], NA)
   })
   expect_rate(is_outside, 0.05)
+})
+
+test_that("a class gets find_faults() from two methods", {
+  .S3method("has_aspects", "refitted_design", function(design) TRUE)
+  withr::defer(rm("has_aspects.refitted_design", envir = asNamespace("combitest")$.__S3MethodsTable__.))
+  .S3method("list_aspects", "refitted_design", function(design, asked) {
+    model <- battery_step(diag_acf(3), errors_normal())(design, asked$seed)
+    dependence <- new_aspect(model, model, function(lag) {
+      axes <- list(x = 1:3, xlab = "lag", ylab = "autocorrelation")
+      new_finding(paste("lag", lag), model$observed[[lag]], "autocorrelation", "the innovations are correlated", axes)
+    })
+    list(method = "Faults of a time series model", aspects = list(dependence = dependence))
+  })
+  result <- find_faults(arima(log(lynx), c(1, 0, 0)), nsim = 59, seed = 1)
+  expect_identical(result$found, "dependence")
+  expect_identical(result$faults$where, "lag 1")
+  expect_output(print(result), "the innovations are correlated")
+  expect_length(drawn(result), 1)
 })

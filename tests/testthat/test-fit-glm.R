@@ -45,6 +45,7 @@ test_that("the default combiner is the smallest p-value, and the level is approx
   result <- combined_test(fit, nsim = 199, seed = 1)
   expect_identical(result$combine, "min")
   expect_identical(combined_test(simulate_null(fit, nsim = 199, seed = 1))$p.value, result$p.value)
+  expect_identical(combined_test(fit, combine = NULL, nsim = 199, seed = 1), result)
   expect_identical(combined_test(fit, combine = "chisq", nsim = 199)$combine, "chisq")
   expect_output(print(result), "approximate level, from 199 draws with Poisson responses")
   expect_refused(quietly(combined_test(fit, errors = errors_bootstrap())), "unsuitable")

@@ -82,6 +82,27 @@ fn core_model(model: Robj, requests: Robj, session: Robj) -> Robj {
     })
 }
 
+fn places(places: &[faults::Place]) -> List {
+    List::from_values(places.iter().map(|place| {
+        let variables = place.variables.iter().map(|&j| (j + 1) as f64);
+        list!(kind = place.kind, variables = variables.collect_robj())
+    }))
+}
+
+#[extendr]
+fn core_search_mean(model: Robj, session: Robj) -> Robj {
+    run(&session, |control| {
+        let found = with_inputs(&model, &Robj::default(), |inputs| {
+            faults::search_mean(inputs, &control.watch())
+        })?;
+        Ok(list!(
+            places = places(&found.places),
+            details = details_to_r(found.details)
+        )
+        .into())
+    })
+}
+
 /// The aspects of a least-squares fit, each with a `test` and a `picture` to simulate.
 #[extendr]
 fn core_aspects(model: Robj, session: Robj) -> Robj {
@@ -96,10 +117,6 @@ fn core_aspects(model: Robj, session: Robj) -> Robj {
                 handle = handle(model)
             ))
         };
-        let place = |place: &faults::Place| {
-            let variables = place.variables.iter().map(|&j| (j + 1) as f64);
-            list!(kind = place.kind, variables = variables.collect_robj())
-        };
         let convert = |aspect: faults::Aspect| -> Outcome<List> {
             Ok(list!(
                 name = aspect.name,
@@ -108,7 +125,7 @@ fn core_aspects(model: Robj, session: Robj) -> Robj {
                 test = prepared(aspect.test)?,
                 outputs = convert::outputs_to_r(&aspect.outputs),
                 picture = prepared(aspect.picture)?,
-                places = List::from_values(aspect.places.iter().map(place)),
+                places = places(&aspect.places),
                 details = details_to_r(aspect.details)
             ))
         };
@@ -130,16 +147,9 @@ fn core_remove_effects(request: Robj, session: Robj) -> Robj {
 }
 
 /// The replications in `range` (the number to skip, then the count), as a matrix with a row for
-/// each. Setting its `dimnames` here spares R a copy.
+/// each.
 #[extendr]
-fn core_simulate(
-    handle: Robj,
-    law: Robj,
-    seed: Robj,
-    range: Robj,
-    dimnames: Robj,
-    session: Robj,
-) -> Robj {
+fn core_simulate(handle: Robj, law: Robj, seed: Robj, range: Robj, session: Robj) -> Robj {
     run(&session, |control| {
         let pointer = pointer(handle)?;
         let model = pointer
@@ -157,12 +167,9 @@ fn core_simulate(
         let range = skip as usize..(skip + count) as usize;
         let draws = engine::simulate(model, law.as_ref(), seed, range, control)?;
         let width = model.width();
-        let mut values = convert::matrix(count as usize, width, &control.watch(), |row, j| {
+        let values = convert::matrix(count as usize, width, &control.watch(), |row, j| {
             draws.values[row * width + j]
         })?;
-        values
-            .set_attrib(dimnames_symbol(), dimnames)
-            .map_err(|_| convert::wrong_type("a label per statistic"))?;
         Ok(list!(values = values, redrawn = draws.redrawn as f64).into())
     })
 }
@@ -179,6 +186,7 @@ extendr_module! {
     mod models;
     fn core_model;
     fn core_aspects;
+    fn core_search_mean;
     fn core_remove_effects;
     fn core_simulate;
     fn core_release;

@@ -32,7 +32,7 @@ pub use battery::{Outcome, Request};
 pub use glm::Refit;
 pub use information::Summands;
 
-use crate::design::{Design, Moving, Regressors};
+use crate::design::{standardise, Design, Moving, Regressors, Residuals};
 use crate::laws::Source;
 use crate::numeric::{Lanes, ROUNDING};
 use crate::{Details, Error, Output, Result, Settings, Watch};
@@ -56,6 +56,11 @@ pub enum Needs {
     Groups,
 }
 
+impl Needs {
+    /// What a linear regression offers.
+    pub const OF_LEAST_SQUARES: &[Self] = &[Self::Residuals, Self::LeastSquares, Self::Likelihood];
+}
+
 /// A batch of fitted samples.
 #[derive(Clone, Copy)]
 pub struct Sample<'a> {
@@ -70,6 +75,32 @@ pub struct Sample<'a> {
     /// The fits, if they are of a generalised linear model.
     pub refit: Option<&'a Refit<'a>>,
     pub watch: &'a Watch<'a>,
+}
+
+impl<'a> Sample<'a> {
+    /// Standardises a regression's `errors` after `project` has taken the regressors out of them.
+    pub(crate) fn of_errors(
+        data: &Residuals,
+        errors: &'a mut [Lanes],
+        source: Source,
+        watch: &'a Watch,
+        project: impl FnMut(&mut [Lanes]) -> Lanes,
+    ) -> Self {
+        let mut unit = 1.0;
+        if source == Source::Data {
+            data.remove_units(errors);
+            unit = data.unit(0);
+        }
+        Self {
+            rms: standardise(errors, data.rows, project) * unit,
+            residuals: errors,
+            rows: data.rows,
+            source,
+            summands: None,
+            refit: None,
+            watch,
+        }
+    }
 }
 
 /// A diagnostic made ready for one design. It validates once, so that `evaluate` need not.

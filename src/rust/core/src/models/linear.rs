@@ -2,15 +2,13 @@
 
 use super::recursive::Dynamics;
 use super::{Built, Inputs, NullModel, Workspace};
-use crate::design::{standardise, Regression, Residuals, NEEDS_DUMMIES};
+use crate::design::{Regression, Residuals, NEEDS_DUMMIES};
 use crate::diagnostics::{Battery, Needs, Outcome, Sample};
 use crate::laws::Source;
 use crate::numeric::kernels::broadcast;
 use crate::numeric::{take, Basis, Lanes};
 use crate::{Result, Watch};
 use std::sync::Arc;
-
-pub const OFFERS: &[Needs] = &[Needs::Residuals, Needs::LeastSquares, Needs::Likelihood];
 
 struct LinearModel {
     basis: Arc<Basis>,
@@ -37,8 +35,13 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
 fn build_on(regression: &Regression, inputs: &Inputs, watch: &Watch) -> Result<Built> {
     let (design, residuals) = regression.fit(watch)?;
     let is_moving = !inputs.regressors.feedback.is_empty();
-    let (battery, mut outcomes) =
-        Battery::new(&design, OFFERS, is_moving, &inputs.requests, watch)?;
+    let (battery, mut outcomes) = Battery::new(
+        &design,
+        Needs::OF_LEAST_SQUARES,
+        is_moving,
+        &inputs.requests,
+        watch,
+    )?;
     let is_dynamic = is_moving || battery.members.iter().any(|member| member.refit.is_some());
     let model = LinearModel {
         basis: design.basis,
@@ -110,33 +113,9 @@ impl LinearModel {
     fn observed_sample<'a>(&self, space: &'a mut Vec<Lanes>, watch: &'a Watch) -> Sample<'a> {
         let [residuals] = take(space, [self.residuals.values.len()]);
         broadcast(residuals, &self.residuals.values, 1.0);
-        sample(&self.residuals, residuals, Source::Data, watch, |_| {
+        Sample::of_errors(&self.residuals, residuals, Source::Data, watch, |_| {
             Lanes::ZERO
         })
-    }
-}
-
-/// Standardises `errors` after `project` has taken the regressors out of them.
-pub fn sample<'a>(
-    data: &Residuals,
-    errors: &'a mut [Lanes],
-    source: Source,
-    watch: &'a Watch,
-    project: impl FnMut(&mut [Lanes]) -> Lanes,
-) -> Sample<'a> {
-    let mut unit = 1.0;
-    if source == Source::Data {
-        data.remove_units(errors);
-        unit = data.unit(0);
-    }
-    Sample {
-        rms: standardise(errors, data.rows, project) * unit,
-        residuals: errors,
-        rows: data.rows,
-        source,
-        summands: None,
-        refit: None,
-        watch,
     }
 }
 
@@ -178,7 +157,7 @@ impl NullModel for LinearModel {
         }
         let [slopes] = take(&mut work.model, [self.basis.scratch()]);
         let project = |e: &mut [Lanes]| self.basis.project_out(e, slopes);
-        let sample = sample(&self.residuals, errors, source, watch, project);
+        let sample = Sample::of_errors(&self.residuals, errors, source, watch, project);
         self.battery.evaluate(&sample, &mut work.statistic, out)
     }
 }

@@ -31,14 +31,21 @@ impl Column {
         }
     }
 
-    fn write(&self, out: &mut [Lanes], fixed: &Basis, response: &[Lanes], slopes: &mut [Lanes]) {
-        let Some(feedback) = &self.feedback else {
-            return broadcast(out, &self.values, 1.0);
-        };
-        feedback.follow(out, response);
-        fixed.project_out(out, slopes);
-        for (out, value) in out.iter_mut().zip(&self.values) {
-            *out = *out * self.scale + *value;
+    /// Writes the column's changes, given those of the response.
+    fn follow(&self, changes: &mut [Lanes], response: &[Lanes]) {
+        match &self.feedback {
+            Some(feedback) => feedback.follow(changes, response),
+            None => changes.fill(Lanes::ZERO),
+        }
+    }
+
+    /// Turns its changes into the column itself.
+    fn rebuild(&self, changes: &mut [Lanes], fixed: &Basis, slopes: &mut [Lanes]) {
+        if self.feedback.is_some() {
+            fixed.project_out(changes, slopes);
+        }
+        for (change, value) in changes.iter_mut().zip(&self.values) {
+            *change = *change * self.scale + *value;
         }
     }
 }
@@ -62,20 +69,22 @@ impl Span {
         Ok(Self { fixed, moving })
     }
 
-    /// Writes an orthonormal basis of the moving part and returns it.
-    fn follow<'a>(
-        &self,
-        space: &'a mut [Lanes],
-        response: &[Lanes],
-        slopes: &mut [Lanes],
-    ) -> &'a [Lanes] {
-        let rows = response.len();
-        let space = &mut space[..rows * self.moving.len()];
-        for (column, out) in self.moving.iter().zip(space.chunks_exact_mut(rows)) {
-            column.write(out, &self.fixed, response, slopes);
+    /// Writes the changes of the moving columns, given those of the response.
+    fn follow(&self, changes: &mut [Lanes], response: &[Lanes]) {
+        for (column, changes) in self.moving.iter().zip(changes.chunks_mut(response.len())) {
+            column.follow(changes, response);
         }
-        orthonormalise(space, rows, 0, 0.0);
-        space
+    }
+
+    /// Turns those changes into an orthonormal basis of the moving part.
+    fn rebuild<'a>(&self, changes: &'a mut [Lanes], slopes: &mut [Lanes]) -> &'a [Lanes] {
+        let rows = self.fixed.rows();
+        let columns = &mut changes[..rows * self.moving.len()];
+        for (column, changes) in self.moving.iter().zip(columns.chunks_mut(rows)) {
+            column.rebuild(changes, &self.fixed, slopes);
+        }
+        orthonormalise(columns, rows, 0, 0.0);
+        columns
     }
 
     fn project_out(&self, x: &mut [Lanes], moving: &[Lanes], slopes: &mut [Lanes]) {
@@ -265,7 +274,7 @@ impl NullModel for NonnestedModel {
             ],
         );
         self.recursion.run(u, self.residuals(), response, own);
-        let own = self.span.follow(own, response, slopes);
+        let own = self.span.rebuild(own, slopes);
         self.residuals.remove_units(u);
         let size = dot(u, u);
         self.span.project_out(u, own, slopes);
@@ -276,14 +285,16 @@ impl NullModel for NonnestedModel {
             watch.spend(rows * (slopes.len() + index))?;
             match index.checked_sub(lags).map(|i| &self.added[i]) {
                 Some(Added::Regressor(regressor)) => {
-                    regressor.write(column, &self.span.fixed, response, slopes);
+                    regressor.follow(column, response);
+                    regressor.rebuild(column, &self.span.fixed, slopes);
                 }
                 Some(Added::Fitted(span, rest)) => {
                     for ((cell, change), rest) in column.iter_mut().zip(&*response).zip(rest) {
                         *cell = *change + *rest;
                     }
                     self.residuals.remove_units(column);
-                    span.project_out(column, span.follow(rival, response, slopes), slopes);
+                    span.follow(rival, response);
+                    span.project_out(column, span.rebuild(rival, slopes), slopes);
                     add_scaled(column, Lanes::splat(-1.0), u);
                 }
                 None => {

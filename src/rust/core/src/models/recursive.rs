@@ -1,10 +1,9 @@
 //! Samples of a linear model with lagged responses. The other regressors are factored once, and each
 //! batch adds its lags to that factorisation in all the lanes together.
 
-use super::linear::{sample, OFFERS};
 use super::Workspace;
 use crate::design::{factor, Design, Moving, Recursion, Regression, Regressors, Residuals};
-use crate::diagnostics::{self, Battery, Context, Request, Sample};
+use crate::diagnostics::{self, Battery, Context, Needs, Request, Sample};
 use crate::laws::Source;
 use crate::numeric::kernels::{dot, rescale, sweep};
 use crate::numeric::packed::{fill_rows, Load};
@@ -100,7 +99,7 @@ impl Dynamics {
                 - s.load(e[t]));
         }
         moving.fitted = fitted;
-        let sample = sample(data, errors, Source::Data, watch, |_| Lanes::ZERO);
+        let sample = Sample::of_errors(data, errors, Source::Data, watch, |_| Lanes::ZERO);
         let mut refits = Vec::new();
         for (member, out) in battery.parts(out) {
             watch.spend(cells * (8 + moving.rank()))?;
@@ -210,7 +209,7 @@ impl Dynamics {
                 },
                 watch: sample.watch,
             };
-            match diagnostics::prepare(&context, OFFERS) {
+            match diagnostics::prepare(&context, Needs::OF_LEAST_SQUARES) {
                 Ok(statistic) if statistic.width() == out.len() => {
                     statistic.evaluate(sample, scratch, &mut values)?;
                     for (out, value) in out.iter_mut().zip(&values) {

@@ -5,6 +5,7 @@
 
 mod absorbed;
 mod basis;
+pub mod bins;
 mod columns;
 mod elementary;
 pub mod kernels;

@@ -45,7 +45,7 @@ pub fn counts() -> Column {
 pub fn references() -> Vec<(Call, Column)> {
     let x = regressors();
     let added = Call::new("added_terms").on(fixed_regressors(&products(&x)));
-    let picture = Call::new("picture").with("bin", &map(&x[2], |dummy| dummy + 1.0));
+    let picture = Call::new("picture").with("axis", &x[2]);
     let indicators = [
         -0.187304333,
         -0.448127251,

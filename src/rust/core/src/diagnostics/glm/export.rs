@@ -2,6 +2,7 @@
 
 use super::{deviance, OfRefit};
 use crate::diagnostics::{Context, Prepared};
+use crate::numeric::bins::{bin_numbers, bin_sizes, bins};
 use crate::numeric::kernels::rescale;
 use crate::numeric::{take, Lanes};
 use crate::{Error, Limit, Output, Tail};
@@ -26,14 +27,14 @@ pub fn prepare_sample(context: &Context) -> Prepared {
     .prepared()
 }
 
-/// For each `bin` of rows, counted from 1, a summary `of` the sample.
+/// A summary `of` the sample in bins of the `axis`. Reports each row's `bin`.
 pub fn prepare_picture(context: &Context) -> Prepared {
-    let bins: Vec<usize> = (context.settings.numbers("bin")?.iter())
-        .map(|&bin| bin as usize - 1)
-        .collect();
-    Error::unless(bins.len() == context.design.rows(), "a bin for each row")?;
-    let mut sizes = vec![0.0; bins.iter().max().map_or(0, |last| last + 1)];
-    bins.iter().for_each(|&bin| sizes[bin] += 1.0);
+    let bins = bins(context.settings.numbers("axis")?);
+    Error::unless(
+        bins.len() == context.design.rows(),
+        "an axis value for each row",
+    )?;
+    let (sizes, numbers) = (bin_sizes(&bins), bin_numbers(&bins));
     let of = context.settings.text("of")?.to_owned();
     let value: fn(f64, f64, f64) -> f64 = match of.as_str() {
         "residual" => |_, pearson, _| pearson,
@@ -60,7 +61,8 @@ pub fn prepare_picture(context: &Context) -> Prepared {
                 out[bin] + own / sizes[bin]
             };
         }
-        Ok(None)
+        Ok(Some(0))
     })
+    .described(move |_| vec![("bin", numbers.clone())])
     .prepared()
 }

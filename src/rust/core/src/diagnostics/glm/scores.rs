@@ -211,21 +211,17 @@ pub fn prepare_curvature(context: &Context) -> Prepared {
         .prepared()
 }
 
-/// The largest score over the diagnostic's own regressors. Reports the strongest `column`, from 1.
+/// The largest score over the diagnostic's own regressors.
 pub fn prepare_added(context: &Context) -> Prepared {
-    let columns = (1..).zip(
-        context
-            .regressors
-            .values
-            .chunks_exact(context.design.rows()),
-    );
-    let kept =
-        columns.filter_map(|(j, column)| Some((f64::from(j), beyond_model(context, column)?)));
-    let (positions, columns): (Vec<f64>, Vec<_>) = kept.unzip();
+    let columns = context
+        .regressors
+        .values
+        .chunks_exact(context.design.rows());
+    let columns: Vec<_> = columns
+        .filter_map(|column| beyond_model(context, column))
+        .collect();
     if columns.is_empty() {
         return Err(Error::Empty("the terms add nothing to the model"));
     }
-    largest_score(context, columns)?
-        .described(move |j| vec![("column", vec![positions[j]])])
-        .prepared()
+    largest_score(context, columns)?.prepared()
 }

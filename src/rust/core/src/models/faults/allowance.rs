@@ -3,7 +3,7 @@
 
 use super::candidates::{Candidate, Place, Ranked};
 use super::filter::Filter;
-use super::select::{forward, MEAN_PENALTY};
+use super::select::forward;
 use super::Problem;
 use crate::numeric::{inner, Basis};
 use crate::{Result, Watch};
@@ -112,8 +112,12 @@ impl<'a> Allowance<'a> {
         Ok(basis)
     }
 
-    /// Chooses the added columns afresh, and returns the whitened span.
-    pub fn choose_mean(&mut self, candidates: &[Candidate], watch: &Watch) -> Result<Basis> {
+    /// Chooses the added columns afresh. Returns their positions, and the whitened span.
+    pub fn choose_mean(
+        &mut self,
+        candidates: &[Candidate],
+        watch: &Watch,
+    ) -> Result<(Vec<usize>, Basis)> {
         let mut basis = self.basis(&[], Self::whitened, watch)?;
         let response = self.whitened(self.response());
         let column = |j: usize| self.whitened(&self.weighted(candidates[j]));
@@ -122,14 +126,14 @@ impl<'a> Allowance<'a> {
             candidates.len(),
             column,
             |_| response.clone(),
-            MEAN_PENALTY,
+            self.problem.penalty,
             watch,
         )?;
         self.added = chosen
             .iter()
             .map(|&j| self.weighted(candidates[j]))
             .collect();
-        Ok(basis)
+        Ok((chosen, basis))
     }
 
     /// The filtered residuals of generalised least squares, with its span.

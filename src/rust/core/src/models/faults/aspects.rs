@@ -5,7 +5,8 @@ use super::candidates::{Candidate, Place};
 use super::measures::{self, Measure};
 use super::probes::{Probe, Probes};
 use super::{dependence, grouped, Adjustment, Aspect, Measured, Problem};
-use crate::numeric::{centred, inner, norm, Basis};
+use crate::numeric::bins::{bin_numbers, bins};
+use crate::numeric::{centred, norm, Basis};
 use crate::{Details, Limit, Output, Result, Tail, Watch};
 use std::sync::Arc;
 
@@ -13,18 +14,16 @@ use std::sync::Arc;
 const STRONG_FILTER: f64 = 0.5;
 /// A log scale that varies less than this cannot misjudge a row by much, so kurtosis is safe.
 const UNEVEN_SCALE: f64 = 0.25;
-/// The most points in a plotted summary.
-const MOST_BINS: usize = 12;
 
 pub fn build(problem: &Problem, watch: &Watch) -> Result<Vec<Aspect>> {
     let (variables, lags) = (&problem.variables, problem.series_lags());
     let mut allowance = Allowance::new(problem, problem.x.clone(), 0);
-    let probes = Probes::new(&allowance, variables.probes(), watch)?.1;
+    let probes = Probes::new(&allowance, variables.probes(true), watch)?.1;
     let mut candidates: Vec<Candidate> = probes.iter().map(|probe| probe.1).collect();
-    candidates.extend(variables.bends());
+    candidates.extend(variables.bends(true));
 
     // Dependence is what a filter would remove, so its mean is chosen without one.
-    let basis = allowance.choose_mean(&candidates, watch)?;
+    let (_, basis) = allowance.choose_mean(&candidates, watch)?;
     if allowance.is_exhausted(&basis, watch)? {
         return Ok(form(problem, &allowance, probes, watch)?
             .into_iter()
@@ -106,34 +105,13 @@ impl Aspect {
     }
 }
 
-/// Runs of rows in rising order of `axis`, about equal in size, that keep ties together.
-fn bins(axis: &[f64]) -> Vec<Vec<usize>> {
-    let mut order: Vec<usize> = (0..axis.len()).collect();
-    order.sort_by(|&a, &b| axis[a].total_cmp(&axis[b]));
-    // Means of this many rows are steady enough to show a shape.
-    let size = (3 * axis.len().isqrt() / 2).max(axis.len().div_ceil(MOST_BINS));
-    let mut bins: Vec<Vec<usize>> = Vec::new();
-    for tie in order.chunk_by(|&a, &b| axis[a] == axis[b]) {
-        match bins.last_mut() {
-            Some(bin) if 2 * bin.len() + tie.len() <= 2 * size => bin.extend(tie),
-            _ => bins.push(tie.to_vec()),
-        }
-    }
-    bins
-}
-
 /// The plotted summary against `axis`, with each row's `bin` (counted from 1) and `residuals`.
 fn binned(axis: &[f64], residuals: &[f64], of_sizes: bool) -> (Measure, Details) {
-    let (bins, mut numbers) = (bins(axis), vec![0.0; axis.len()]);
-    for (number, bin) in (1..).zip(&bins) {
-        bin.iter().for_each(|&t| numbers[t] = f64::from(number));
-    }
+    let bins = bins(axis);
     let unit = norm(residuals) / (residuals.len() as f64).sqrt();
     let residuals = residuals.iter().map(|e| e / unit).collect();
-    (
-        measures::bin_means(bins, of_sizes),
-        vec![("bin", numbers), ("residuals", residuals)],
-    )
+    let details = vec![("bin", bin_numbers(&bins)), ("residuals", residuals)];
+    (measures::bin_means(bins, of_sizes), details)
 }
 
 /// Errors come from the residuals of the model as it is, which keeps the level under any variances.
@@ -166,10 +144,7 @@ fn form(
         probe
     };
     let (picture, mut details) = binned(axis, &residuals, false);
-    details.push((
-        "size",
-        vec![(inner(probe, &residuals) / norm(&residuals)).powi(2)],
-    ));
+    details.push(("size", vec![probes.share(shown, &residuals)]));
     details.extend((!is_plain).then(|| ("axis", probe.to_vec())));
     let places = strongest
         .iter()

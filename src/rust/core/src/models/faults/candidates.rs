@@ -122,11 +122,13 @@ pub struct Variables {
     terms: Vec<f64>,
     /// How many of the columns the mean may depend on.
     in_mean: usize,
+    offset: Option<Vec<f64>>,
 }
 
 impl Variables {
     /// The unweighted `variables` are the regressors, most important first, with their `terms`; then
     /// others that the mean may depend on, up to `in_mean` in all; then those for the scale alone.
+    /// There may be an `offset`.
     pub fn new(settings: &Settings, rows: usize, kept: &[usize]) -> Result<Self> {
         let column = |all: &[f64]| {
             let values: Vec<f64> = kept.iter().map(|&t| all[t]).collect();
@@ -145,6 +147,11 @@ impl Variables {
                 .collect(),
             terms: settings.numbers("terms")?.to_vec(),
             in_mean: settings.count("in_mean")?,
+            offset: (settings
+                .has("offset")
+                .then(|| settings.numbers("offset"))
+                .transpose()?)
+            .map(|offset| kept.iter().map(|&t| offset[t]).collect()),
         };
         let counts = [
             variables.terms.len(),
@@ -164,8 +171,8 @@ impl Variables {
         in_mean.filter(|(_, column)| column.is_continuous())
     }
 
-    /// What the test of form tries, most likely first.
-    pub fn probes(&self) -> impl Iterator<Item = (Place, Candidate<'_>)> {
+    /// What the test of form tries, most likely first. Only a `rough` search has waves.
+    pub fn probes(&self, rough: bool) -> impl Iterator<Item = (Place, Candidate<'_>)> {
         let values = |j: usize| &self.columns[j].values[..];
         let product = move |kind, a, b| {
             (
@@ -173,27 +180,30 @@ impl Variables {
                 Candidate::Product(values(a), values(b)),
             )
         };
-        let waves = (self.curved().take(MOST_WAVES))
+        let waves = (self.curved().take(if rough { MOST_WAVES } else { 0 }))
             .map(|(j, column)| (Place::new("wave", &[j]), Candidate::Wave(&column.scores)));
         let pairs = (0..self.terms.len()).flat_map(|b| (0..b).map(move |a| (a, b)));
+        let offset = self.offset.as_deref();
         let crossed = pairs.filter(|&(a, b)| self.terms[a] != self.terms[b]);
         [(Place::new("intercept", &[]), Candidate::Constant)]
             .into_iter()
+            .chain(offset.map(|offset| (Place::new("offset", &[]), Candidate::Plain(offset))))
             .chain(self.curved().map(move |(j, _)| product("square", j, j)))
             .chain(waves)
             .chain(crossed.map(move |(a, b)| product("product", a, b)))
     }
 
-    /// What else may be added to the mean, to keep its faults out of the other tests.
-    pub fn bends(&self) -> Vec<Candidate<'_>> {
+    /// What else may be added to the mean, to keep its faults out of the other tests. Only a
+    /// `rough` search has more than cubes.
+    pub fn bends(&self, rough: bool) -> Vec<Candidate<'_>> {
         let sharing = self.curved().count();
         let mut bends = Vec::new();
         for (_, column) in self.curved() {
-            bends.extend([
-                Candidate::Cube(&column.values),
-                Candidate::Plain(&column.scores),
-            ]);
-            bends.extend(column.pieces(&column.values, sharing));
+            bends.push(Candidate::Cube(&column.values));
+            if rough {
+                bends.push(Candidate::Plain(&column.scores));
+                bends.extend(column.pieces(&column.values, sharing));
+            }
         }
         bends
     }

@@ -5,7 +5,6 @@ use super::candidates::Place;
 use super::filter::Filter;
 use super::measures::{self, Measure};
 use super::probes::Probes;
-use super::select::MEAN_PENALTY;
 use super::{Adjustment, Aspect, Problem};
 use crate::design::{expected_share, paired_dot, Pair, Panel};
 use crate::numeric::kernels::{dot, multiply, sum};
@@ -30,7 +29,7 @@ pub fn confirmed_mean(problem: &Problem, allowance: &Allowance, watch: &Watch) -
         basis.push(&[], column);
         let after = strata(problem, &basis);
         let gains = (before.iter().zip(&after)).map(|(a, b)| b.df * (a.variance / b.variance).ln());
-        score += gains.sum::<f64>() - MEAN_PENALTY;
+        score += gains.sum::<f64>() - problem.penalty;
         if score > best.0 {
             best = (score, count);
         }

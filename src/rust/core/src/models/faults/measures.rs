@@ -1,6 +1,7 @@
 //! What is computed from a batch of adjusted residuals: the tests' statistics, and the summaries
 //! that are plotted. None depends on the residuals' scale.
 
+use crate::numeric::bins::bin_sizes;
 use crate::numeric::kernels::{centre, dot, mean, multiply, sum};
 use crate::numeric::packed::{vectorized, Load};
 use crate::numeric::special::{upper_normal_quantile, EXP2};
@@ -109,15 +110,18 @@ pub fn root_mean_square(e: &[Lanes]) -> Lanes {
     (dot(e, e) / e.len() as f64).sqrt()
 }
 
-/// The mean of the residuals, or of their sizes, over the rows of each of the `bins`.
-pub fn bin_means(bins: Vec<Vec<usize>>, of_sizes: bool) -> Measure {
-    Measure::new(bins.len(), move |e, _, out| {
+/// The mean of the residuals, or of their sizes, in each bin.
+pub fn bin_means(bins: Vec<usize>, of_sizes: bool) -> Measure {
+    let sizes = bin_sizes(&bins);
+    Measure::new(sizes.len(), move |e, _, out| {
         if of_sizes {
             absolute(e);
         }
+        out.fill(Lanes::ZERO);
+        bins.iter().zip(&*e).for_each(|(&bin, e)| out[bin] += *e);
         let unit = root_mean_square(e);
-        for (bin, out) in bins.iter().zip(out) {
-            *out = bin.iter().map(|&t| e[t]).sum::<Lanes>() / (unit * bin.len() as f64);
+        for (out, &size) in out.iter_mut().zip(&sizes) {
+            *out = *out / (unit * size);
         }
     })
 }

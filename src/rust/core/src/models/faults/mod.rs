@@ -11,6 +11,7 @@ mod filter;
 mod grouped;
 mod measures;
 mod probes;
+mod search;
 mod select;
 
 use super::{Inputs, NullModel, Workspace};
@@ -24,6 +25,7 @@ use measures::Measure;
 use std::sync::Arc;
 
 pub use candidates::Place;
+pub use search::{search_mean, MeanSearch};
 
 pub struct Aspect {
     pub name: &'static str,
@@ -55,9 +57,74 @@ struct Problem {
     panel: Option<Panel>,
     has_group_effects: bool,
     timeline: Timeline,
+    /// The F statistic that a column must reach to enter the mean.
+    penalty: f64,
+    /// The design's rows that it has, counted from 1.
+    rows: Vec<f64>,
 }
 
 impl Problem {
+    /// Beside the regression, the settings hold the `lags`, the `lagged` columns (counted from 1), the
+    /// `penalty` and the variables that [`Variables::new`] describes.
+    fn new(inputs: &Inputs, watch: &Watch) -> Result<Self> {
+        let settings = &inputs.settings;
+        let regression = Regression::new(settings, &inputs.regressors)?;
+        let (design, residuals) = regression.fit(watch)?;
+        Error::unless(residuals.equations() == 1, "a single equation")?;
+        let inflation = design.basis.inflation();
+        let rows: Vec<usize> = (0..design.rows()).filter(|&t| inflation[t] > 0.0).collect();
+        let kept = |values: &[f64], unit: f64| rows.iter().map(|&t| values[t] / unit).collect();
+        let lagged = settings.numbers("lagged")?.iter();
+        let lagged: Vec<usize> = lagged.map(|&column| column as usize - 1).collect();
+        let absorbed = design.basis.absorbed().and(regression.effects.as_ref());
+        let columns: Vec<&[f64]> = match absorbed {
+            Some(_) => design.basis.columns().collect(),
+            None => design.x.chunks_exact(design.rows()).collect(),
+        };
+        let problem = Self {
+            effects: absorbed.map(|effects| effects.on_rows(&rows)),
+            panel: Panel::new(settings, rows.iter().copied())?,
+            timeline: Timeline::new(settings, rows.iter().copied())?,
+            has_group_effects: (design.panel.as_ref())
+                .is_some_and(|panel| panel.is_absorbed_by(&design.basis, design.row_scale)),
+            // Only lags of the response see its level, and without it fewer digits are lost.
+            y: kept(
+                if lagged.is_empty() {
+                    &residuals.values
+                } else {
+                    regression.response
+                },
+                residuals.unit(0),
+            ),
+            x: columns
+                .into_iter()
+                .map(|column| kept(column, 1.0))
+                .collect(),
+            row_scale: kept(design.row_scale, 1.0),
+            variables: Variables::new(settings, design.rows(), &rows)?,
+            lags: settings.count("lags")?,
+            lagged,
+            penalty: settings.number("penalty")?,
+            rows: rows.iter().map(|&t| (t + 1) as f64).collect(),
+        };
+        settings.check_all_read()?;
+        let is_filtered = problem.series_lags() > 0 || !problem.lagged.is_empty();
+        Error::unless(
+            problem.effects.is_none() || !is_filtered,
+            "no effects under a filter",
+        )?;
+        let per_lag = if problem.lagged.is_empty() {
+            2
+        } else {
+            3 + problem.lagged.len()
+        };
+        Error::unless_rows(
+            design.rows(),
+            design.rank() + per_lag * problem.series_lags() + 3,
+        )?;
+        Ok(problem)
+    }
+
     /// The lags of the one series that the rows make, if they do.
     fn series_lags(&self) -> usize {
         if self.panel.is_some() {
@@ -86,74 +153,17 @@ impl Problem {
     }
 }
 
-/// The aspects that this fit has. Beside the regression, the settings hold the `lags`, the `lagged`
-/// columns (counted from 1) and the variables that [`Variables::new`] describes.
+/// The aspects that this fit has.
 pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Vec<Aspect>> {
-    let settings = &inputs.settings;
-    let regression = Regression::new(settings, &inputs.regressors)?;
-    let (design, residuals) = regression.fit(watch)?;
-    Error::unless(residuals.equations() == 1, "a single equation")?;
-    let inflation = design.basis.inflation();
-    let rows: Vec<usize> = (0..design.rows()).filter(|&t| inflation[t] > 0.0).collect();
-    let kept = |values: &[f64], unit: f64| rows.iter().map(|&t| values[t] / unit).collect();
-    let lagged = settings.numbers("lagged")?.iter();
-    let lagged: Vec<usize> = lagged.map(|&column| column as usize - 1).collect();
-    let absorbed = design.basis.absorbed().and(regression.effects.as_ref());
-    let columns: Vec<&[f64]> = match absorbed {
-        Some(_) => design.basis.columns().collect(),
-        None => design.x.chunks_exact(design.rows()).collect(),
-    };
-    let problem = Problem {
-        effects: absorbed.map(|effects| effects.on_rows(&rows)),
-        panel: Panel::new(settings, rows.iter().copied())?,
-        timeline: Timeline::new(settings, rows.iter().copied())?,
-        has_group_effects: (design.panel.as_ref())
-            .is_some_and(|panel| panel.is_absorbed_by(&design.basis, design.row_scale)),
-        // Only lags of the response see its level, and without it fewer digits are lost.
-        y: kept(
-            if lagged.is_empty() {
-                &residuals.values
-            } else {
-                regression.response
-            },
-            residuals.unit(0),
-        ),
-        x: columns
-            .into_iter()
-            .map(|column| kept(column, 1.0))
-            .collect(),
-        row_scale: kept(design.row_scale, 1.0),
-        variables: Variables::new(settings, design.rows(), &rows)?,
-        lags: settings.count("lags")?,
-        lagged,
-    };
-    settings.check_all_read()?;
-    let is_filtered = problem.series_lags() > 0 || !problem.lagged.is_empty();
-    Error::unless(
-        problem.effects.is_none() || !is_filtered,
-        "no effects under a filter",
-    )?;
-    let per_lag = if problem.lagged.is_empty() {
-        2
-    } else {
-        3 + problem.lagged.len()
-    };
-    Error::unless_rows(
-        design.rows(),
-        design.rank() + per_lag * problem.series_lags() + 3,
-    )?;
-    let aspects = aspects::build(&problem, watch)?;
-    let kept_rows: Vec<f64> = rows.iter().map(|&t| (t + 1) as f64).collect();
-    Ok(aspects
-        .into_iter()
-        .map(|mut aspect| {
-            aspect.details.push((
-                "rows",
-                kept_rows[rows.len() - aspect.test.rows()..].to_vec(),
-            ));
-            aspect
-        })
-        .collect())
+    let problem = Problem::new(inputs, watch)?;
+    let mut aspects = aspects::build(&problem, watch)?;
+    for aspect in &mut aspects {
+        let skipped = problem.rows.len() - aspect.test.rows();
+        aspect
+            .details
+            .push(("rows", problem.rows[skipped..].to_vec()));
+    }
+    Ok(aspects)
 }
 
 /// How errors become the residuals that one aspect looks at.

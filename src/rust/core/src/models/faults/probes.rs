@@ -60,6 +60,11 @@ impl Probes {
         is_new
     }
 
+    /// The share of the sum of squares of `values` that a probe explains.
+    pub fn share(&self, probe: usize, values: &[f64]) -> f64 {
+        (inner(self.columns.column(probe), values) / norm(values)).powi(2)
+    }
+
     /// The probe to report for `values`, and then the best of those in regressors alone, if any.
     pub fn strongest(&self, values: &[f64], problem: &Problem) -> Vec<usize> {
         let scores: Vec<f64> = self

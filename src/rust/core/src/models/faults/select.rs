@@ -4,8 +4,6 @@
 use crate::numeric::{inner, Basis};
 use crate::{Result, Watch};
 
-/// The F statistic that a column must reach to enter the mean.
-pub const MEAN_PENALTY: f64 = 10.0;
 const MOST_ADDED: usize = 30;
 /// Residual degrees of freedom for each column that may be added.
 const DF_PER_COLUMN: usize = 5;

@@ -1,16 +1,16 @@
 # Whether the faults of a least-squares fit matter, and R code that mends each.
 
 #' @export
-advise.linear_design <- function(design, found, run) { # nolint: object_name_linter.
-  names <- fit_naming(design, run$written)
-  e <- drop(design$levels$residuals) * design$row_scale
+advise.linear_design <- function(design, found, asked) { # nolint: object_name_linter.
+  names <- fit_naming(design, asked$written)
+  e <- drop(design$unweighted$residuals) * design$row_scale
   if (is.null(design$ordering$panel)) {
     errors <- robust_errors(design, design$x$values, e, found$dependence$lag)
-    covariance <- covariance_code(errors, design, names$fit, run$written)
+    covariance <- covariance_code(errors, design, names$fit, asked$written)
   } else {
     x <- within_regressors(design)
     errors <- robust_errors(design, x$values, e, columns = x$columns)
-    clustered <- cluster_covariance(design$source$fit, design, names$fit, run$written)
+    clustered <- cluster_covariance(design$source$fit, design, names$fit, asked$written)
     errors$table[c("robust", "ratio")] <- errors$table[c("robust", "ratio")] * sqrt(clustered$factor)
     covariance <- clustered$code
   }
@@ -89,13 +89,11 @@ cluster_code <- function(group, fit) {
   sprintf("with(expand.model.frame(%s, ~%s), paste(%s))", fit, variables, toString(keys))
 }
 
-new_remedy <- function(advice, code) list(advice = advice, code = code)
-
 updated <- function(case, change) sprintf("update(%s, %s)", case$fit, change)
 
 # Whether the likelihood of the logged response is clearly higher, as in Box and Cox's comparison.
 prefers_log <- function(design, decomposition) {
-  y <- drop(design$levels$y)
+  y <- drop(design$unweighted$y)
   if (any(y <= 0) || !is.null(design$offset) || length(lagged_columns(design)) > 0L) {
     return(FALSE)
   }
@@ -112,7 +110,7 @@ log_remedy <- function(case) {
 
 mend_form <- function(aspect, case) {
   place <- aspect$places[[1L]]
-  if (place$kind == "intercept" || !is.null(place$of[[1L]]$term)) {
+  if (place$kind == "intercept" || (place$kind != "offset" && !is.null(place$of[[1L]]$term))) {
     return(widening_remedy(place, case))
   }
   if (case$prefers_log) {
@@ -188,7 +186,7 @@ robust_remedy <- function(aspect, case) {
 }
 
 mend_shape <- function(aspect, case) {
-  if (all(case$design$levels$y %in% 0:1)) {
+  if (all(case$design$unweighted$y %in% 0:1)) {
     code <- sprintf("glm(formula(%1$s), binomial, eval(%1$s$call$data))", case$fit)
     return(new_remedy("The response is 0 or 1, so this is to be expected. Try a logit:", code))
   }

@@ -1,0 +1,50 @@
+# The aspect of form, as every class shares it: the terms that are tried, and the words for them. The core
+# makes the terms from the variables of faults-variables.R.
+
+# The F statistic that a term must reach to enter a wider mean.
+term_penalty <- 10
+
+# The core's settings for the `variables` of `fault_variables()`.
+search_settings <- function(variables, offset, penalty = term_penalty) {
+  # Indicators of one factor have no product.
+  terms <- vapply(variables[seq_len(attr(variables, "regressors"))], function(v) v[["code"]] %||% v$term, "")
+  list(
+    terms = as.double(match(terms, terms)), in_mean = attr(variables, "in_mean"), penalty = penalty,
+    variables = as.double(unlist(lapply(variables, `[[`, "values"), use.names = FALSE)),
+    offset = if (any(offset != offset[1L])) plain(offset)
+  )
+}
+
+# The core's places, each with the variables that it is `of`.
+with_variables <- function(places, variables) {
+  lapply(places, function(place) c(place, list(of = variables[place$variables])))
+}
+
+# A fault of form, as a name and in words.
+describe_place <- function(place) {
+  of <- place$of
+  if (place$kind == "intercept") {
+    c("(Intercept)", "a missing intercept")
+  } else if (place$kind == "offset") {
+    c("offset", "a slope in the offset")
+  } else if (place$kind == "product" && !have_one_source(of[[1L]], of[[2L]])) {
+    labels <- c(of[[1L]]$label, of[[2L]]$label)
+    c(paste(labels, collapse = ":"), paste("an interaction of", ticked(labels[1L]), "and", ticked(labels[2L])))
+  } else {
+    c(of[[1L]]$label, paste("curvature in", variable_name(of[[1L]])))
+  }
+}
+
+# The term at the first of the `places` explains this `share` of a `variance`.
+form_finding <- function(places, share, variance, axes) {
+  what <- describe_place(places[[1L]])
+  description <- sprintf("%s, which explains %s%% of the %s", what[2L], two_digits(100 * share), variance)
+  new_finding(what[1L], share, "variance share", description, axes, places = places)
+}
+
+added_term_label <- function(place) paste("added term in", describe_place(place)[1L])
+
+# The axes of a picture of means in each `bin` of `axis`.
+binned_axes <- function(axis, bin, xlab, ylab) {
+  list(x = as.vector(rowsum(axis, bin)) / tabulate(bin), xlab = xlab, ylab = ylab)
+}

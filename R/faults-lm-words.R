@@ -1,0 +1,72 @@
+# What the core found in each aspect of a least-squares fit, as words, sizes and axes. `found` has the
+# core's details and places, and `strongest` is the position of the most extreme statistic.
+
+# Residuals kept for a plot.
+most_points <- 1000L
+
+describe_form <- function(found, strongest) {
+  axes <- residual_axes(found, added_term_label(found$places[[1L]]), "residual")
+  form_finding(found$places, found$size, "residual variance", axes)
+}
+
+describe_dependence <- function(found, strongest) {
+  lag <- found$places[[strongest]]$variables
+  size <- found$size[strongest]
+  axes <- if (is.null(found$axis)) {
+    list(x = found$lags, xlab = "lag", ylab = "autocorrelation")
+  } else {
+    list(x = found$axis, xlab = "normal quantile", ylab = "group's mean residual")
+  }
+  if (length(lag) == 0L) {
+    description <- sprintf("residuals of the same group have a correlation of %s", two_digits(size))
+    return(new_finding("group", size, "correlation", description, axes))
+  }
+  description <- sprintf("the residuals have an autocorrelation of %s at lag %d", two_digits(size), lag)
+  new_finding(paste("lag", lag), size, "autocorrelation", description, axes, lag = lag)
+}
+
+describe_variance <- function(found, strongest) {
+  place <- found$places[[1L]]
+  variable <- if (place$kind == "history") list(label = "previous residual") else place$of[[1L]]
+  name <- if (place$kind == "history") "the size of the previous residual" else variable_name(variable)
+  side <- if (isTRUE(found$size < 1)) 2L else 1L
+  what <- if (!is.null(variable[["level"]])) {
+    sprintf("is %s where %s is %s", c("larger", "smaller")[side], name, variable$level)
+  } else if (place$kind == "extremes") {
+    paste("is largest", c("at the ends of", "in the middle of")[side], name)
+  } else {
+    paste(c("grows with", "falls with")[side], name)
+  }
+  size <- max(found$size, 1 / found$size)
+  description <- sprintf("spread %s; the high standard deviation is %s times the low one", what, two_digits(size))
+  if (!found$by_groups) found$residuals <- abs(found$residuals)
+  axes <- residual_axes(found, "normal score of the previous size", "size of residual")
+  new_finding(variable$label, size, "sd ratio", description, axes)
+}
+
+describe_shape <- function(found, strongest) {
+  moments <- stats::setNames(found$size, c("skewness", "kurtosis"))
+  side <- if (moments[[strongest]] > c(0, 3)[strongest]) 1L else 2L
+  what <- list(c("are skewed to the right", "are skewed to the left"), c("have heavy tails", "have light tails"))
+  description <- sprintf(
+    "the errors %s, with skewness %s and kurtosis %s (normal: 0 and 3)",
+    what[[strongest]][side], two_digits(moments[[1L]]), two_digits(moments[[2L]])
+  )
+  axes <- list(x = found$axis, xlab = "normal quantile", ylab = "residual quantile")
+  new_finding(
+    c("symmetry", "tails")[strongest], moments[[strongest]], names(moments)[strongest], description, axes,
+    moments = moments
+  )
+}
+
+# Against the place's variable, or against an axis of the core's own, which `axis_label` names.
+residual_axes <- function(found, axis_label, ylab) {
+  axis <- found$axis
+  if (is.null(axis)) {
+    variable <- found$places[[1L]]$of[[1L]]
+    axis <- variable$values[found$rows]
+    axis_label <- paste(c(variable$label, variable[["level"]]), collapse = " is ")
+  }
+  shown <- round(seq(1, length(axis), length.out = min(length(axis), most_points)))
+  c(binned_axes(axis, found$bin, axis_label, ylab), list(points = list(x = axis[shown], y = found$residuals[shown])))
+}
