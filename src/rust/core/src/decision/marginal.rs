@@ -107,7 +107,7 @@ impl Calibration {
 /// An integer that sorts as the value does.
 fn sort_key(value: f64) -> u64 {
     let bits = value.to_bits();
-    bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
+    bits ^ ((bits as i64 >> 63) as u64 | (1 << 63))
 }
 
 /// Sorts in pieces, between which the job can be stopped.

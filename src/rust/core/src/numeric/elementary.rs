@@ -43,7 +43,7 @@ impl<S: Simd> Packed<S> {
         let (mut factor, mut power) = (self.at_least(self.constant(TINY)), self);
         for (factor, power) in factor.lanes.0.iter_mut().zip(&mut power.lanes.0) {
             let bits = factor.to_bits().wrapping_add(1.0_f64.to_bits() - low);
-            *power = f64::from_bits(bits >> 52 | TWO_TO_52.to_bits()) - (TWO_TO_52 + 1023.0);
+            *power = f64::from_bits((bits >> 52) | TWO_TO_52.to_bits()) - (TWO_TO_52 + 1023.0);
             *factor = f64::from_bits((bits & FRACTION) + low);
         }
         let z = (factor - 1.0) / (factor + 1.0);
