@@ -14,6 +14,7 @@ core_bandwidth <- function(points, rule, seed, session) .Call(wrap__core_bandwid
 core_model <- function(model, requests, session) .Call(wrap__core_model, model, requests, session)
 core_aspects <- function(model, session) .Call(wrap__core_aspects, model, session)
 core_search_mean <- function(model, session) .Call(wrap__core_search_mean, model, session)
+core_suspects <- function(model, least_spread, session) .Call(wrap__core_suspects, model, least_spread, session)
 core_remove_effects <- function(request, session) .Call(wrap__core_remove_effects, request, session)
 core_simulate <- function(handle, law, seed, range, session) .Call(wrap__core_simulate, handle, law, seed, range, session)
 core_release <- function(handle) .Call(wrap__core_release, handle)

@@ -1,4 +1,4 @@
-# The one driver behind find_faults(). A class lists its aspects; this draws, decides and adjusts them.
+# The one driver behind find_faults(). A class lists its aspects; this tests and describes them.
 
 # Whether `find_faults()` applies. A class that says so has a method of `list_aspects()`.
 has_aspects <- function(design) UseMethod("has_aspects")
@@ -6,24 +6,30 @@ has_aspects <- function(design) UseMethod("has_aspects")
 #' @export
 has_aspects.default <- function(design) FALSE
 
-# The named `aspects`, each from `new_aspect()`, with the result's `method` and `notes`. `asked` has the
-# checked arguments of `find_faults()`.
+# The named `aspects`, each from `new_aspect()`, with the result's `method`, `notes` and what was `allowed` for, in
+# words. `asked` is from `new_request()`. For a second look by the class's advice, it may also have the positions
+# of rows to be `left_out`, and fewer `knots`.
 list_aspects <- function(design, asked) UseMethod("list_aspects")
 
 # One way in which a fit can be wrong.
 #   model      the statistics that test it, as from `build_model()`, under a null that allows the other faults
 #   picture    a model under the same null, whose statistics are the points of a plot
 #   describe   a function of the position of the strongest statistic, which returns `new_finding()`
+# Either model may be a `part_of()` a larger one, whose draws are then made only once.
 new_aspect <- function(model, picture, describe) list(model = model, picture = picture, describe = describe)
 
+part_of <- function(model, columns) c(model, list(columns = columns))
+
 # `where` the fault is; its `size`, in some `measure`; and a `description`. `axes` has the picture's `x`,
-# `xlab` and `ylab`, and perhaps `points`. The fields in `...` are for the class's remedies.
+# `xlab` and `ylab`, and perhaps `points`: the `x` and any `y` of each of the design's `rows`. The fields in
+# `...` are for the class's remedies.
 new_finding <- function(where, size, measure, description, axes, ...) {
   list(where = where, size = size, measure = measure, description = description, axes = axes, ...)
 }
 
-# The class's account of the design, in which each aspect has become its finding, `p.value` and `picture`.
-examine <- function(design, asked) {
+# The class's account of the design, in which each aspect has become its finding, `p.value` and `picture`. It
+# gains the table of `faults`, the aspects `found`, the most draws `nsim`, and whether a staged test `is_settled`.
+examine <- function(design, asked, has_pictures = TRUE) {
   if (!has_aspects(design)) {
     abort(
       "unsupported_model", "The faults of this kind of model cannot be told apart.",
@@ -31,27 +37,26 @@ examine <- function(design, asked) {
     )
   }
   listed <- list_aspects(design, asked)
-  listed$aspects[] <- map_with_progress(design$session, listed$aspects, function(aspect) test_aspect(aspect, asked))
-  listed
+  draw <- shared_draws(asked$seed)
+  tested <- test_aspects(lapply(listed$aspects, `[[`, "model"), draw, asked$plan, design$session)
+  listed$aspects <- Map(function(aspect, test) {
+    finding <- aspect$describe(test$strongest)
+    band <- if (has_pictures) envelope(draw(aspect$picture, min(test$nsim, envelope_draws)))
+    c(finding, list(p.value = test$p.value, picture = c(band, finding$axes)))
+  }, listed$aspects, tested$tests)
+  faults <- fault_table(listed$aspects)
+  found <- faults$aspect[rejects(faults$p.adjusted, asked$plan$level)]
+  c(listed, list(faults = faults, found = found), tested[c("nsim", "is_settled")])
 }
 
 # Draws behind a plot's envelope.
 envelope_draws <- 199
 
-test_aspect <- function(aspect, asked) {
-  session <- aspect$model$design$session
-  log_p <- marginals(draw_null(aspect$model, NULL, asked$nsim, asked$seed), session)$log_p
-  decision <- combined_p_value(log_p, as_combiner("min"), rep(1, ncol(log_p)), session)
-  finding <- aspect$describe(which.min(log_p[1L, ]))
-  band <- envelope(draw_null(aspect$picture, NULL, envelope_draws, asked$seed))
-  c(finding, list(p.value = decision$p.value, picture = c(band, finding$axes)))
-}
-
 # The observed values, with the central 95% of their draws.
 envelope <- function(sample) {
-  sorted <- unname(apply(sample$draws, 2L, sort))
-  outside <- ceiling(0.025 * nrow(sorted))
-  list(observed = unname(sample$observed), lower = sorted[outside, ], upper = sorted[nrow(sorted) + 1L - outside, ])
+  outside <- ceiling(0.025 * nrow(sample$draws))
+  limit <- function(rank) unname(apply(sample$draws, 2L, function(values) sort(values)[rank]))
+  list(observed = unname(sample$observed), lower = limit(outside), upper = limit(nrow(sample$draws) + 1L - outside))
 }
 
 fault_table <- function(findings) {
@@ -62,17 +67,3 @@ fault_table <- function(findings) {
     size = field("size", 0), measure = field("measure", ""), description = field("description", "")
   )
 }
-
-# For the findings of the aspects `found`: their `remedies`, each with `advice` and `code`; the
-# `standard_errors`; and the code of the robust `covariance`. A class need not give any.
-advise <- function(design, found, asked) UseMethod("advise")
-
-#' @export
-advise.default <- function(design, found, asked) {
-  list(
-    remedies = rep(list(new_remedy("No remedy is known for this kind of model.", "")), length(found)),
-    standard_errors = error_table(character(), numeric(), numeric(), numeric())
-  )
-}
-
-new_remedy <- function(advice, code) list(advice = advice, code = code)

@@ -4,12 +4,15 @@
 # The F statistic that a term must reach to enter a wider mean.
 term_penalty <- 10
 
+# The kinks and steps that a wider model may have are placed at this many knots, over all the variables.
+most_knots <- 120
+
 # The core's settings for the `variables` of `fault_variables()`.
-search_settings <- function(variables, offset, penalty = term_penalty) {
+search_settings <- function(variables, offset, penalty = term_penalty, knots = most_knots) {
   # Indicators of one factor have no product.
   terms <- vapply(variables[seq_len(attr(variables, "regressors"))], function(v) v[["code"]] %||% v$term, "")
   list(
-    terms = as.double(match(terms, terms)), in_mean = attr(variables, "in_mean"), penalty = penalty,
+    terms = as.double(match(terms, terms)), in_mean = attr(variables, "in_mean"), penalty = penalty, knots = knots,
     variables = as.double(unlist(lapply(variables, `[[`, "values"), use.names = FALSE)),
     offset = if (any(offset != offset[1L])) plain(offset)
   )
@@ -35,6 +38,11 @@ describe_place <- function(place) {
   }
 }
 
+# What the wider mean took in, in words.
+allowed_terms <- function(places, variables) {
+  unique(vapply(with_variables(places, variables), function(place) describe_place(place)[2L], ""))
+}
+
 # The term at the first of the `places` explains this `share` of a `variance`.
 form_finding <- function(places, share, variance, axes) {
   what <- describe_place(places[[1L]])
@@ -47,4 +55,13 @@ added_term_label <- function(place) paste("added term in", describe_place(place)
 # The axes of a picture of means in each `bin` of `axis`.
 binned_axes <- function(axis, bin, xlab, ylab) {
   list(x = as.vector(rowsum(axis, bin)) / tabulate(bin), xlab = xlab, ylab = ylab)
+}
+
+# The core's `model` for a search of the regression of `e` on `x`, whose rows are multiplied by `roots`.
+search_model <- function(x, e, roots, settings) {
+  regression <- list(response = e, row_scale = roots, coefficients = numeric(ncol(x)), magnitude = 0)
+  list(
+    name = "faults", regressors = list(values = x, names = character(ncol(x))),
+    settings = c(regression, settings, list(lags = 0, lagged = numeric()))
+  )
 }

@@ -44,23 +44,19 @@ glm_term_penalty <- function(design) if (is_binary(design)) term_penalty / 2 els
 # The squared residual that sets a row aside.
 row_penalty <- function(design) stats::qchisq(0.1 / length(design$rows), 1, lower.tail = FALSE)
 
+glm_variables <- function(design) {
+  fault_variables(design, list(`linear predictor` = design$estimates$linear_predictor - design$offset))
+}
+
 # The core's search of the weighted regression that approximates `refit`, the design on its rows `kept`. It gives
-# the `places`, the `size` and position of the `strongest` of the `probes`, and the columns `added`, on all rows.
+# the `places`, the `size` and position of the `strongest` of the `probes`, and the columns `added`, on all rows, with
+# the words for what they `allow`.
 search_glm_mean <- function(design, refit = design, kept = TRUE) {
-  variables <- fault_variables(design, list(`linear predictor` = design$estimates$linear_predictor - design$offset))
+  variables <- glm_variables(design)
   padded <- function(values) replace(numeric(length(design$rows)), kept, values)
   roots <- padded(sqrt(refit$estimates$weight))
-  regression <- list(
-    response = padded(working_errors(refit)), row_scale = roots, coefficients = numeric(ncol(design$x$values)),
-    magnitude = 0
-  )
-  model <- list(
-    name = "faults", regressors = list(values = design$x$values * roots, names = design$x$names),
-    settings = c(
-      regression, search_settings(variables, design$offset, glm_term_penalty(design)),
-      list(lags = 0, lagged = numeric())
-    )
-  )
+  settings <- search_settings(variables, design$offset, glm_term_penalty(design))
+  model <- search_model(design$x$values * roots, padded(working_errors(refit)), roots, settings)
   found <- call_core(design$session, core_search_mean, model)
   # Rows that are fitted exactly stay so, whatever is added.
   on_all_rows <- function(values) {
@@ -70,13 +66,14 @@ search_glm_mean <- function(design, refit = design, kept = TRUE) {
     columns
   }
   c(
-    list(places = with_variables(found$places, variables)), lapply(found$details[c("probes", "added")], on_all_rows),
+    list(places = with_variables(found$places, variables), allow = allowed_terms(found$mean, variables)),
+    lapply(found$details[c("probes", "added")], on_all_rows),
     found$details[intersect(c("size", "strongest"), names(found$details))]
   )
 }
 
-# The rows `kept`, the columns `added` and the `design` with both. A wild row and a bend can each explain the
-# other, so each is given its turn to go first.
+# The rows `kept`, the columns `added`, what they `allow`, and the `design` with both. A wild row and a bend can
+# each explain the other, so each is given its turn to go first.
 widen_mean <- function(design) {
   start <- list(design = design, kept = seq_along(design$rows), added = matrix(0, length(design$rows), 0L))
   states <- list(set_rows_aside(add_terms(start, design), design))
@@ -94,9 +91,9 @@ widen_mean <- function(design) {
 }
 
 add_terms <- function(state, design) {
-  added <- search_glm_mean(design, state$design, state$kept)$added
-  wider <- if (ncol(added) > 0L) glm_variant(design, state$kept, added)
-  if (is.null(wider)) state else list(design = wider, kept = state$kept, added = added)
+  search <- search_glm_mean(design, state$design, state$kept)
+  wider <- if (ncol(search$added) > 0L) glm_variant(design, state$kept, search$added)
+  if (is.null(wider)) state else list(design = wider, kept = state$kept, added = search$added, allow = search$allow)
 }
 
 set_rows_aside <- function(state, design) {
@@ -192,7 +189,7 @@ law_allowances <- function(design, aspects) {
   extras_for <- function(aspect) fits[[match(list(setdiff(allowed, aspect)), sets)]]
   c(
     lapply(stats::setNames(nm = aspects), extras_for),
-    list(each = stats::setNames(fits[seq_along(rivals) + 1L], rivals))
+    list(each = stats::setNames(fits[seq_along(rivals) + 1L], rivals), allowed = allowed)
   )
 }
 

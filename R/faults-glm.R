@@ -9,26 +9,42 @@ list_aspects.glm_design <- function(design, asked) { # nolint: object_name_linte
     lags = !is.null(asked$lags), order_by = design$ordering$by == "keys", group = !is.null(design$ordering$panel)
   )
   check_unused(given, "to find the faults of a generalised linear model")
+  if (length(asked$left_out) > 0L) design <- glm_variant(design, -asked$left_out) %||% refuse_perfect_glm()
   tests <- glm_aspect_tests(design)
   wide <- if (design$family$is_quasi) list(design = design) else widen_mean(design)
   extras <- if (!design$family$is_quasi) law_allowances(wide$design, names(tests))
-  # Each aspect is denied only its own allowance.
-  designs <- list(
-    form = if (length(wide$kept) > 0L) glm_variant(design, wide$kept),
-    outlier = glm_variant(design, seq_along(design$rows), wide$added)
-  )
-  aspects <- lapply(stats::setNames(nm = names(tests)), function(name) {
-    own <- if (name %in% names(designs)) designs[[name]] %||% design else wide$design
+  set_aside <- if (!design$family$is_quasi) design$rows[-wide$kept]
+  designs <- glm_null_designs(design, wide)
+  plans <- lapply(stats::setNames(nm = names(tests)), function(name) {
+    own <- if (name %in% names(designs)) designs[[name]] else wide$design
     case <- list(design = own, extras = extras[[name]], fitted = extras$each[[name]], tests = tests[[name]])
-    glm_aspects[[name]](case)
+    glm_aspects[[name]](c(case, list(rows = match(own$rows, design$rows), set_aside = set_aside)))
   })
-  aspects <- Filter(Negate(is.null), aspects)
+  aspects <- build_glm_aspects(Filter(Negate(is.null), plans))
   if (length(aspects) == 0L) {
     abort("saturated", "The model has a free mean in every cell, and only its mean is modelled.")
   }
   left_out <- left_out_note(regressor_variables(design))
-  notes <- c(glm_note(design), left_out, describe_dynamics(design)$notes, design$notes)
-  list(method = "Faults of a generalised linear model", aspects = aspects, notes = notes)
+  list(
+    method = "Faults of a generalised linear model", aspects = aspects,
+    allowed = c(
+      wide$allow, sprintf("an outlier in row %s", unique(row_names(design, set_aside))),
+      unname(extra_words[extras$allowed])
+    ),
+    notes = c(glm_note(design), left_out, describe_dynamics(design)$notes, design$notes)
+  )
+}
+
+extra_words <- c(dispersion = "another dispersion", zeros = "extra zeros", shape = "a lognormal distribution")
+
+# Form is denied the `wide` model's added terms, and an outlier the rows that it sets aside.
+glm_null_designs <- function(design, wide) {
+  has_terms <- length(wide$added) > 0L
+  has_all_rows <- length(wide$design$rows) == length(design$rows)
+  list(
+    form = (if (!has_terms) wide$design else if (!has_all_rows) glm_variant(design, wide$kept)) %||% design,
+    outlier = (if (has_all_rows) wide$design else if (has_terms) glm_variant(design, TRUE, wide$added)) %||% design
+  )
 }
 
 glm_aspect_tests <- function(design) {
@@ -40,24 +56,45 @@ glm_aspect_tests <- function(design) {
   split(names(owners), factor(owners, unique(owners)))
 }
 
-# The aspect that the case's `tests` make under its law, or NULL if none suits the model. Its picture is the
-# summary `of` the sample in bins of `axis`. `describe` gets the strongest statistic and the axes.
-new_glm_aspect <- function(case, of, ylab, describe, axis = case$design$estimates$mean / case$design$size,
-                           xlab = "fitted mean") {
-  model_of <- function(tests) {
-    battery <- lapply(label_battery(as_diagnostics(tests)), replace, "is_optional", TRUE)
-    model <- build_model(case$design, battery, errors_normal())
-    if (!case$design$family$is_quasi) model$law <- widened_law(case$design, case$extras)
-    model
-  }
-  model <- model_of(case$tests)
-  if (length(model$observed) == 0L) {
-    return(NULL)
-  }
-  picture <- model_of(new_diagnostic("picture", "", settings = list(axis = axis, of = of)))
-  new_aspect(model, picture, function(strongest) {
-    describe(model$observed[strongest], binned_axes(axis, picture$battery[[1L]]$details$bin, xlab, ylab))
-  })
+# The plan of an aspect that the case's `tests` make under its law. Its picture is the summary `of` the sample in
+# bins of `axis`. `describe` gets the strongest statistic and the axes.
+plan_glm_aspect <- function(case, of, ylab, describe, axis = case$design$estimates$mean / case$design$size,
+                            xlab = "fitted mean") {
+  picture <- new_diagnostic("picture", "", settings = list(axis = axis, of = of))
+  c(case, list(picture = picture, describe = describe, axis = axis, xlab = xlab, ylab = ylab))
+}
+
+# The aspects that suit the model. Refitting takes nearly all the time, so those with the same null share a model.
+build_glm_aspects <- function(plans) {
+  nulls <- lapply(plans, `[`, c("design", "extras"))
+  first <- vapply(nulls, function(null) Position(function(other) identical(other, null), nulls), 0L)
+  aspects <- do.call(c, lapply(unname(split(plans, first)), glm_aspects_under_one_null))
+  Filter(Negate(is.null), aspects[names(plans)])
+}
+
+glm_aspects_under_one_null <- function(plans) {
+  design <- plans[[1L]]$design
+  battery <- do.call(c, lapply(names(plans), function(name) {
+    tests <- c(as_diagnostics(plans[[name]]$tests), list(plans[[name]]$picture))
+    lapply(tests, replace, c("part", "is_optional"), list(name, TRUE))
+  }))
+  model <- build_model(design, label_battery(battery), errors_normal())
+  if (!design$family$is_quasi) model$law <- widened_law(design, plans[[1L]]$extras)
+  owners <- rep(model$battery, lengths(lapply(model$battery, function(test) test$outputs$label)))
+  is_picture <- model$outputs$owner == "picture"
+  Map(function(plan, name) {
+    is_own <- vapply(owners, `[[`, "", "part") == name
+    tests <- which(is_own & !is_picture)
+    if (length(tests) == 0L) {
+      return(NULL)
+    }
+    picture <- which(is_own & is_picture)
+    axes <- binned_axes(plan$axis, owners[[picture[1L]]]$details$bin, plan$xlab, plan$ylab)
+    axes$points <- list(rows = plan$rows, x = plan$axis, is_hidden = TRUE)
+    new_aspect(part_of(model, tests), part_of(model, picture), function(strongest) {
+      plan$describe(model$observed[tests[strongest]], axes)
+    })
+  }, plans, names(plans))
 }
 
 glm_form <- function(case) {
@@ -68,7 +105,7 @@ glm_form <- function(case) {
   place <- search$places[[1L]]
   is_curved <- place$kind == "square"
   case$tests <- list("link", added_terms_test(search$probes))
-  new_glm_aspect(
+  plan_glm_aspect(
     case, "residual", "Pearson residual",
     function(statistic, axes) form_finding(search$places, search$size, "Pearson residuals' variance", axes),
     axis = if (is_curved) place$of[[1L]]$values else search$probes[, search$strongest],
@@ -78,7 +115,7 @@ glm_form <- function(case) {
 
 glm_dispersion <- function(case) {
   design <- case$design
-  new_glm_aspect(case, "square", "squared Pearson residual", function(statistic, axes) {
+  plan_glm_aspect(case, "square", "squared Pearson residual", function(statistic, axes) {
     if (names(statistic) == "variance_function") {
       power <- case$fitted$power
       trend <- if (power > 0) "grows" else "falls"
@@ -93,7 +130,7 @@ glm_dispersion <- function(case) {
 }
 
 glm_zeros <- function(case) {
-  new_glm_aspect(case, "zero", "share of zeros", function(statistic, axes) {
+  plan_glm_aspect(case, "zero", "share of zeros", function(statistic, axes) {
     law <- widened_law(case$design, case$extras)
     seen <- sum(case$design$response == 0)
     expected <- round(sum(stats::dnbinom(0, 1 / law$spread, mu = law$mean)), 1L)
@@ -103,7 +140,7 @@ glm_zeros <- function(case) {
 }
 
 glm_shape <- function(case) {
-  new_glm_aspect(case, "cube", "cubed deviance residual", function(statistic, axes) {
+  plan_glm_aspect(case, "cube", "cubed deviance residual", function(statistic, axes) {
     skewness <- unname(statistic) / sqrt(length(case$design$rows) / 6)
     description <- sprintf("the deviance residuals have skewness %s, where about 0 is expected", two_digits(skewness))
     new_finding("symmetry", skewness, "skewness", description, axes)
@@ -112,15 +149,15 @@ glm_shape <- function(case) {
 
 glm_outlier <- function(case) {
   design <- case$design
-  new_glm_aspect(case, "largest", "largest deviance residual", function(statistic, axes) {
+  plan_glm_aspect(case, "largest", "largest deviance residual", function(statistic, axes) {
     at <- observe_one(design, diag_outlier())$row
     row <- design$rows[at]
-    name <- names(design$source$fit$residuals)[row] %||% row
+    name <- row_names(design, row)
     values <- signif(c(design$response[at], design$estimates$mean[at]) / design$size[at], 3L)
     dispersion <- if (has_whole_counts(design$family)) 1 else design$estimates$dispersion
     size <- sign(values[1L] - values[2L]) * sqrt(design$estimates$deviance[at] / dispersion)
     description <- sprintf("row %s has the response %s where %s is expected", name, values[1L], values[2L])
-    new_finding(paste("row", name), size, "deviance residual", description, axes, row = row)
+    new_finding(paste("row", name), size, "deviance residual", description, axes, rows = union(row, case$set_aside))
   })
 }
 

@@ -1,9 +1,6 @@
 # What the core found in each aspect of a least-squares fit, as words, sizes and axes. `found` has the
 # core's details and places, and `strongest` is the position of the most extreme statistic.
 
-# Residuals kept for a plot.
-most_points <- 1000L
-
 describe_form <- function(found, strongest) {
   axes <- residual_axes(found, added_term_label(found$places[[1L]]), "residual")
   form_finding(found$places, found$size, "residual variance", axes)
@@ -52,7 +49,9 @@ describe_shape <- function(found, strongest) {
     "the errors %s, with skewness %s and kurtosis %s (normal: 0 and 3)",
     what[[strongest]][side], two_digits(moments[[1L]]), two_digits(moments[[2L]])
   )
-  axes <- list(x = found$axis, xlab = "normal quantile", ylab = "residual quantile")
+  scores <- stats::qnorm((rank(found$residuals, ties.method = "first") - 0.5) / length(found$residuals))
+  points <- list(rows = found$rows, x = scores, y = found$residuals, is_hidden = TRUE)
+  axes <- list(x = found$axis, xlab = "normal quantile", ylab = "residual quantile", points = points)
   new_finding(
     c("symmetry", "tails")[strongest], moments[[strongest]], names(moments)[strongest], description, axes,
     moments = moments
@@ -67,6 +66,23 @@ residual_axes <- function(found, axis_label, ylab) {
     axis <- variable$values[found$rows]
     axis_label <- paste(c(variable$label, variable[["level"]]), collapse = " is ")
   }
-  shown <- round(seq(1, length(axis), length.out = min(length(axis), most_points)))
-  c(binned_axes(axis, found$bin, axis_label, ylab), list(points = list(x = axis[shown], y = found$residuals[shown])))
+  points <- list(rows = found$rows, x = axis, y = found$residuals)
+  c(binned_axes(axis, found$bin, axis_label, ylab), list(points = points))
+}
+
+allowed_scale <- function(places, variables) {
+  name <- function(place) {
+    if (place$kind == "history") "the size of earlier residuals" else variable_name(place$of[[1L]])
+  }
+  sprintf("a spread that depends on %s", unique(vapply(with_variables(places, variables), name, "")))
+}
+
+allowed_dependence <- function(design, lags, lagged) {
+  if (!is.null(design$ordering$panel)) {
+    "dependence within groups"
+  } else if (lags > 0 && length(lagged) > 0L) {
+    counted(lags, "further lag")
+  } else if (lags > 0) {
+    sprintf("autocorrelation of order %d", lags)
+  }
 }

@@ -9,11 +9,16 @@ list_aspects.linear_design <- function(design, asked) { # nolint: object_name_li
   index <- list(`fitted values` = fitted_index(design))
   variables <- fault_variables(design, index, scale_variables(design, order$lags))
   lagged <- lagged_columns(design)
-  prepared <- prepare_aspects(design, variables, order$lags, lagged)
+  wide <- prepare_aspects(design, variables, order$lags, lagged, asked)
+  prepared <- wide$aspects
   is_defined <- vapply(prepared, function(aspect) all(is.finite(aspect$test$observed)), NA)
   if (!any(is_defined)) check_defined(c(shape = NA))
   list(
     method = "Faults of a least-squares fit", aspects = lapply(prepared[is_defined], as_aspect, variables, design),
+    allowed = c(
+      allowed_terms(wide$mean, variables), allowed_scale(wide$scale, variables),
+      allowed_dependence(design, order$lags, lagged)
+    ),
     notes = c(
       untested_note(names(prepared), is_defined), order$notes, left_out_note(variables),
       lagged_note(design$x$names[lagged]), design$doubts, design$notes
@@ -63,7 +68,7 @@ fitted_index <- function(design) {
 # The core's correlogram has at least this many.
 plotted_lags <- 10
 
-prepare_aspects <- function(design, variables, lags, lagged) {
+prepare_aspects <- function(design, variables, lags, lagged, asked) {
   session <- design$session
   columns <- 6 * length(variables) + 4 * ncol(design$x$values) + 200
   check_memory(
@@ -75,8 +80,9 @@ prepare_aspects <- function(design, variables, lags, lagged) {
   effects <- if (!is.null(panel) || lags + length(lagged) == 0) effects_settings(design$effects)
   time <- if (lags > 0) time_setting(design$ordering, max(lags, plotted_lags))
   settings <- c(
-    regression_settings(design), effects, panel, time, search_settings(variables, design$offset),
-    list(lags = lags, lagged = as.double(lagged))
+    regression_settings(design), effects, panel, time,
+    search_settings(variables, design$offset, knots = asked$knots %||% most_knots),
+    list(lags = lags, lagged = as.double(lagged), left_out = as.double(asked$left_out))
   )
   explain <- function(kind, detail) {
     explain_residuals(kind, detail, design)
@@ -88,16 +94,17 @@ prepare_aspects <- function(design, variables, lags, lagged) {
     }
   }
   model <- list(name = "faults", settings = settings, regressors = design$x)
-  aspects <- call_core(session, core_aspects, model, explain = explain)
-  for (aspect in aspects) session$handles <- c(session$handles, aspect$test$handle, aspect$picture$handle)
-  stats::setNames(aspects, vapply(aspects, `[[`, "", "name"))
+  wide <- call_core(session, core_aspects, model, explain = explain)
+  for (aspect in wide$aspects) session$handles <- c(session$handles, aspect$test$handle, aspect$picture$handle)
+  names(wide$aspects) <- vapply(wide$aspects, `[[`, "", "name")
+  wide
 }
 
 as_aspect <- function(prepared, variables, design) {
   groups <- if (prepared$by_groups) design$ordering$panel$group[prepared$details$rows]
   as_model <- function(part, tail) {
     list(
-      design = design, handle = part$handle, observed = part$observed, redraw_limit = redraw_limit,
+      design = design, handle = part$handle, observed = part$observed, redraw_limit = redraw_limit, cost = 4,
       outputs = unknown_limits(as.character(seq_along(part$observed)), rep_len(tail, length(part$observed))),
       law = new_errors(prepared$law, prepared$law, group = groups)
     )

@@ -39,66 +39,51 @@
 #' @name combitest-faults
 NULL
 
-new_faults <- function(faults, found, examined, advice, design, asked) {
-  part <- function(name) vapply(advice$remedies, `[[`, "", name)
+new_faults <- function(examined, advice, design, asked) {
+  marks <- stats::setNames(as.integer(advice$marked), row_names(design, design$rows[advice$marked]))
   result <- list(
-    faults = faults, found = found, standard_errors = advice$standard_errors, covariance = advice$covariance,
-    remedies = new_frame(aspect = found, advice = part("advice"), code = part("code")), setup = advice$setup,
-    pictures = lapply(examined$aspects, `[[`, "picture"), level = asked$level, nsim = asked$nsim,
-    nobs = length(design$rows), method = examined$method, data.name = design$name, notes = examined$notes,
-    format_version = 1L
+    faults = examined$faults, found = examined$found, standard_errors = advice$standard_errors,
+    covariance = advice$covariance, remedies = remedy_table(examined$found, advice$remedies), setup = advice$setup,
+    recommended = if (length(advice$steps) > 0L) as_recommendation(advice$steps[[1L]]),
+    suspects = advice$suspects %||% new_frame(row = character(), reason = character()),
+    without_suspects = advice$without_suspects, cautions = as.character(advice$cautions), questions = advice$questions,
+    allowed = as.character(examined$allowed),
+    pictures = lapply(examined$aspects, function(aspect) with_marks(aspect$picture, marks)),
+    level = asked$plan$level, nsim = examined$nsim, is_settled = examined$is_settled, nobs = length(design$rows),
+    method = examined$method, data.name = design$name, notes = examined$notes, format_version = 1L
   )
   structure(result, class = "combitest_faults")
 }
 
-#' @rdname combitest-faults
-#' @export
-print.combitest_faults <- function(x, digits = 4, ...) {
-  digits <- check_count(digits, "digits", most = 15)
-  faults <- x$faults
-  cat("\n\t", x$method, "\n\ndata:  ", x$data.name, "\n", sep = "")
-  wrap(sprintf("approximate level, from %s for each aspect, allowing for the others", counted(x$nsim, "draw")))
-  cat("\n")
-  faults$size <- paste(faults$measure, vapply(faults$size, two_digits, ""))
-  faults$where <- vapply(faults$where, toString, "", width = max(10L, getOption("width") - 56L))
-  print_table(faults[c("aspect", "p.value", "p.adjusted", "where", "size")], digits)
-  cat("\n")
-  level <- sprintf("at the %g%% level", 100 * x$level)
-  wrap(sprintf("Found %s: %s.", level, if (length(x$found) > 0L) toString(x$found) else "no fault"))
-  for (i in seq_along(x$found)) {
-    cat("\n")
-    description <- faults$description[faults$aspect == x$found[i]]
-    wrap(sprintf("%s: %s. %s", x$found[i], description, x$remedies$advice[i]), exdent = 2L)
-    cat(paste0("    ", c(if (i == 1L) x$setup, x$remedies$code[i]), "\n"), sep = "")
-  }
-  print_standard_errors(x, digits)
-  wrap(sprintf("* %s", x$notes), exdent = 2L)
-  invisible(x)
+remedy_table <- function(found, remedies) {
+  part <- function(name, type = "") vapply(remedies, `[[`, type, name)
+  other <- function(name) vapply(remedies, function(remedy) remedy$alternative[[name]] %||% NA_character_, "")
+  new_frame(
+    aspect = found, advice = part("advice"), code = part("code"), is_tried = part("is_tried", NA),
+    alternative = other("words"), alternative_code = other("code")
+  )
 }
 
-# More coefficients than this would bury the findings.
-most_printed_terms <- 6L
+as_recommendation <- function(step) {
+  list(
+    advice = step$words, code = step$code, is_tried = step$is_tried, mends = as.character(step$mends),
+    remains = c(character(), step$remains), is_examined = isFALSE(step$is_final),
+    alternative = step$alternative$words, alternative_code = step$alternative$code
+  )
+}
 
-print_standard_errors <- function(x, digits) {
-  errors <- x$standard_errors
-  cat("\n")
-  if (nrow(errors) == 0L) {
-    return(invisible())
-  }
-  ratios <- unique(formatC(range(errors$ratio), 2L, format = "f"))
-  is_clear <- function(se) abs(errors$estimate) > stats::qt(1 - x$level / 2, x$nobs - nrow(errors)) * se
-  changed <- errors$term[which(is_clear(errors$classical) != is_clear(errors$robust))]
-  wrap(sprintf(
-    "Robust standard errors are %s times the usual ones. At the %g%% level that changes the significance of %s.",
-    paste(ratios, collapse = " to "), 100 * x$level,
-    if (length(changed) > 0L) toString(paste0("`", changed, "`"), width = 120L) else "no coefficient"
-  ))
-  if (length(x$found) > 0L) {
-    shown <- sort(utils::head(order(-abs(log(errors$ratio))), most_printed_terms))
-    print_table(errors[shown, ], min(digits, 3L))
-    if (length(shown) < nrow(errors)) cat("and", nrow(errors) - length(shown), "more, in $standard_errors\n")
-  }
-  cat("robust: ", x$covariance, "\n", sep = "")
+# Residuals kept for a plot.
+most_points <- 1000L
+
+# The picture with a sample of its `points`, and the `marks` of the suspect rows.
+with_marks <- function(picture, marks) {
+  points <- picture$points
+  at <- match(marks, points$rows)
+  is_shown <- !is.na(at) & !duplicated(names(marks))
+  if (any(is_shown)) picture$marks <- list(x = points$x[at[is_shown]], y = points$y[at[is_shown]], label = names(marks)[is_shown])
+  shown <- round(seq(1, length(points$x), length.out = min(length(points$x), most_points)))
+  picture$points <- if (length(shown) > 0L && !isTRUE(points$is_hidden)) list(x = points$x[shown], y = points$y[shown])
+  picture
 }
 
 #' @rdname combitest-faults

@@ -99,24 +99,33 @@
 #' find_faults(glm(breaks ~ wool + tension, poisson, warpbreaks), seed = 1)
 #' @export
 find_faults <- function(x, level = 0.05, nsim = 1999, seed = NULL, ..., lags = NULL, order_by = NULL,
-                        response_lags = NULL, data = NULL, prior_weights = NULL, group = NULL) {
+                        response_lags = NULL, data = NULL, prior_weights = NULL, group = NULL, max_nsim = NULL,
+                        try_remedies = TRUE) {
   check_dots(...)
-  asked <- list(
-    level = check_between(level, "level", 0, 1), nsim = check_count(nsim, "nsim"),
-    lags = if (!is.null(lags)) check_count(lags, "lags"),
-    written = list(
-      x = substitute(x), order_by = substitute(order_by), group = substitute(group), data = substitute(data)
-    )
+  asked <- new_request(check_flag(try_remedies, "try_remedies"))
+  diagnose(x, asked)$faults
+}
+
+# The checked arguments of the function that calls this, which has those of `find_faults()`: the `plan` of draws,
+# `lags`, `seed`, `try_remedies`, the `input` that says how to read the fit, and what the user has `written`.
+new_request <- function(try_remedies, entry = parent.frame()) {
+  written <- eval(quote(substitute(list(x = x, order_by = order_by, group = group, data = data))), entry)
+  plan <- as_draw_plan(entry$nsim, eval(quote(missing(nsim)), entry), entry$level, entry$max_nsim)
+  check_unused(c(max_nsim = !is_staged(plan) && !is.null(plan$most)), "without `nsim = \"auto\"`")
+  list(
+    plan = plan, lags = if (!is.null(entry$lags)) check_count(entry$lags, "lags"), seed = entry$seed,
+    try_remedies = try_remedies, input = new_input(written$x, entry), written = as.list(written)[-1L]
   )
-  input <- new_input(asked$written$x)
+}
+
+# The result, as `faults`, and the `advice` behind it.
+diagnose <- function(x, asked) {
   with_session("Simulating", function(session) {
-    design <- as_design(x, input, session)
-    asked$seed <- resolve_seed(seed)
+    design <- as_design(x, asked$input, session)
+    asked$seed <- resolve_seed(asked$seed)
     examined <- examine(design, asked)
-    faults <- fault_table(examined$aspects)
-    warn_few_draws(asked$nsim, nrow(faults), asked$level)
-    found <- faults$aspect[rejects(faults$p.adjusted, asked$level)]
-    advice <- advise(design, examined$aspects[found], asked)
-    new_faults(faults, found, examined, advice, design, asked)
+    warn_few_draws(examined$nsim, nrow(examined$faults), asked$plan$level)
+    advice <- advise(design, examined, asked)
+    list(faults = new_faults(examined, advice, design, asked), advice = advice)
   })
 }

@@ -29,4 +29,4 @@ locate_rows.dynlm <- function(source, data = NULL) { # nolint: object_name_linte
 }
 
 #' @export
-lag_code.dynlm <- function(fit, variable, lag) sprintf("L(%s, %d)", variable, lag) # nolint: object_name_linter.
+lag_code.dynlm <- function(fit, variable, lag) call("L", variable, lag) # nolint: object_name_linter.

@@ -152,7 +152,7 @@ edge_note <- function(design) {
   paste0(problem, ".")
 }
 
-is_binary <- function(design) design$family$name == "binomial" && all(design$size == 1)
+is_binary <- function(design) identical(design[["family"]]$name, "binomial") && all(design$size == 1)
 
 #' @export
 default_tests.glm_design <- function(design) { # nolint: object_name_linter.

@@ -50,6 +50,7 @@ plm_as_least_squares <- function(fit) {
   view <- list(
     terms = terms, model = frame, call = fit$call, contrasts = fit$contrasts, coefficients = fit$coefficients,
     rank = length(fit$coefficients), residuals = plain(fit$residuals), index = index, within_df = fit$df.residual,
+    row_names = paste(index[[1L]], index[[2L]], sep = "-"),
     index_names = names(attr(stored, "index")), weights = if (!is.null(fit[["weights"]])) plain(fit[["weights"]])
   )
   values <- model_matrix(view, frame)
@@ -105,12 +106,15 @@ check_row_order.plm <- function(source, name) { # nolint: object_name_linter.
 #' @export
 cluster_covariance.plm <- function(fit, design, name, written) { # nolint: object_name_linter.
   rows <- length(design$rows)
-  code <- if (design$is_weighted) {
+  call <- if (design$is_weighted) {
     # plm has no robust covariance for a weighted fit. Its model frame holds the weights.
-    as_lm <- sprintf("lm(structure(%s$model, class = \"data.frame\"))", name)
-    sprintf("sandwich::vcovCL(%s, cluster = plm::index(%s)[[1]], type = \"HC1\")", as_lm, name)
+    as_lm <- bquote(lm(structure(.(name)$model, class = "data.frame")))
+    bquote(sandwich::vcovCL(.(as_lm), cluster = plm::index(.(name))[[1]], type = "HC1"))
   } else {
-    sprintf("plm::vcovHC(%s, type = \"sss\")", name)
+    bquote(plm::vcovHC(.(name), type = "sss"))
   }
-  list(code = code, factor = (rows - 1) / (rows - ncol(design$x$values)))
+  list(call = call, factor = (rows - 1) / (rows - ncol(design$x$values)))
 }
+
+#' @export
+as_least_squares.plm <- function(fit) plm_as_least_squares(fit) # nolint: object_name_linter.

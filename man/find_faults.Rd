@@ -15,7 +15,9 @@ find_faults(
   response_lags = NULL,
   data = NULL,
   prior_weights = NULL,
-  group = NULL
+  group = NULL,
+  max_nsim = NULL,
+  try_remedies = TRUE
 )
 }
 \arguments{
@@ -46,6 +48,9 @@ are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
 
 \item{group}{\code{NULL}, or a one-sided formula or vector that puts the rows in groups, such as firms or
 schools. \code{order_by} is then the time within a group. See \link{combitest-fits}.}
+
+\item{max_nsim}{\code{NULL}, or a whole number: the most draws for \code{nsim = "auto"}. The default is 99,999,
+or 1999 for a \code{\link[=refittable]{refittable()}} model.}
 }
 \value{
 An object of class \code{combitest_faults}; see \link{combitest-faults}.

@@ -40,6 +40,9 @@ test_that("an interrupt stops a long run, which shows progress, and leaves R usa
   skip_on_cran()
   skip_on_os("windows")
   skip_if_not_installed("callr")
+  # A shell makes its background jobs ignore the signal, and newer versions of R leave it so.
+  hears <- function() tryCatch(tools::pskill(Sys.getpid(), tools::SIGINT) && length(Sys.sleep(2)), interrupt = is.list)
+  skip_if_not(callr::r(hears), "this process ignores interrupts")
   child <- callr::r_bg(function() {
     options(cli.progress_show_after = 0)
     fit <- lm(y ~ x, data.frame(x = runif(1e5), y = rnorm(1e5)))
@@ -50,8 +53,8 @@ test_that("an interrupt stops a long run, which shows progress, and leaves R usa
   withr::defer(child$kill())
   child$poll_io(60000)
   expect_match(child$read_error(), "Preparing|Simulating")
-  # R can lose a signal, as it does while it waits for a shell command, and a user would press again.
-  for (press in 1:3) if (child$is_alive() && child$interrupt()) child$wait(20000)
+  child$interrupt()
+  child$wait(60000)
   expect_identical(child$get_result(), list("stopped", combined_test(cars_fit, seed = 1)$p.value))
 })
 

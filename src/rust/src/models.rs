@@ -97,17 +97,28 @@ fn core_search_mean(model: Robj, session: Robj) -> Robj {
         })?;
         Ok(list!(
             places = places(&found.places),
+            mean = places(&found.mean),
             details = details_to_r(found.details)
         )
         .into())
     })
 }
 
-/// The aspects of a least-squares fit, each with a `test` and a `picture` to simulate.
+#[extendr]
+fn core_suspects(model: Robj, least_spread: f64, session: Robj) -> Robj {
+    run(&session, |control| {
+        let found = with_inputs(&model, &Robj::default(), |inputs| {
+            faults::find_suspects(inputs, least_spread, &control.watch())
+        })?;
+        Ok(convert::vector(&found))
+    })
+}
+
+/// The `aspects` of a least-squares fit, each with a `test` and a `picture` to simulate.
 #[extendr]
 fn core_aspects(model: Robj, session: Robj) -> Robj {
     run(&session, |control| {
-        let aspects = with_inputs(&model, &Robj::default(), |inputs| {
+        let found = with_inputs(&model, &Robj::default(), |inputs| {
             faults::build(inputs, &control.watch())
         })?;
         let prepared = |model: Box<dyn NullModel>| -> Outcome<List> {
@@ -129,8 +140,13 @@ fn core_aspects(model: Robj, session: Robj) -> Robj {
                 details = details_to_r(aspect.details)
             ))
         };
-        let aspects = aspects.into_iter().map(convert);
-        Ok(List::from_values(aspects.collect::<Outcome<Vec<List>>>()?).into())
+        let aspects: Outcome<Vec<List>> = found.aspects.into_iter().map(convert).collect();
+        Ok(list!(
+            aspects = List::from_values(aspects?),
+            mean = places(&found.mean),
+            scale = places(&found.scale)
+        )
+        .into())
     })
 }
 
@@ -187,6 +203,7 @@ extendr_module! {
     fn core_model;
     fn core_aspects;
     fn core_search_mean;
+    fn core_suspects;
     fn core_remove_effects;
     fn core_simulate;
     fn core_release;

@@ -1,16 +1,20 @@
 //! A mean, an autoregression and a scale that are wide enough to absorb what is wrong with the
 //! fit. Each is estimated given the other two.
 
-use super::candidates::{Candidate, Place, Ranked};
+use super::candidates::{Candidate, Place, Probe, Ranked};
 use super::filter::Filter;
-use super::select::forward;
+use super::select::{blend, forward};
 use super::Problem;
-use crate::numeric::{inner, Basis};
+use crate::numeric::{centred, inner, Basis, Columns};
 use crate::{Result, Watch};
 
-/// The F statistic that a column must reach to enter the log scale. A missed change of scale passes
-/// for heavy tails, so it is lower than the mean's.
-const SCALE_PENALTY: f64 = 6.0;
+/// Minus twice the log of the prior odds that the scale needs another column, whichever it is. A missed
+/// change of scale passes for heavy tails, so they are lenient.
+const SCALE_PENALTY: f64 = 4.5;
+/// A variable's kinks and steps share their odds, though not in full, since neighbours are alike.
+const PIECE_PENALTY: f64 = 1.5;
+/// The price of a column, when two whole allowances are compared.
+const COLUMN_PENALTY: f64 = 6.0;
 const PASSES: usize = 2;
 const FILTER_STEPS: usize = 3;
 const SCALE_STEPS: usize = 6;
@@ -28,13 +32,17 @@ pub struct Allowance<'a> {
     skipped: usize,
     /// The columns chosen for the mean.
     pub added: Vec<Vec<f64>>,
+    /// What those columns stand for, and what those of the scale do.
+    pub mean_places: Vec<Place>,
+    pub scale_places: Vec<Place>,
     pub filter: Filter,
     /// What multiplies the autoregression as a whole: 1, or the scale.
     multiplier: Vec<f64>,
     /// The scale of the filtered errors.
     pub scale: Vec<f64>,
-    /// The constant and the columns chosen for the log scale.
-    pub scale_basis: Basis,
+    /// The orthogonal columns of the log scale, beside the constant. Their squared lengths are the
+    /// shares of their estimates that are believed.
+    pub scale_columns: Columns,
     /// The variables that the scale may depend on, each with the place that it stands for.
     pub drivers: Vec<(Place, Ranked)>,
 }
@@ -61,10 +69,12 @@ impl<'a> Allowance<'a> {
             x,
             skipped,
             added: Vec::new(),
+            mean_places: Vec::new(),
+            scale_places: Vec::new(),
             filter: Filter::none(),
             multiplier: vec![1.0; rows],
             scale: vec![1.0; rows],
-            scale_basis: constant(rows),
+            scale_columns: Columns::with_capacity(rows, 0),
             drivers: Vec::new(),
         }
     }
@@ -115,24 +125,25 @@ impl<'a> Allowance<'a> {
     /// Chooses the added columns afresh. Returns their positions, and the whitened span.
     pub fn choose_mean(
         &mut self,
-        candidates: &[Candidate],
+        candidates: &[Probe],
         watch: &Watch,
     ) -> Result<(Vec<usize>, Basis)> {
         let mut basis = self.basis(&[], Self::whitened, watch)?;
         let response = self.whitened(self.response());
-        let column = |j: usize| self.whitened(&self.weighted(candidates[j]));
+        let column = |j: usize| self.whitened(&self.weighted(candidates[j].1));
         let chosen = forward(
             &mut basis,
             candidates.len(),
             column,
-            |_| response.clone(),
+            &response,
             self.problem.penalty,
             watch,
         )?;
         self.added = chosen
             .iter()
-            .map(|&j| self.weighted(candidates[j]))
+            .map(|&j| self.weighted(candidates[j].1))
             .collect();
+        self.mean_places = chosen.iter().map(|&j| candidates[j].0.clone()).collect();
         Ok((chosen, basis))
     }
 
@@ -153,12 +164,7 @@ impl<'a> Allowance<'a> {
     }
 
     /// The filter has this `order`. It is fitted first, or autocorrelation would pass for bends.
-    pub fn estimate(
-        &mut self,
-        candidates: &[Candidate],
-        order: usize,
-        watch: &Watch,
-    ) -> Result<()> {
+    pub fn estimate(&mut self, candidates: &[Probe], order: usize, watch: &Watch) -> Result<()> {
         let variables = self.problem.variables.columns.iter().enumerate();
         let ranked = variables.map(|(j, v)| {
             (
@@ -171,7 +177,7 @@ impl<'a> Allowance<'a> {
         for _ in 0..PASSES {
             self.refine(candidates, order, self.problem.series_lags() > 0, watch)?;
         }
-        if self.filter.strength() > WEAK_FILTER && self.scale_basis.rank() > 1 {
+        if self.filter.strength() > WEAK_FILTER && self.scale_columns.count() > 0 {
             let mut multiplied = self.clone();
             for _ in 0..PASSES {
                 multiplied.multiplier = multiplied.scale.clone();
@@ -191,7 +197,7 @@ impl<'a> Allowance<'a> {
     /// Estimates the mean, the filter and the scale in turn.
     fn refine(
         &mut self,
-        candidates: &[Candidate],
+        candidates: &[Probe],
         order: usize,
         has_memory: bool,
         watch: &Watch,
@@ -213,37 +219,38 @@ impl<'a> Allowance<'a> {
     /// Minus twice the normal log likelihood, with a penalty for each column.
     fn misfit(&self, watch: &Watch) -> Result<f64> {
         let errors = zip(&self.innovations(watch)?.0, &self.scale, |e, s| e / s);
-        let columns = self.added.len() + self.scale_basis.rank();
-        Ok(errors.len() as f64 * inner(&errors, &errors).ln() + SCALE_PENALTY * columns as f64)
+        let shares = self
+            .scale_columns
+            .columns()
+            .map(|column| inner(column, column));
+        let columns = self.added.len() as f64 + shares.sum::<f64>();
+        Ok(errors.len() as f64 * inner(&errors, &errors).ln() + COLUMN_PENALTY * columns)
     }
 
     fn fit_scale(&mut self, sizes: &[f64], histories: &[Ranked], watch: &Watch) -> Result<()> {
-        let drivers = self.drivers.iter().map(|(_, driver)| driver);
-        let curved = drivers.clone().filter(|driver| driver.is_continuous());
-        let sharing = curved.clone().count();
-        let candidates: Vec<Candidate> = (drivers.map(|d| Candidate::Plain(&d.scores)))
-            .chain(
-                curved
-                    .clone()
-                    .map(|d| Candidate::Product(&d.scores, &d.scores)),
-            )
-            .chain(curved.flat_map(|d| d.pieces(&d.scores, sharing)))
-            .chain(histories.iter().map(|h| Candidate::Plain(&h.scores)))
-            .chain(histories.iter().map(|h| Candidate::Kink(&h.scores, 0.0)))
-            .collect();
+        let (candidates, penalties) =
+            scale_candidates(&self.drivers, histories, self.problem.variables.knots);
         let mut basis = constant(sizes.len());
         // The root keeps one outlier from buying a column of its own.
-        let target = |basis: &Basis| zip(sizes, &scale_on(basis, sizes), |a, s| (a / s).sqrt());
-        let column = |j: usize| candidates[j].values(sizes.len());
-        forward(
-            &mut basis,
-            candidates.len(),
-            column,
-            target,
-            SCALE_PENALTY,
-            watch,
-        )?;
-        (self.scale, self.scale_basis) = (scale_on(&basis, sizes), basis);
+        let target = |basis: &Basis| {
+            zip(sizes, &log_scale_on(basis, sizes), |a, log| {
+                (a * (-log).exp()).sqrt()
+            })
+        };
+        let column = |j: usize| candidates[j].1.values(sizes.len());
+        let added = blend(&mut basis, &penalties, column, target, watch)?;
+        let (estimate, mut log_scale) = (log_scale_on(&basis, sizes), vec![0.0; sizes.len()]);
+        self.scale_columns = Columns::with_capacity(sizes.len(), added.len());
+        for (q, blended) in basis.columns().skip(1).zip(&added) {
+            let slope = blended.share * inner(q, &estimate);
+            log_scale = zip(&log_scale, q, |sum, q| sum + slope * q);
+            self.scale_columns.append(|t| q[t] * blended.share.sqrt());
+        }
+        self.scale = log_scale.into_iter().map(f64::exp).collect();
+        let believed = added.iter().filter(|blended| blended.share > 0.5);
+        self.scale_places = believed
+            .map(|blended| candidates[blended.leader].0.clone())
+            .collect();
         Ok(())
     }
 
@@ -256,6 +263,43 @@ impl<'a> Allowance<'a> {
         Ok(!self.added.is_empty()
             && squares(basis) <= 1e-14 * squares(&self.basis(&[], Self::whitened, watch)?))
     }
+}
+
+/// What the log scale may be made of, with their penalties.
+fn scale_candidates<'a>(
+    drivers: &'a [(Place, Ranked)],
+    histories: &'a [Ranked],
+    knots: usize,
+) -> (Vec<Probe<'a>>, Vec<f64>) {
+    let sharing = drivers
+        .iter()
+        .filter(|(_, driver)| driver.is_continuous())
+        .count();
+    let mut families: Vec<(Place, Vec<Candidate>)> = Vec::new();
+    for (place, driver) in drivers {
+        let scores = &driver.scores;
+        families.push((place.clone(), vec![Candidate::Plain(scores)]));
+        if driver.is_continuous() {
+            families.push((place.clone(), vec![Candidate::Product(scores, scores)]));
+            families.push((place.clone(), driver.pieces(scores, knots / sharing)));
+        }
+    }
+    for history in histories {
+        for candidate in [
+            Candidate::Plain(&history.scores),
+            Candidate::Kink(&history.scores, 0.0),
+        ] {
+            families.push((Place::new("history", &[]), vec![candidate]));
+        }
+    }
+    let shared = SCALE_PENALTY + 2.0 * (families.len() as f64).ln();
+    let members = families.into_iter().flat_map(|(place, family)| {
+        let penalty = shared + PIECE_PENALTY * (family.len() as f64).ln();
+        family
+            .into_iter()
+            .map(move |candidate| ((place.clone(), candidate), penalty))
+    });
+    members.unzip()
 }
 
 /// What the past says of a row's scale: the last residual's size (ARCH), and a running average of
@@ -278,11 +322,11 @@ pub fn constant(rows: usize) -> Basis {
     basis
 }
 
-/// A log-linear fit of `sizes`, by damped scoring steps from a regression of their logarithms. Its
-/// geometric mean is 1.
-fn scale_on(basis: &Basis, sizes: &[f64]) -> Vec<f64> {
+/// The centred logarithm of a log-linear fit of `sizes`, by damped scoring steps from a regression of
+/// their logarithms.
+fn log_scale_on(basis: &Basis, sizes: &[f64]) -> Vec<f64> {
     if basis.rank() == 1 {
-        return vec![1.0; sizes.len()];
+        return vec![0.0; sizes.len()];
     }
     let project = |values: &[f64]| zip(values, &basis.residual(values), |a, rest| a - rest);
     let floor = 0.1 * mean(sizes);
@@ -293,6 +337,5 @@ fn scale_on(basis: &Basis, sizes: &[f64]) -> Vec<f64> {
         let step = project(&zip(&ratios, &ratios, |ratio, _| ratio / usual - 1.0));
         log_scale = zip(&log_scale, &step, |log, step| log + 0.7 * step.min(4.0));
     }
-    let centre = mean(&log_scale);
-    log_scale.iter().map(|log| (log - centre).exp()).collect()
+    centred(&log_scale)
 }

@@ -1,10 +1,10 @@
 //! The four aspects: which residuals each looks at, what it measures and how its errors are drawn.
 
 use super::allowance::{mean, studentising, Allowance};
-use super::candidates::{Candidate, Place};
+use super::candidates::{Candidate, Place, Probe};
 use super::measures::{self, Measure};
-use super::probes::{Probe, Probes};
-use super::{dependence, grouped, Adjustment, Aspect, Measured, Problem};
+use super::probes::Probes;
+use super::{dependence, grouped, Adjustment, Aspect, Examination, Measured, Problem};
 use crate::numeric::bins::{bin_numbers, bins};
 use crate::numeric::{centred, norm, Basis};
 use crate::{Details, Limit, Output, Result, Tail, Watch};
@@ -12,22 +12,21 @@ use std::sync::Arc;
 
 /// Under a filter this strong, a bend shows against the filtered probe and not against the variable.
 const STRONG_FILTER: f64 = 0.5;
-/// A log scale that varies less than this cannot misjudge a row by much, so kurtosis is safe.
-const UNEVEN_SCALE: f64 = 0.25;
+/// A log scale whose standard deviation is below the first cannot misjudge a row by much, so kurtosis
+/// is safe. At the second it has given way to Geary's ratio.
+const UNEVEN_SCALE: [f64; 2] = [0.1, 0.3];
 
-pub fn build(problem: &Problem, watch: &Watch) -> Result<Vec<Aspect>> {
+pub fn build(problem: &Problem, watch: &Watch) -> Result<Examination> {
     let (variables, lags) = (&problem.variables, problem.series_lags());
     let mut allowance = Allowance::new(problem, problem.x.clone(), 0);
     let probes = Probes::new(&allowance, variables.probes(true), watch)?.1;
-    let mut candidates: Vec<Candidate> = probes.iter().map(|probe| probe.1).collect();
-    candidates.extend(variables.bends(true));
+    let candidates = [probes.clone(), variables.bends(true)].concat();
 
     // Dependence is what a filter would remove, so its mean is chosen without one.
     let (_, basis) = allowance.choose_mean(&candidates, watch)?;
     if allowance.is_exhausted(&basis, watch)? {
-        return Ok(form(problem, &allowance, probes, watch)?
-            .into_iter()
-            .collect());
+        let form = form(problem, &allowance, probes, watch)?;
+        return Ok(Examination::new([form], allowance));
     }
     let basis = dependence::confirmed_mean(problem, &allowance, watch)?;
     let residuals = basis.residual(&problem.y);
@@ -56,7 +55,17 @@ pub fn build(problem: &Problem, watch: &Watch) -> Result<Vec<Aspect>> {
         variance(problem, &allowance, watch)?,
         Some(shape(problem, &allowance, watch)?),
     ];
-    Ok(aspects.into_iter().flatten().collect())
+    Ok(Examination::new(aspects, allowance))
+}
+
+impl Examination {
+    fn new(aspects: impl IntoIterator<Item = Option<Aspect>>, allowance: Allowance) -> Self {
+        Self {
+            aspects: aspects.into_iter().flatten().collect(),
+            mean: allowance.mean_places,
+            scale: allowance.scale_places,
+        }
+    }
 }
 
 impl Adjustment {
@@ -239,20 +248,18 @@ fn ratio_of_ends(probe: &[f64], sizes: &[f64]) -> f64 {
 fn shape(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<Aspect> {
     let basis = allowance.basis(&allowance.added, Allowance::whitened, watch)?;
     let rows = basis.rows();
-    let mut scale = Basis::with_capacity(rows, 0);
-    for column in allowance.scale_basis.columns().skip(1) {
-        scale.push(&[], column);
-    }
-    let has_scale = scale.rank() > 0;
+    let scale = &allowance.scale_columns;
     let logs: Vec<f64> = allowance.scale.iter().map(|s| s.ln()).collect();
-    let is_uneven = norm(&logs) > UNEVEN_SCALE * (rows as f64).sqrt();
+    let [even, uneven] = UNEVEN_SCALE;
+    let unevenness =
+        ((norm(&logs) / (rows as f64).sqrt() - even) / (uneven - even)).clamp(0.0, 1.0);
     let mut adjustment = Adjustment {
         colouring: None,
         factors: Some(studentising(&basis)),
         basis,
         response: allowance.whitened(allowance.response()),
         errors: vec![0.0; rows],
-        scale: has_scale.then_some(scale),
+        scale: (scale.count() > 0).then(|| scale.clone()),
     };
     let residuals = centred(&adjustment.observed());
     let unit = norm(&residuals) / (rows as f64).sqrt();
@@ -265,11 +272,15 @@ fn shape(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<Aspe
     };
 
     let (ranks, scores) = measures::spaced_ranks(rows);
-    let details = vec![("size", vec![moment(3), moment(4)]), ("axis", scores)];
+    let details = vec![
+        ("size", vec![moment(3), moment(4)]),
+        ("axis", scores),
+        ("residuals", residuals.iter().map(|e| e / unit).collect()),
+    ];
     let colouring = |panel| grouped::Colouring::fit(problem, panel, &residuals, &adjustment.basis);
     adjustment.colouring = problem.panel.as_ref().map(colouring);
     let (test, picture) = (
-        measures::shape(is_uneven),
+        measures::shape(unevenness),
         measures::order_statistics(ranks),
     );
     Ok(adjustment

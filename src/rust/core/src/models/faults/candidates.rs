@@ -7,8 +7,7 @@ use crate::{Error, Result, Settings};
 
 /// Values that differ by less than this share of their range are tied.
 const TIED: f64 = 1e-9;
-/// Knots over all the variables, and the fewest rows between two knots.
-const MOST_KNOTS: usize = 120;
+/// The fewest rows between two knots.
 const ROWS_PER_KNOT: usize = 8;
 /// Variables that are probed for a wave.
 const MOST_WAVES: usize = 5;
@@ -64,10 +63,10 @@ impl Ranked {
     }
 
     /// Kinks and steps in `column`, which is the values or the scores, at evenly spaced quantiles.
-    /// `sharing` is the number of variables that get them.
-    pub fn pieces<'a>(&self, column: &'a [f64], sharing: usize) -> Vec<Candidate<'a>> {
+    /// There are at `most` so many knots.
+    pub fn pieces<'a>(&self, column: &'a [f64], most: usize) -> Vec<Candidate<'a>> {
         let rows = column.len();
-        let count = (rows / ROWS_PER_KNOT).min(MOST_KNOTS / sharing).max(1);
+        let count = (rows / ROWS_PER_KNOT).min(most).max(1);
         let knot = |i: usize| {
             let at = (rows - 1) * i;
             let ends = [at / (count + 1), at.div_ceil(count + 1)];
@@ -83,6 +82,9 @@ impl Ranked {
             .collect()
     }
 }
+
+/// A column, and what it stands for.
+pub type Probe<'a> = (Place, Candidate<'a>);
 
 #[derive(Clone, Copy)]
 pub enum Candidate<'a> {
@@ -123,12 +125,14 @@ pub struct Variables {
     /// How many of the columns the mean may depend on.
     in_mean: usize,
     offset: Option<Vec<f64>>,
+    /// The most knots, over all the variables.
+    pub knots: usize,
 }
 
 impl Variables {
     /// The unweighted `variables` are the regressors, most important first, with their `terms`; then
     /// others that the mean may depend on, up to `in_mean` in all; then those for the scale alone.
-    /// There may be an `offset`.
+    /// They share so many `knots`, and there may be an `offset`.
     pub fn new(settings: &Settings, rows: usize, kept: &[usize]) -> Result<Self> {
         let column = |all: &[f64]| {
             let values: Vec<f64> = kept.iter().map(|&t| all[t]).collect();
@@ -147,6 +151,7 @@ impl Variables {
                 .collect(),
             terms: settings.numbers("terms")?.to_vec(),
             in_mean: settings.count("in_mean")?,
+            knots: settings.count("knots")?,
             offset: (settings
                 .has("offset")
                 .then(|| settings.numbers("offset"))
@@ -172,7 +177,7 @@ impl Variables {
     }
 
     /// What the test of form tries, most likely first. Only a `rough` search has waves.
-    pub fn probes(&self, rough: bool) -> impl Iterator<Item = (Place, Candidate<'_>)> {
+    pub fn probes(&self, rough: bool) -> impl Iterator<Item = Probe<'_>> {
         let values = |j: usize| &self.columns[j].values[..];
         let product = move |kind, a, b| {
             (
@@ -195,15 +200,16 @@ impl Variables {
 
     /// What else may be added to the mean, to keep its faults out of the other tests. Only a
     /// `rough` search has more than cubes.
-    pub fn bends(&self, rough: bool) -> Vec<Candidate<'_>> {
+    pub fn bends(&self, rough: bool) -> Vec<Probe<'_>> {
         let sharing = self.curved().count();
         let mut bends = Vec::new();
-        for (_, column) in self.curved() {
-            bends.push(Candidate::Cube(&column.values));
+        for (j, column) in self.curved() {
+            let mut own = vec![Candidate::Cube(&column.values)];
             if rough {
-                bends.push(Candidate::Plain(&column.scores));
-                bends.extend(column.pieces(&column.values, sharing));
+                own.push(Candidate::Plain(&column.scores));
+                own.extend(column.pieces(&column.values, self.knots / sharing));
             }
+            bends.extend(own.into_iter().map(|bend| (Place::new("bend", &[j]), bend)));
         }
         bends
     }

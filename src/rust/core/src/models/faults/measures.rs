@@ -5,7 +5,7 @@ use crate::numeric::bins::bin_sizes;
 use crate::numeric::kernels::{centre, dot, mean, multiply, sum};
 use crate::numeric::packed::{vectorized, Load};
 use crate::numeric::special::{upper_normal_quantile, EXP2};
-use crate::numeric::{take, Basis, Columns, Lanes, LANES, ROUNDING};
+use crate::numeric::{take, Columns, Lanes, LANES, ROUNDING};
 use std::f64::consts::LOG2_E;
 
 /// Takes the residuals, which it may overwrite, and scratch space, and writes the values.
@@ -43,13 +43,14 @@ fn absolute(e: &mut [Lanes]) {
 }
 
 /// Divides by one scoring step of a log-linear scale in `columns`, which are centred.
-pub fn remove_scale(e: &mut [Lanes], columns: &Basis, scratch: &mut Vec<Lanes>) {
+pub fn remove_scale(e: &mut [Lanes], columns: &Columns, scratch: &mut Vec<Lanes>) {
     /// No row's factor exceeds two to this power.
     const MOST: f64 = 20.0;
-    let [sizes, slopes] = take(scratch, [e.len(), columns.rank()]);
+    let [sizes, slopes] = take(scratch, [e.len(), columns.count()]);
     sizes.copy_from_slice(e);
     absolute(sizes);
-    columns.explained(sizes, slopes);
+    slopes.fill(Lanes::ZERO);
+    columns.add_slopes(slopes, sizes, 0);
     let factor = Lanes::splat(-LOG2_E) / mean(sizes);
     slopes.iter_mut().for_each(|slope| *slope = *slope * factor);
     sizes.fill(Lanes::ZERO);
@@ -87,9 +88,12 @@ pub fn largest_correlation(probes: Columns) -> Measure {
     })
 }
 
-/// Skewness as the mean of `e |e|`, then the weight of the tails. That is minus the inverse of the
-/// kurtosis, or minus Geary's ratio, which the few rows that a fitted scale misjudges hardly move.
-pub fn shape(uses_geary: bool) -> Measure {
+/// Skewness as the mean of `e |e|`, then the weight of the tails. That mixes minus the inverse of the
+/// kurtosis with this `share` of minus Geary's ratio, which the few rows that a fitted scale misjudges
+/// hardly move.
+pub fn shape(share: f64) -> Measure {
+    /// The standard deviation of the first over that of the second, in large normal samples.
+    const EVENING: f64 = 2.56;
     Measure::new(2, move |e, scratch, out| {
         let ([other], rows) = (take(scratch, [e.len()]), e.len() as f64);
         centre(e);
@@ -97,12 +101,10 @@ pub fn shape(uses_geary: bool) -> Measure {
         other.copy_from_slice(e);
         absolute(other);
         out[0] = dot(e, other) / variation;
-        out[1] = if uses_geary {
-            sum(other) * -1.0 / (variation * rows).sqrt()
-        } else {
-            multiply(other, e, e, 0.0);
-            variation.square() * -1.0 / (dot(other, other) * rows)
-        };
+        let geary = sum(other) / (variation * rows).sqrt();
+        multiply(other, e, e, 0.0);
+        let inverse_kurtosis = variation.square() / (dot(other, other) * rows);
+        out[1] = geary * (-share * EVENING) - inverse_kurtosis * (1.0 - share);
     })
 }
 

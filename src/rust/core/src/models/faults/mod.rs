@@ -13,12 +13,15 @@ mod measures;
 mod probes;
 mod search;
 mod select;
+mod spread;
+mod suspects;
+mod trimmed;
 
 use super::{Inputs, NullModel, Workspace};
 use crate::design::{Effects, Pair, Panel, Regression, Timeline};
 use crate::laws::Source;
 use crate::numeric::kernels::broadcast;
-use crate::numeric::{take, Basis, Lanes};
+use crate::numeric::{take, Basis, Columns, Lanes};
 use crate::{Details, Error, Output, Result, Watch};
 use candidates::Variables;
 use measures::Measure;
@@ -26,6 +29,14 @@ use std::sync::Arc;
 
 pub use candidates::Place;
 pub use search::{search_mean, MeanSearch};
+pub use suspects::find_suspects;
+
+/// The aspects that a fit has, and what the wider model took into its `mean` and its `scale`.
+pub struct Examination {
+    pub aspects: Vec<Aspect>,
+    pub mean: Vec<Place>,
+    pub scale: Vec<Place>,
+}
 
 pub struct Aspect {
     pub name: &'static str,
@@ -37,7 +48,7 @@ pub struct Aspect {
     pub outputs: Vec<Output>,
     /// A summary of the adjusted residuals, whose draws give a plot its envelope.
     pub picture: Box<dyn NullModel>,
-    /// Where the evidence is strongest, and where it is strongest among the regressors.
+    /// Where the test looks. For form and variance, the place to report is first.
     pub places: Vec<Place>,
     pub details: Details,
 }
@@ -64,14 +75,19 @@ struct Problem {
 }
 
 impl Problem {
-    /// Beside the regression, the settings hold the `lags`, the `lagged` columns (counted from 1), the
-    /// `penalty` and the variables that [`Variables::new`] describes.
+    /// Beside the regression, the settings hold the `lags`, the `lagged` columns and any rows
+    /// `left_out` (both counted from 1), the `penalty` and the variables that [`Variables::new`] describes.
     fn new(inputs: &Inputs, watch: &Watch) -> Result<Self> {
         let settings = &inputs.settings;
         let regression = Regression::new(settings, &inputs.regressors)?;
         let (design, residuals) = regression.fit(watch)?;
         Error::unless(residuals.equations() == 1, "a single equation")?;
-        let inflation = design.basis.inflation();
+        let mut inflation = design.basis.inflation();
+        if settings.has("left_out") {
+            for &row in settings.numbers("left_out")? {
+                inflation[row as usize - 1] = 0.0;
+            }
+        }
         let rows: Vec<usize> = (0..design.rows()).filter(|&t| inflation[t] > 0.0).collect();
         let kept = |values: &[f64], unit: f64| rows.iter().map(|&t| values[t] / unit).collect();
         let lagged = settings.numbers("lagged")?.iter();
@@ -153,17 +169,16 @@ impl Problem {
     }
 }
 
-/// The aspects that this fit has.
-pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Vec<Aspect>> {
+pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Examination> {
     let problem = Problem::new(inputs, watch)?;
-    let mut aspects = aspects::build(&problem, watch)?;
-    for aspect in &mut aspects {
+    let mut examination = aspects::build(&problem, watch)?;
+    for aspect in &mut examination.aspects {
         let skipped = problem.rows.len() - aspect.test.rows();
         aspect
             .details
             .push(("rows", problem.rows[skipped..].to_vec()));
     }
-    Ok(aspects)
+    Ok(examination)
 }
 
 /// How errors become the residuals that one aspect looks at.
@@ -174,8 +189,8 @@ struct Adjustment {
     errors: Vec<f64>,
     /// Each residual's factor, if any.
     factors: Option<Vec<f64>>,
-    /// The orthonormal columns of a log scale to be fitted again, beside the constant.
-    scale: Option<Basis>,
+    /// The orthogonal columns of a log scale to be fitted again, beside the constant.
+    scale: Option<Columns>,
     /// The dependence that a law's errors get.
     colouring: Option<grouped::Colouring>,
 }

@@ -1,7 +1,7 @@
 //! The directions that a test looks in, and the one that it reports.
 
 use super::allowance::Allowance;
-use super::candidates::{Candidate, Place};
+use super::candidates::{Place, Probe};
 use super::select::NEGLIGIBLE;
 use super::Problem;
 use crate::numeric::{inner, norm, Basis, Columns};
@@ -17,8 +17,6 @@ pub struct Probes {
     pub columns: Columns,
     pub places: Vec<Place>,
 }
-
-pub type Probe<'a> = (Place, Candidate<'a>);
 
 impl Probes {
     pub fn empty(rows: usize) -> Self {
@@ -65,7 +63,7 @@ impl Probes {
         (inner(self.columns.column(probe), values) / norm(values)).powi(2)
     }
 
-    /// The probe to report for `values`, and then the best of those in regressors alone, if any.
+    /// The probe to report for `values`, and then the others from the strongest down.
     pub fn strongest(&self, values: &[f64], problem: &Problem) -> Vec<usize> {
         let scores: Vec<f64> = self
             .columns
@@ -92,9 +90,9 @@ impl Probes {
                     && !self.places[best].variables.is_empty()
             })
         };
-        [own.filter(is_close).or(best), own]
-            .into_iter()
-            .flatten()
-            .collect()
+        let shown = own.filter(is_close).or(best);
+        let mut others: Vec<usize> = (0..scores.len()).filter(|&j| Some(j) != shown).collect();
+        others.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
+        shown.into_iter().chain(others).collect()
     }
 }

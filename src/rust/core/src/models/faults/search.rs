@@ -2,14 +2,16 @@
 //! regression that approximates it at its estimates.
 
 use super::allowance::Allowance;
-use super::candidates::{Candidate, Place};
+use super::candidates::{Place, Probe};
 use super::probes::Probes;
 use super::{Inputs, Problem};
 use crate::{Details, Result, Watch};
 
 pub struct MeanSearch {
-    /// Where the evidence is strongest, and where it is strongest among the regressors.
+    /// The probes' places, with the one to report first.
     pub places: Vec<Place>,
+    /// What the added columns stand for.
+    pub mean: Vec<Place>,
     /// The unweighted `probes` and `added` columns, on the `rows` that are not fitted exactly; and the
     /// position and `size` of the `strongest` probe.
     pub details: Details,
@@ -19,10 +21,10 @@ pub struct MeanSearch {
 pub fn search_mean(inputs: &Inputs, watch: &Watch) -> Result<MeanSearch> {
     let problem = Problem::new(inputs, watch)?;
     let mut allowance = Allowance::new(&problem, problem.x.clone(), 0);
-    let (probes, kept, basis) = Probes::new(&allowance, problem.variables.probes(false), watch)?;
-    let mut candidates: Vec<Candidate> = kept.iter().map(|probe| probe.1).collect();
-    let columns = |candidates: &[Candidate]| {
-        let values = |candidate: &Candidate| candidate.values(problem.y.len());
+    let (probes, mut candidates, basis) =
+        Probes::new(&allowance, problem.variables.probes(false), watch)?;
+    let columns = |candidates: &[Probe]| {
+        let values = |candidate: &Probe| candidate.1.values(problem.y.len());
         candidates.iter().flat_map(values).collect()
     };
     let mut details = vec![
@@ -32,7 +34,7 @@ pub fn search_mean(inputs: &Inputs, watch: &Watch) -> Result<MeanSearch> {
 
     candidates.extend(problem.variables.bends(false));
     let (chosen, _) = allowance.choose_mean(&candidates, watch)?;
-    let added: Vec<Candidate> = chosen.iter().map(|&j| candidates[j]).collect();
+    let added: Vec<Probe> = chosen.iter().map(|&j| candidates[j].clone()).collect();
     details.push(("added", columns(&added)));
 
     let residuals = basis.residual(&problem.y);
@@ -45,5 +47,9 @@ pub fn search_mean(inputs: &Inputs, watch: &Watch) -> Result<MeanSearch> {
         .iter()
         .map(|&j| probes.places[j].clone())
         .collect();
-    Ok(MeanSearch { places, details })
+    Ok(MeanSearch {
+        places,
+        mean: allowance.mean_places,
+        details,
+    })
 }

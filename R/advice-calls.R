@@ -1,0 +1,182 @@
+# Remedies are calls. A workbench holds the call that makes the fit and the place where it runs, so that a changed
+# call keeps the fit's own data, rows, weights and offset.
+
+# An environment with the `call` and the `name` that code has for the fit. Finding its `home`, which is NULL if the
+# call no longer gives the fit, takes a refit, so that waits until it is needed.
+new_workbench <- function(design, asked) {
+  bench <- new.env(parent = emptyenv())
+  fit <- design$source$fit
+  bench$call <- standard_call(design, asked$written)
+  bench$name <- if (is.name(asked$written$x)) asked$written$x else quote(tested)
+  bench$rows <- list(NROW(fit$residuals), names(fit$residuals))
+  bench$start <- if (!is.null(design$call$start)) flat_start(fit)
+  delayedAssign("home", if (asked$try_remedies) find_home(bench, fit, asked), assign.env = bench)
+  bench
+}
+
+# Arguments that fit only the present terms, or that would strip what a comparison reads.
+dropped_arguments <- c("start", "etastart", "mustart", "init.theta", "model", "qr", "x", "y")
+
+# The fit's call, with its formula spelt out as the argument `formula`.
+standard_call <- function(design, written) {
+  fit <- design$source$fit
+  call <- if (is.call(design$call)) design$call else quote(lm(formula = NULL))
+  if (is.function(call[[1L]])) call[[1L]] <- as.name(class(fit)[1L])
+  if (!"formula" %in% names(call)) names(call) <- replace(names(call) %||% character(length(call)), 2L, "formula")
+  formula <- call$formula
+  if (!is_call_to(formula, "~") || "." %in% all.names(formula)) formula <- fit$terms
+  attributes(formula) <- list(class = "formula", .Environment = environment(fit$terms))
+  call$formula <- formula
+  if (identical(call$data, quote(.data))) call$data <- written$data
+  call[!names(call) %in% dropped_arguments]
+}
+
+is_call_to <- function(code, names) is.call(code) && is.name(code[[1L]]) && as.character(code[[1L]]) %in% names
+
+# The environment in which the bench's call gives the fit again: that of its formula, or the caller's, if need be
+# with the user's `data`. The bench gets the call that worked, and its `fit`.
+find_home <- function(bench, fit, asked) {
+  own <- bench$call
+  moved <- own
+  environment(moved$formula) <- asked$input$caller
+  if (!is.null(asked$written$data)) moved$data <- asked$written$data
+  homes <- list(environment(own$formula), asked$input$caller, asked$input$caller)
+  for (i in seq_along(homes)) {
+    call <- if (i < 3L) own else moved
+    # Data that a call computes or reads are made only once.
+    bench$data <- if (is.call(call$data)) silently(eval(call$data, homes[[i]]))
+    again <- run_call(bench, call, homes[[i]])
+    if (isTRUE(all.equal(plain(stats::coef(again)), plain(fit$coefficients), tolerance = 1e-3))) {
+      bench$call <- call
+      bench$fit <- again
+      return(homes[[i]])
+    }
+  }
+  NULL
+}
+
+# The value of a user's code, or NULL if it fails. It must not move their random numbers.
+silently <- function(code) {
+  tryCatch(with_preserved_stream(suppressMessages(suppressWarnings(code))), error = function(error) NULL)
+}
+
+# The converged fit that `call` gives, or NULL. It must have the original's rows, unless it `changes_rows`.
+run_call <- function(bench, call, home = bench$home, changes_rows = FALSE) {
+  evaluate <- function(call) {
+    if (!is.null(bench$data)) call$data <- bench$data
+    if (!is.null(home)) silently(eval(call, home))
+  }
+  fit <- evaluate(call)
+  if (!is_converged(fit) && !is.null(bench$start)) {
+    call$start <- start_code(bench$start, evaluate(with_arguments(call, method = "model.frame")))
+    fit <- evaluate(call)
+  }
+  has_rows <- changes_rows || identical(list(NROW(fit$residuals), names(fit$residuals)), bench$rows)
+  if (is_converged(fit) && has_rows) replace(fit, "call", list(call))
+}
+
+is_converged <- function(fit) !is.null(fit) && !isFALSE(fit[["converged"]])
+
+# A fit that needed starting values gets a constant mean, which suits any terms.
+flat_start <- function(fit) {
+  mean <- stats::weighted.mean(fit$fitted.values, fit[["prior.weights"]] %||% rep(1, length(fit$residuals)))
+  if (!is.null(fit[["family"]])) signif(fit$family$linkfun(mean), 3L)
+}
+
+start_code <- function(intercept, frame) {
+  width <- silently(ncol(stats::model.matrix(attr(frame, "terms"), frame)))
+  if (!is.null(width)) bquote(c(.(intercept), rep(0, .(width - 1))))
+}
+
+# Why a remedy has not been run.
+untried_excuse <- function(case) {
+  if (!case$asked$try_remedies) {
+    "This remedy is untried, as you asked."
+  } else if (is.null(case$bench$home)) {
+    "This remedy is untried, because the fit's data cannot be found or have changed. Pass them as `data` to try it."
+  } else {
+    "This remedy is untried, because it failed here. A package may be missing."
+  }
+}
+
+code_of <- function(expression) paste(trimws(deparse(expression, 500L, backtick = TRUE)), collapse = " ")
+
+# A call as the user would type it. Data that the fit's call holds by value are taken from there.
+call_code <- function(bench, call) {
+  for (name in setdiff(names(call), c("", "formula"))) {
+    if (!is.language(call[[name]]) && (is.list(call[[name]]) || length(call[[name]]) > 10L)) {
+      call[[name]] <- call("$", call("$", bench$name, quote(call)), as.name(name))
+    }
+  }
+  if (identical(names(call)[2L], "formula")) names(call)[2L] <- ""
+  code_of(call)
+}
+
+# An argument that is NULL is removed.
+with_arguments <- function(call, ...) as.call(utils::modifyList(as.list(call), list(...)))
+
+with_term <- function(call, term) {
+  call$formula[[3L]] <- call("+", call$formula[[3L]], term)
+  call
+}
+
+without_terms <- function(call, terms) {
+  drop <- function(code) {
+    if (!is_call_to(code, c("+", "-")) || length(code) < 3L) {
+      return(if (!any(vapply(terms, identical, NA, code))) code)
+    }
+    parts <- list(drop(code[[2L]]), if (is_call_to(code, "-")) code[[3L]] else drop(code[[3L]]))
+    as_sum <- is_call_to(code, "+") && any(lengths(parts) == 0L)
+    if (as_sum) parts[[1L]] %||% parts[[2L]] else as.call(c(code[[1L]], parts[[1L]] %||% 1, parts[[2L]]))
+  }
+  call$formula[[3L]] <- drop(call$formula[[3L]]) %||% 1
+  call
+}
+
+formula_operators <- c("+", "-", "*", ":", "/", "^", "(", "%in%")
+
+# The variable `old` becomes `new`, in interactions too.
+with_swap <- function(call, old, new) {
+  swap <- function(code) {
+    if (identical(code, old)) {
+      return(new)
+    }
+    if (is_call_to(code, formula_operators)) code[-1L] <- lapply(code[-1L], swap)
+    code
+  }
+  call$formula[[3L]] <- swap(call$formula[[3L]])
+  call
+}
+
+# The call to another `fitter` for the same rows, with any offset argument moved into the formula.
+with_fitter <- function(call, fitter, ...) {
+  if (!is.null(call$offset)) call <- with_term(call, call("offset", call$offset))
+  kept <- as.list(call)[intersect(c("formula", "data", "subset", "weights", "na.action"), names(call))]
+  as.call(c(fitter, kept, Filter(Negate(is.null), list(...))))
+}
+
+# Frequency weights become repeated rows, which a quasi family and sandwich would otherwise read as precisions.
+with_repeated_rows <- function(call) {
+  weights <- call$weights
+  rows <- bquote(rep(seq_along(.(weights)), .(weights)))
+  if (!is.null(call$subset)) rows <- bquote(rep(seq_along(.(weights))[.(call$subset)], .(weights)[.(call$subset)]))
+  with_arguments(call, weights = NULL, subset = rows)
+}
+
+# The variables of the fit's formula on its right side, other than offsets, as code.
+regressor_codes <- function(terms) {
+  as.list(attr(terms, "variables"))[-c(1L, 2L, attr(terms, "offset") + 1L)]
+}
+
+# Whether `code` shares none of its variables with the formula's other regressors.
+stands_alone <- function(code, terms) {
+  others <- Filter(function(other) !identical(other, code), regressor_codes(terms))
+  !any(source_names(code) %in% unlist(lapply(others, source_names)))
+}
+
+# The data that code reads. `d$x` and `X[, 1]` count as one name each.
+source_names <- function(code) {
+  if (is_plain_variable(code)) code_of(code) else if (is.call(code)) unlist(lapply(as.list(code)[-1L], source_names))
+}
+
+is_plain_variable <- function(code) is.name(code) || is_call_to(code, c("$", "[", "[["))

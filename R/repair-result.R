@@ -1,0 +1,129 @@
+#' Results of repair_model()
+#' @name combitest-repair
+NULL
+
+# `last` is the diagnosis of `fit`, and `original` has the faults of the user's fit.
+new_repair <- function(fit, steps, last, original) {
+  field <- function(name) vapply(steps, `[[`, "", name)
+  result <- c(
+    list(
+      fit = fit, steps = new_frame(step = field("step"), code = field("code"), found = field("found")),
+      faults = last$faults, original = original
+    ),
+    repaired_covariance(fit, last$faults, last$advice), list(format_version = 1L)
+  )
+  structure(result, class = "combitest_repair")
+}
+
+# The `covariance` of the coefficients, its `type`, and the `df` of an interval.
+repaired_covariance <- function(fit, faults, advice) {
+  robust <- advice$robust
+  is_robust <- robust$type == "cluster" || length(faults$found) > 0L
+  names <- names(stats::coef(fit))
+  covariance <- matrix(NA_real_, length(names), length(names), dimnames = list(names, names))
+  errors <- faults$standard_errors
+  at <- match(errors$term, names)
+  covariance[at, at] <- if (is_robust) {
+    robust$correlation * outer(errors$robust, errors$robust)
+  } else {
+    advice$classical_correlation * outer(errors$classical, errors$classical)
+  }
+  # The suspect rows may be right or wrong, so an interval has to reach the estimates of both cases.
+  without <- faults$without_suspects
+  at <- match(without$term, names)
+  covariance[at, at] <- covariance[at, at] + tcrossprod(without$without - without$estimate)
+  list(
+    covariance = covariance, type = if (is_robust) robust$type else "classical",
+    df = (if (is_robust) robust[["df"]]) %||% advice$df
+  )
+}
+
+#' @rdname combitest-repair
+#' @importFrom stats coef confint vcov
+#' @export
+coef.combitest_repair <- function(object, ...) stats::coef(object$fit)
+
+#' @rdname combitest-repair
+#' @export
+vcov.combitest_repair <- function(object, ...) object$covariance
+
+#' @rdname combitest-repair
+#' @export
+confint.combitest_repair <- function(object, parm, level = 0.95, ...) {
+  check_dots(...)
+  tail <- (1 - check_between(level, "level", 0, 1)) / 2
+  estimates <- stats::coef(object)
+  limits <- estimates + outer(sqrt(diag(object$covariance)), stats::qt(c(tail, 1 - tail), object$df))
+  dimnames(limits) <- list(names(estimates), paste(format(100 * c(tail, 1 - tail), trim = TRUE, digits = 3L), "%"))
+  if (missing(parm)) {
+    return(limits)
+  }
+  limits[check_choices(if (is.numeric(parm)) names(estimates)[parm] else parm, "parm", names(estimates)), , drop = FALSE]
+}
+
+#' @rdname combitest-repair
+#' @export
+tidy.combitest_repair <- function(x, level = 0.95, ...) {
+  estimates <- stats::coef(x)
+  errors <- unname(sqrt(diag(x$covariance)))
+  limits <- unname(stats::confint(x, level = level))
+  statistic <- unname(estimates) / errors
+  new_frame(
+    term = as.character(names(estimates)), estimate = unname(estimates), std.error = errors, statistic = statistic,
+    p.value = 2 * stats::pt(-abs(statistic), x$df), conf.low = limits[, 1L], conf.high = limits[, 2L]
+  )
+}
+
+#' @rdname combitest-repair
+#' @export
+plot.combitest_repair <- function(x, ...) {
+  plot(x$faults, ...)
+  invisible(x)
+}
+
+covariance_words <- c(
+  classical = "the usual ones", HC3 = "robust to unequal variances (HC3)", HC1 = "robust to unequal variances (HC1)",
+  HAC = "robust to autocorrelation (Newey and West)", cluster = "clustered by group"
+)
+
+#' @rdname combitest-repair
+#' @export
+print.combitest_repair <- function(x, digits = 4, ...) {
+  digits <- check_count(digits, "digits", most = 15)
+  faults <- x$faults
+  steps <- x$steps
+  found <- function(aspects) if (nzchar(aspects)) aspects else "no fault"
+  cat("\n\tRepair of a regression\n\ndata:  ", x$original$data.name, "\n", sep = "")
+  wrap(sprintf("Found at first: %s.", found(toString(x$original$found))))
+  for (i in seq_len(nrow(steps))) {
+    paragraph(sprintf("Step %d: %s. Found after it: %s.", i, steps$step[i], found(steps$found[i])), steps$code[i])
+  }
+  if (nrow(steps) == 0L) paragraph("No step helps, so the model is unchanged.")
+  if (!is.null(faults$recommended)) {
+    paragraph(sprintf("A further step is left to you: %s.", faults$recommended$advice), faults$recommended$code)
+  }
+  print_suspects(faults)
+  for (caution in union(x$original$cautions, faults$cautions)) paragraph(paste("Caution:", caution))
+  for (i in seq_len(NROW(faults$questions))) paragraph(question_on(faults$questions[i, ]))
+  cat("\n")
+  table <- tidy(x)[c("term", "estimate", "std.error", "p.value", "conf.low", "conf.high")]
+  if (any(!is.na(table$std.error))) print_table(table[!is.na(table$std.error), ], digits)
+  cat("\n")
+  wrap(sprintf("* %s", repair_notes(x)), exdent = 2L)
+  invisible(x)
+}
+
+repair_notes <- function(x) {
+  response <- function(faults) sub(" ~ .*", "", faults$data.name)
+  is_changed <- nrow(x$steps) > 0L
+  c(
+    paste0(
+      "Standard errors are ", covariance_words[[x$type]],
+      if (NROW(x$faults$without_suspects) > 0L) ", widened to reach the estimates without the suspect rows", "."
+    ),
+    if (is_changed) "The steps were chosen from these data, so the p-values of new terms are optimistic.",
+    if (is_changed && response(x$faults) != response(x$original)) {
+      sprintf("The coefficients now describe `%s`, and not the original response.", response(x$faults))
+    }
+  )
+}
