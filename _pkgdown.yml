@@ -3,13 +3,15 @@ template:
 
 reference:
 - title: Tests
-  contents: [combined_test, find_faults, kza_test, im_test, nonnested_test, minp_test, combine_pvalues]
+  contents: [combined_test, kza_test, im_test, nonnested_test, minp_test, combine_pvalues]
+- title: Diagnosis and repair
+  contents: [find_faults, combitest-advice, repair_model]
 - title: Models and draws
-  contents: [combitest-fits, refittable, errors, combitest-auto, null_sample, simulate_null, time_rank]
+  contents: [combitest-fits, refittable, errors, combitest-auto, null_sample, simulate_null, time_rank, row_groups]
 - title: Diagnostics
   contents: [combitest-diagnostics, starts_with("diag_")]
 - title: Results
-  contents: [combitest-results, combitest-faults, plot.combitest]
+  contents: [combitest-results, combitest-faults, combitest-repair, plot.combitest]
 - title: Size and power
   contents: [power_study, reuse_null]
 

@@ -15,7 +15,7 @@ new_workbench <- function(design, asked) {
 }
 
 # Arguments that fit only the present terms, or that would strip what a comparison reads.
-dropped_arguments <- c("start", "etastart", "mustart", "init.theta", "model", "qr", "x", "y")
+dropped_arguments <- c("etastart", "mustart", "init.theta", "model", "qr", "x", "y")
 
 # The fit's call, with its formula spelt out as the argument `formula`.
 standard_call <- function(design, written) {
@@ -28,7 +28,8 @@ standard_call <- function(design, written) {
   attributes(formula) <- list(class = "formula", .Environment = environment(fit$terms))
   call$formula <- formula
   if (identical(call$data, quote(.data))) call$data <- written$data
-  call[!names(call) %in% dropped_arguments]
+  # In dynlm(), `start` is a time.
+  call[!names(call) %in% c(dropped_arguments, if (!is.null(fit[["family"]])) "start")]
 }
 
 is_call_to <- function(code, names) is.call(code) && is.name(code[[1L]]) && as.character(code[[1L]]) %in% names
@@ -46,7 +47,8 @@ find_home <- function(bench, fit, asked) {
     # Data that a call computes or reads are made only once.
     bench$data <- if (is.call(call$data)) silently(eval(call$data, homes[[i]]))
     again <- run_call(bench, call, homes[[i]])
-    if (isTRUE(all.equal(plain(stats::coef(again)), plain(fit$coefficients), tolerance = 1e-3))) {
+    residuals <- if (!is.null(again)) plain(as_least_squares(again)$residuals)
+    if (isTRUE(all.equal(residuals, plain(fit$residuals), tolerance = 1e-3))) {
       bench$call <- call
       bench$fit <- again
       return(homes[[i]])
@@ -55,9 +57,9 @@ find_home <- function(bench, fit, asked) {
   NULL
 }
 
-# The value of a user's code, or NULL if it fails. It must not move their random numbers.
+# The value of a user's code, or NULL if it fails.
 silently <- function(code) {
-  tryCatch(with_preserved_stream(suppressMessages(suppressWarnings(code))), error = function(error) NULL)
+  tryCatch(suppressMessages(suppressWarnings(code)), error = function(error) NULL)
 }
 
 # The converged fit that `call` gives, or NULL. It must have the original's rows, unless it `changes_rows`.
@@ -111,72 +113,3 @@ call_code <- function(bench, call) {
   if (identical(names(call)[2L], "formula")) names(call)[2L] <- ""
   code_of(call)
 }
-
-# An argument that is NULL is removed.
-with_arguments <- function(call, ...) as.call(utils::modifyList(as.list(call), list(...)))
-
-with_term <- function(call, term) {
-  call$formula[[3L]] <- call("+", call$formula[[3L]], term)
-  call
-}
-
-without_terms <- function(call, terms) {
-  drop <- function(code) {
-    if (!is_call_to(code, c("+", "-")) || length(code) < 3L) {
-      return(if (!any(vapply(terms, identical, NA, code))) code)
-    }
-    parts <- list(drop(code[[2L]]), if (is_call_to(code, "-")) code[[3L]] else drop(code[[3L]]))
-    as_sum <- is_call_to(code, "+") && any(lengths(parts) == 0L)
-    if (as_sum) parts[[1L]] %||% parts[[2L]] else as.call(c(code[[1L]], parts[[1L]] %||% 1, parts[[2L]]))
-  }
-  call$formula[[3L]] <- drop(call$formula[[3L]]) %||% 1
-  call
-}
-
-formula_operators <- c("+", "-", "*", ":", "/", "^", "(", "%in%")
-
-# The variable `old` becomes `new`, in interactions too.
-with_swap <- function(call, old, new) {
-  swap <- function(code) {
-    if (identical(code, old)) {
-      return(new)
-    }
-    if (is_call_to(code, formula_operators)) code[-1L] <- lapply(code[-1L], swap)
-    code
-  }
-  call$formula[[3L]] <- swap(call$formula[[3L]])
-  call
-}
-
-# The call to another `fitter` for the same rows, with any offset argument moved into the formula.
-with_fitter <- function(call, fitter, ...) {
-  if (!is.null(call$offset)) call <- with_term(call, call("offset", call$offset))
-  kept <- as.list(call)[intersect(c("formula", "data", "subset", "weights", "na.action"), names(call))]
-  as.call(c(fitter, kept, Filter(Negate(is.null), list(...))))
-}
-
-# Frequency weights become repeated rows, which a quasi family and sandwich would otherwise read as precisions.
-with_repeated_rows <- function(call) {
-  weights <- call$weights
-  rows <- bquote(rep(seq_along(.(weights)), .(weights)))
-  if (!is.null(call$subset)) rows <- bquote(rep(seq_along(.(weights))[.(call$subset)], .(weights)[.(call$subset)]))
-  with_arguments(call, weights = NULL, subset = rows)
-}
-
-# The variables of the fit's formula on its right side, other than offsets, as code.
-regressor_codes <- function(terms) {
-  as.list(attr(terms, "variables"))[-c(1L, 2L, attr(terms, "offset") + 1L)]
-}
-
-# Whether `code` shares none of its variables with the formula's other regressors.
-stands_alone <- function(code, terms) {
-  others <- Filter(function(other) !identical(other, code), regressor_codes(terms))
-  !any(source_names(code) %in% unlist(lapply(others, source_names)))
-}
-
-# The data that code reads. `d$x` and `X[, 1]` count as one name each.
-source_names <- function(code) {
-  if (is_plain_variable(code)) code_of(code) else if (is.call(code)) unlist(lapply(as.list(code)[-1L], source_names))
-}
-
-is_plain_variable <- function(code) is.name(code) || is_call_to(code, c("$", "[", "[["))

@@ -4,20 +4,25 @@
 # A variance inflation factor above this is severe.
 severe_inflation <- 20
 
-# Powers and interactions are collinear by construction, so only regressors that enter once are counted.
+# Powers and interactions are collinear by construction, so only regressors that enter once are counted. It does no
+# harm while all their coefficients are clear.
 collinearity_caution <- function(design, regression) {
+  if (!is.null(design$effects) && !regression$is_within) {
+    return(NULL)
+  }
   names <- design$x$names[regression$columns]
   sources <- coefficient_sources(design, names)
-  counts <- table(unlist(sources))
-  is_single <- vapply(sources, function(source) length(source) > 0L && all(counts[source] == sum(source == source[1L])), NA)
+  counts <- table(unlist(lapply(sources, unique)))
+  is_single <- vapply(sources, function(source) length(source) > 0L && all(counts[source] == 1L), NA)
   x <- regression$x[, is_single, drop = FALSE]
   x <- x / down_columns(largest_by_column(x), x)
-  has_level <- "(Intercept)" %in% names
+  has_level <- vector_length(crossprod(regression$q, regression$roots)) > 0.9999 * vector_length(regression$roots)
   spread <- colSums((if (has_level) qr.resid(qr(regression$roots), x) else x)^2)
   inflation <- spread * (regression$unit_errors[is_single] * largest_by_column(regression$x)[is_single])^2
   names(inflation) <- names[is_single]
   severe <- sort(inflation[inflation > severe_inflation], decreasing = TRUE)
-  if (length(severe) > 0L) {
+  is_unclear <- abs(design$coefficients[regression$columns]) < 2 * regression$classical
+  if (any(names[is_unclear] %in% names(severe))) {
     shown <- utils::head(severe, 5L)
     sprintf(paste(
       "The regressors are severely collinear, with variance inflation factors of %s. The data can hardly tell their",
@@ -49,7 +54,8 @@ unused_columns <- function(design, regression, level) {
 unused_data <- function(design) {
   source <- design$source
   data <- recall_data(source)
-  used <- c(all.vars(source$fit$terms), all.names(design$call), all.vars(design$ordering$given), source$fit$index_names)
+  named <- list(source$fit$terms, design$call$weights, design$call$offset, design$ordering$given)
+  used <- c(unlist(lapply(named, all.vars)), source$fit$index_names)
   names <- if (is.data.frame(data)) setdiff(names(data), c(used, ""))
   at <- if (length(names) > 0L) locate_rows(source, data)$at[design$rows]
   if (length(at) == 0L) {
@@ -62,7 +68,20 @@ unused_data <- function(design) {
       if (is_label) count <= min(20, length(at) / 4) else is.numeric(values) && all(is.finite(values))
   }
   columns <- Filter(function(column) is.null(dim(column)), as.list(data)[utils::head(names, most_unused)])
-  Filter(is_usable, lapply(columns, function(column) column[at]))
+  columns <- Filter(is_usable, lapply(columns, function(column) column[at]))
+  columns[setdiff(names(columns), parts_of_response(Filter(is.numeric, columns), design))]
+}
+
+# The columns of which the response is an exact combination, such as a total and its other parts.
+parts_of_response <- function(columns, design) {
+  y <- drop(design$unweighted$y)
+  if (length(columns) == 0L || length(columns) + 3L > length(y)) {
+    return(NULL)
+  }
+  x <- scale(vapply(columns, plain, y))
+  fit <- silently(stats::lm.fit(x, drop(scale(y))))
+  is_needless <- abs(fit$coefficients %||% 0) < 1e-7
+  if (!is.null(fit) && max(abs(fit$residuals)) < 1e-7) names(columns)[!is_needless %in% TRUE]
 }
 
 # The regression with some `values` added: the share of the residual variance `left`, the `gain` in BIC, the added

@@ -3,13 +3,7 @@
 # Counts may be proportional to an unused column. It must have a coefficient near 1, and leave some noise, which a
 # column made from the response would not.
 exposure_step <- function(case) {
-  design <- case$design
-  is_rate <- design$family$name %in% c("poisson", "negbin") && design$family$link == "log" && all(design$offset == 0)
-  if (!is_rate || !is_worth_a_search(case)) {
-    return(NULL)
-  }
-  columns <- Filter(function(values) is.numeric(values) && min(values) > 0, unused_data(design))
-  gains <- vapply(columns, function(values) add_columns(cbind(log(values)), design, case$regression)$gain %||% 0, 0)
+  gains <- exposure_gains(case)
   if (!any(gains > 0) || is.null(case$bench$home)) {
     return(NULL)
   }
@@ -19,11 +13,23 @@ exposure_step <- function(case) {
   fixed <- score(added_term_rival("", bquote(offset(log(.(column)))), list()))
   slope <- free$coefficients[code_of(bquote(log(.(column))))]
   is_proportional <- isTRUE(fixed$gain > free$gain - 2 || abs(slope - 1) < 0.1)
-  if (is_proportional && wins(fixed, close_margin + 2 * log(length(columns)))) {
+  if (is_proportional && isTRUE(wins(fixed, close_margin + 2 * log(length(gains))))) {
     words <- sprintf("take %s as the exposure, if the counts should be proportional to it", ticked_code(column))
     step <- new_step(words, fixed$change(case$bench$call), c("form", "dispersion"), case)
-    if (stats::deviance(step$fit) > stats::df.residual(step$fit) / 4) c(step, stands_alone = TRUE)
+    step[c("gain", "stands_alone")] <- list(fixed$gain, TRUE)
+    if (stats::deviance(step$fit) > stats::df.residual(step$fit) / 4) step
   }
+}
+
+# What the logarithm of each column that could be an exposure would add to the working regression.
+exposure_gains <- function(case) {
+  design <- case$design
+  is_rate <- design$family$name %in% c("poisson", "negbin") && design$family$link == "log" && all(design$offset == 0)
+  columns <- if (is_rate && is_worth_a_search(case)) Filter(is.numeric, unused_data(design))
+  # A total that includes the counts is never below them, and now and then is equal.
+  is_total <- function(values) all(values >= design$response) & any(values == design$response)
+  columns <- Filter(function(values) min(values) > 0 & !is_total(values), columns)
+  vapply(columns, function(values) add_columns(cbind(log(values)), design, case$regression)$gain %||% 0, 0)
 }
 
 # The family with the best BIC among those that the faults found call for. A quasi family has no likelihood, so it
@@ -45,7 +51,8 @@ family_step <- function(case) {
   }
   step <- steps[[ranked[1L]]]
   second <- ranked[2L]
-  is_close <- isTRUE(gains[second] > gains[ranked[1L]] - close_margin) || (is_quasi[second] %in% TRUE && !"zeros" %in% step$aims)
+  is_close <- isTRUE(gains[second] > gains[ranked[1L]] - close_margin) ||
+    (is_quasi[second] %in% TRUE && !"zeros" %in% step$aims)
   if (is_close) step$alternative <- steps[[second]][c("words", "code")]
   step
 }
@@ -63,21 +70,34 @@ family_bic <- function(fit, case) {
 # Each has its `words`, its `call` and the aspects that it `aims` at.
 family_rivals <- function(case) {
   design <- case$design
-  family <- design$family
   call <- case$bench$call
-  found <- case$found
-  dispersion <- if ("dispersion" %in% found && !case$errors$is_harmless) case$findings$dispersion$is_over
-  has_counts <- family$name %in% c("poisson", "negbin") && all(design$size == 1)
-  has_zeros <- has_counts && "zeros" %in% found && family$link == "log"
-  is_nb_wanted <- has_counts && family$link %in% usual_links$poisson && !family$is_dispersion_free &&
-    (isTRUE(dispersion) || has_zeros || (family$name == "negbin" && !is.null(dispersion)))
-  is_skewed <- "shape" %in% found && case$findings$shape$size > 0 && all(design$offset == 0, design$size == 1)
-  Filter(Negate(is.null), list(
-    zeros = if (has_zeros) zero_inflated_rival(call, is_spread = family$name == "negbin" || "dispersion" %in% found),
-    negbin = if (is_nb_wanted) negative_binomial_rival(call, family$link),
-    quasi = if (!is.null(dispersion) && family$name != "negbin") quasi_rival(call, design),
-    lognormal = if (is_skewed) lognormal_rival(call)
+  is_over <- dispersion_side(case)
+  is_skewed <- "shape" %in% case$found && case$findings$shape$size > 0 && all(design$offset == 0, design$size == 1)
+  has_counts <- design$family$name %in% c("poisson", "negbin") && all(design$size == 1)
+  Filter(Negate(is.null), c(
+    if (has_counts) count_rivals(case, is_over),
+    list(
+      quasi = if (!is.null(is_over) && design$family$name != "negbin") quasi_rival(call, design),
+      lognormal = if (is_skewed) lognormal_rival(call)
+    )
   ))
+}
+
+# Whether the dispersion is too large or too small. NULL unless that is found, and matters.
+dispersion_side <- function(case) {
+  finding <- if ("dispersion" %in% case$found) case$findings$dispersion
+  if (!is.null(finding$is_over) && !(case$errors$is_harmless && abs(sqrt(finding$size) - 1) < 0.1)) finding$is_over
+}
+
+count_rivals <- function(case, is_over) {
+  family <- case$design$family
+  has_zeros <- "zeros" %in% case$found && family$link == "log"
+  is_theta_wrong <- if (family$name == "negbin") !is.null(is_over) else isTRUE(is_over) | has_zeros
+  is_spread <- family$name == "negbin" | "dispersion" %in% case$found
+  list(
+    zeros = if (has_zeros) zero_inflated_rival(case$bench$call, is_spread),
+    negbin = if (is_theta_wrong && family$link %in% usual_links$poisson) negbin_rival(case$bench$call, family$link)
+  )
 }
 
 zero_inflated_rival <- function(call, is_spread) {
@@ -87,7 +107,7 @@ zero_inflated_rival <- function(call, is_spread) {
   list(words = paste("fit a zero-inflated", name), call = call, aims = c("zeros", "dispersion"))
 }
 
-negative_binomial_rival <- function(call, link) {
+negbin_rival <- function(call, link) {
   call <- with_fitter(call, quote(MASS::glm.nb), link = if (link != "log") as.name(link))
   list(words = "fit a negative binomial", call = call, aims = "dispersion")
 }

@@ -1,22 +1,24 @@
 # Advice for generalised linear models: the methods that advice.R asks for.
 
 #' @export
-advise.glm_design <- function(design, examined, asked) advise_regression(design, examined, asked) # nolint: object_name_linter.
+advise.glm_design <- function(design, examined, asked) { # nolint: object_name_linter.
+  advise_regression(design, examined, asked)
+}
 
 #' @export
-working_regression.glm_design <- function(design) { # nolint: object_name_linter.
+working_fit.glm_design <- function(design) { # nolint: object_name_linter.
   fit <- design$source$fit
   # sandwich and summary() read the weights of the fit's last step.
   roots <- sqrt(plain(fit$weights) / plain(fit$prior.weights))[design$rows] * sqrt(design$size)
   e <- plain(fit$residuals)[design$rows] * roots
   is_one <- inherits(fit, "negbin") || fit$family$family %in% c("binomial", "poisson")
-  is_counted <- design$family$name %in% count_families
+  has_counts <- design$family$name %in% count_families
   new_regression(
     design, design$x$values * roots, e, roots, roots, glm_variables(design),
     dispersion = design$family$fixed_dispersion %||% if (is_one) 1, is_within = FALSE, steps = 6,
     # Deviance residuals are nearer to normal than Pearson's, except where they have only two values.
     screened = if (!is_binary(design)) sign(e) * sqrt(pmax(design$estimates$deviance, 0)),
-    least_spread = if (is_counted && all(is_whole_number(design$response))) 1 else 0
+    least_spread = if (has_counts && is_whole_number(design$response)) 1 else 0
   )
 }
 
@@ -72,13 +74,14 @@ cost_function.glm_design <- function(design, case, out) { # nolint: object_name_
 usual_links <- list(binomial = c("logit", "probit", "cloglog"), poisson = c("log", "sqrt", "identity"),
                     Gamma = c("log", "inverse", "identity"), gaussian = c("identity", "log"))
 
-# The family's other links. An offset has its meaning from the link.
+# The family's other links. The logarithm is the easiest to read, and an offset has its meaning from the link.
 #' @export
 scale_rivals.glm_design <- function(design, case) { # nolint: object_name_linter.
   name <- design$source$fit$family$family
   links <- if (all(design$offset == 0)) setdiff(usual_links[[sub("^quasi(.)", "\\1", name)]], design$family$link)
   lapply(links, function(link) {
-    new_rival(sprintf("use the %s link", link), function(call) with_arguments(call, family = call(name, link)), 2)
+    spent <- if (link %in% c("log", "logit")) 2 else max(4, 0.02 * length(design$rows))
+    new_rival(sprintf("use the %s link", link), function(call) with_arguments(call, family = call(name, link)), spent)
   })
 }
 
@@ -91,5 +94,7 @@ lasting_remedy.glm_design <- function(design, aspect, case) { # nolint: object_n
     advice <- "This matters for prediction intervals. For the coefficients, use robust standard errors:"
     return(new_remedy(advice, case$errors$test))
   }
-  robust_remedy(case)
+  remedy <- robust_remedy(case)
+  if (aspect == "zeros") remedy$advice <- paste("No model with extra zeros was found to fit better.", remedy$advice)
+  remedy
 }

@@ -101,7 +101,7 @@ undo_skewness <- function(z) {
   bent <- function(bend) {
     powers <- 1 + bend * signs
     values <- signs * expm1(powers * logs) / powers
-    values - mean(values)
+    values - mean(values) + mean(z)
   }
   slope <- mean(signs * logs)
   bend <- stats::optimize(function(bend) log(mean(bent(bend)^2)) - 2 * bend * slope, c(-1.7, 1.6), tol = 0.05)$minimum

@@ -1,10 +1,12 @@
 # Advice for least squares: the methods that advice.R asks for.
 
 #' @export
-advise.linear_design <- function(design, examined, asked) advise_regression(design, examined, asked) # nolint: object_name_linter.
+advise.linear_design <- function(design, examined, asked) { # nolint: object_name_linter.
+  advise_regression(design, examined, asked)
+}
 
 #' @export
-working_regression.linear_design <- function(design) { # nolint: object_name_linter.
+working_fit.linear_design <- function(design) { # nolint: object_name_linter.
   is_within <- !is.null(design$ordering$panel)
   x <- if (is_within) within_regressors(design) else list(values = design$x$values, columns = seq_along(design$x$names))
   e <- drop(design$unweighted$residuals) * design$row_scale
@@ -89,8 +91,7 @@ response_scales <- list(
 scale_rivals.linear_design <- function(design, case) { # nolint: object_name_linter.
   y <- drop(design$unweighted$y)
   response <- case$bench$call$formula[[2L]]
-  is_measured <- length(unique(y)) >= min(10, length(y) / 2)
-  if (!is_measured || is_transformed(response) || !is.null(design$offset) || length(lagged_columns(design)) > 0L) {
+  if (!is_transformable(design) || is_transformed(response)) {
     return(list())
   }
   inner <- if (is_call_to(response, "I")) response[[2L]] else response
@@ -103,6 +104,15 @@ scale_rivals.linear_design <- function(design, case) { # nolint: object_name_lin
   })
 }
 
+# Over a narrow range a transformation is only a hard way to write a bend.
+is_transformable <- function(design) {
+  y <- drop(design$unweighted$y)
+  length(unique(y)) >= min(10, length(y) / 2) && max(y) > 2 * min(y) && is.null(design$offset) &&
+    length(lagged_columns(design)) == 0L
+}
+
+has_many_zeros <- function(y) min(y) == 0 && mean(y == 0) > 0.2
+
 # Whether a response is a root, logarithm, power or reciprocal already.
 is_transformed <- function(code) {
   while (is_call_to(code, c("I", "("))) code <- code[[2L]]
@@ -112,13 +122,32 @@ is_transformed <- function(code) {
 
 #' @export
 first_step.linear_design <- function(design, case) { # nolint: object_name_linter.
-  lag <- if ("dependence" %in% case$found) case$findings$dependence$lag
-  if (is.null(lag) || !is.null(design$ordering$panel)) {
+  y <- drop(design$unweighted$y)
+  if (all(y %in% 0:1) || has_many_zeros(y)) {
+    # The normal likelihood cannot compare rivals for such a response.
+    other <- if ("form" %in% case$found) other_family_step(case)
+    squares <- function(fit) sum((design$row_scale * (y - plain(fit$fitted.values)[design$rows]))^2)
+    is_worse <- !is.null(other$fit) && squares(other$fit) > squares(design$source$fit)
+    c(if (!is_worse) other, list(stands_alone = TRUE))
+  } else if (is.null(case$findings$dependence) || !is.null(design$ordering$panel)) {
     NULL
   } else if (length(lagged_columns(design)) > 0L) {
-    missing_lag_step(case, lag)
-  } else if (is_spurious(case)) {
-    differences_step(case)
+    if ("dependence" %in% case$found) missing_lag_step(case, case$findings$dependence$lag)
+  } else {
+    stacked_series_caution(case) %||% if (is_spurious(case)) differences_step(case)
+  }
+}
+
+# A model of the mean that stays within the response's range, if that is 0 or 1 or often 0.
+other_family_step <- function(case) {
+  design <- case$design
+  y <- drop(design$unweighted$y)
+  is_binary <- all(y %in% 0:1)
+  if ((is_binary || has_many_zeros(y)) && is.null(design$offset) && is.null(design$source$fit[["index"]])) {
+    # Weights that are precisions are no numbers of trials.
+    family <- if (!is_binary) quote(quasipoisson) else if (design$is_weighted) quote(quasibinomial) else quote(binomial)
+    words <- sprintf("fit a %s", if (is_binary) "logit" else "log-linear mean")
+    new_step(words, with_fitter(case$bench$call, quote(glm), family = family), c("form", "variance", "shape"), case)
   }
 }
 
@@ -128,17 +157,16 @@ lasting_remedy.linear_design <- function(design, aspect, case) { # nolint: objec
 }
 
 shape_remedy <- function(case) {
-  design <- case$design
-  if (all(design$unweighted$y %in% 0:1) && is.null(design$offset) && is.null(design$source$fit[["index"]])) {
-    logit <- new_step("", with_fitter(case$bench$call, quote(glm), family = quote(binomial)), "shape", case)
-    advice <- "The response is 0 or 1, so this is to be expected. A logit keeps the fitted values between those:"
-    return(new_remedy(paste(c(advice, logit$excuse), collapse = " "), logit$code, logit$is_tried))
+  other <- other_family_step(case)
+  if (!is.null(other)) {
+    advice <- sprintf("The many zeros explain this. To keep predictions within the response's range, %s", other$words)
+    return(new_remedy(paste0(advice, if (other$is_tried) ":" else ". ", other$excuse), other$code, other$is_tried))
   }
   is_small <- all(abs(case$findings$shape$moments - c(0, 3)) < c(0.5, 1))
   advice <- if (is_small) {
     "It is detectable but small. For exact prediction intervals, take them from the residuals:"
   } else {
-    "This matters for prediction intervals, and for tests only in a small sample. Take those intervals from the residuals:"
+    "This matters for tests only in a small sample. Take prediction intervals from the residuals:"
   }
   new_remedy(advice, code_of(bquote(quantile(residuals(.(case$errors$name)), c(0.025, 0.975), na.rm = TRUE))))
 }

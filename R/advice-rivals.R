@@ -39,11 +39,14 @@ search_breadth <- function(case) {
 
 # The rivals that keep the response as it is. The first is the plainest remedy for the strongest place.
 term_rivals <- function(case) {
-  places <- Filter(function(place) !any(vapply(place$of, function(v) is.null(v$term), NA)), case$findings$form$places)
+  is_open <- function(variable) !is.null(variable$term) && !is_lagged_response(variable, case$design)
+  places <- Filter(function(place) all(vapply(place$of, is_open, NA)), case$findings$form$places)
   kinds <- vapply(places, place_kind, "")
   breadth <- search_breadth(case)
   curved <- unique(lapply(places[kinds == "curve"], function(place) place$of[[1L]]))
   pairs <- unique(lapply(places[kinds == "product"], function(place) lapply(place$of, function(v) str2lang(v$term))))
+  # Nobody could read the product of a spline, or of a term that is itself a remedy.
+  pairs <- Filter(function(pair) !any(vapply(pair, is_shaped, NA)), pairs)
   logs <- loggable_variables(case, c(curved, case$regression$variables))
   rivals <- list(
     intercept = if ("intercept" %in% kinds) list(added_term_rival("add an intercept", 1, list())),
@@ -55,11 +58,21 @@ term_rivals <- function(case) {
   Filter(Negate(is.null), unname(do.call(c, rivals[union(utils::head(kinds, 1L), names(rivals))])))
 }
 
+# A curve in a lagged response can make the dynamics explode.
+is_lagged_response <- function(variable, design) {
+  is_same <- function(j) same_values(design$x$values[, j] / design$row_scale, variable$values)
+  any(vapply(lagged_columns(design), is_same, NA))
+}
+
 place_kind <- function(place) {
   is_curve <- place$kind %in% c("square", "wave") ||
     (place$kind == "product" && have_one_source(place$of[[1L]], place$of[[2L]]))
   if (is_curve) "curve" else place$kind
 }
+
+is_basis <- function(code) is.call(code) && utils::tail(as.character(code[[1L]]), 1L) %in% c("poly", "ns", "bs")
+
+is_shaped <- function(code) is_basis(code) || (is_call_to(code, "I") && is_call_to(code[[2L]], c("^", ">")))
 
 product_rival <- function(pair) {
   term <- call(":", pair[[1L]], pair[[2L]])
@@ -82,10 +95,12 @@ curve_rivals <- function(variable, case) {
   own <- str2lang(variable$term)
   inner <- curved_variable(own, terms)
   family <- Filter(function(code) identical(curved_variable(code, terms), inner), regressor_codes(terms))
-  width <- max(length(family), variable$basis$width)
+  width <- max(1L, length(family), variable$basis$width)
   is_bare <- identical(own, inner) && width == 1L
   code <- if (identical(own, inner)) str2lang(variable$code) else inner
-  sizes <- spline_sizes[spline_sizes > width & spline_sizes < length(unique(variable$values)) / 2]
+  most <- min(length(variable$values) / 5, length(unique(variable$values)) - 2)
+  sizes <- spline_sizes[spline_sizes > width & spline_sizes <= most]
+  if (length(family) == 0L) sizes <- NULL
   spline <- function(df) {
     # In a large sample, BIC alone would buy a wiggle for each trifle.
     spent <- 2 + (df - 2) * small_share / 3 * length(variable$values)
@@ -98,7 +113,7 @@ curve_rivals <- function(variable, case) {
   )
 }
 
-# The degrees of freedom of the natural splines that are tried.
+# The degrees of freedom of the natural splines that are tried, with at least five rows for each.
 spline_sizes <- c(3, 5, 8, 12)
 
 # What a power, polynomial or spline is a function of.
@@ -109,8 +124,7 @@ curved_variable <- function(code, terms) {
     base <- if (is_centred) base[[2L]][[2L]] else base
     return(if (any(vapply(regressor_codes(terms), identical, NA, base))) base else code)
   }
-  is_basis <- is.call(code) && utils::tail(as.character(code[[1L]]), 1L) %in% c("poly", "ns", "bs")
-  if (is_basis) code[[2L]] else code
+  if (is_basis(code)) code[[2L]] else code
 }
 
 square_rival <- function(variable, code, near) {
@@ -127,102 +141,6 @@ spline_rival <- function(code, df, family, spent, near) {
   topic <- sprintf("use a spline in %s", ticked_code(code))
   change <- function(call) with_swap(without_terms(call, family[-1L]), family[[1L]], spline)
   new_rival(sprintf("%s, with %d degrees of freedom", topic, df), change, spent, list(code), near, topic)
-}
-
-# A step at the value that explains most, with at least a twentieth of the rows on each side. Choosing it is priced
-# as a further coefficient.
-break_rival <- function(code, values, regression) {
-  count <- length(values)
-  order <- order(values)
-  sorted <- values[order]
-  below <- function(column) cumsum((column * regression$roots)[order])
-  spanned <- rowSums(matrix(apply(regression$q, 2L, below), count)^2)
-  rest <- below(regression$roots) - spanned
-  at <- which(diff(sorted) > 0 & rest[-count] > 1e-6 * spanned[-count])
-  at <- at[pmin(at, count - at) >= max(5, count / 20)]
-  if (length(at) == 0L) {
-    return(NULL)
-  }
-  best <- at[which.max(below(regression$e)[at]^2 / rest[at])]
-  edge <- roundest_between(sorted[best], sorted[best + 1L])
-  words <- sprintf("add a step where %s passes %s", ticked_code(code), edge)
-  added_term_rival(words, bquote(I(.(code) > .(edge))), list(code), spent = 2 + log(count))
-}
-
-# A number from `lower` up to but not `upper`, with as few digits as will do.
-roundest_between <- function(lower, upper) {
-  candidates <- round((lower + upper) / 2, -ceiling(log10(upper - lower)) + -3:2)
-  c(candidates[candidates >= lower & candidates < upper], lower)[1L]
-}
-
-# A break in time, if the time has a name and is not a regressor.
-time_break_rivals <- function(case) {
-  design <- case$design
-  given <- case$asked$input$order_by
-  terms <- design$source$fit$terms
-  code <- if (inherits(given, "formula")) {
-    given[[2L]]
-  } else if (is.null(given) && !is.null(attr(design$source$fit$model[[1L]], "tsp"))) {
-    bquote(time(.(case$bench$call$formula[[2L]])))
-  }
-  if (is.null(code) || is_call_to(code, formula_operators) || !stands_alone(call("(", code), terms)) {
-    return(list())
-  }
-  values <- variable_on_rows(code, case)
-  if (inherits(values, c("Date", "POSIXct"))) code <- call("as.numeric", code)
-  if (is.numeric(unclass(values)) && !is.factor(values)) list(break_rival(code, plain(values), case$regression))
-}
-
-# The values of `code` on the design's rows, or NULL.
-variable_on_rows <- function(code, case) {
-  formula <- case$bench$call$formula
-  formula[[2L]] <- NULL
-  formula[[2L]] <- code
-  given <- unless_refused(formula_variables(formula, case$design$source, "order_by"))
-  given$frame[[1L]][given$at[match(case$design$rows, case$design$source$rows)]]
-}
-
-# The code of those `variables` that are positive, and vary enough for a logarithm to differ from a line.
-loggable_variables <- function(case, variables = case$regression$variables) {
-  design <- case$design
-  terms <- design$source$fit$terms
-  lagged <- design$x$names[lagged_columns(design)]
-  is_loggable <- function(variable) {
-    code <- str2lang(variable$term)
-    values <- variable$values
-    identical(variable[["code"]], variable$term) && is_plain_variable(code) && stands_alone(code, terms) &&
-      min(values) > 0 && max(values) > 1.25 * min(values) && length(unique(values)) > 2L && !variable$term %in% lagged
-  }
-  lapply(unique(vapply(Filter(is_loggable, variables), `[[`, "", "term")), str2lang)
-}
-
-# The test of form has little power in a skewed regressor, so its logarithm is always tried.
-skewed_log_rivals <- function(case) {
-  is_skewed <- function(variable) max(variable$values) > 4 * stats::median(variable$values)
-  logs <- loggable_variables(case, Filter(is_skewed, case$regression$variables))
-  lapply(lapply(utils::head(logs, search_breadth(case)), list), log_rival, logs)
-}
-
-# No logarithm, all of them, and each of the first few alone.
-log_sets <- function(logs, breadth) unique(c(list(list(), logs), lapply(utils::head(logs, breadth + 1L), list)))
-
-# Logarithms of the `chosen` among the regressors `logs`, on top of any change of `scale`. With a logged response it
-# is usual to log all of them, which then has the price of one.
-log_rival <- function(chosen, logs, scale = NULL) {
-  is_usual <- identical(scale$power, 0) && length(chosen) == length(logs)
-  logged <- if (length(chosen) > 0L) paste("take the logarithm of", and_list(vapply(chosen, ticked_code, "")))
-  toggled <- function(code) logs[xor(logs %in% chosen, logs %in% list(code))]
-  new_rival(
-    paste(c(scale$words, logged), collapse = ", and "),
-    function(call) {
-      for (code in chosen) call <- with_swap(call, code, call("log", code))
-      (scale$change %||% identity)(call)
-    },
-    spent = sum(scale$spent, 2 * if (is_usual) min(1, length(chosen)) else length(chosen)), variables = chosen,
-    near = function() lapply(lapply(utils::head(logs, 8L), toggled), log_rival, logs, scale),
-    topic = scale$words %||% "logarithms", power = scale$power %||% 1, adds_terms = FALSE,
-    changes_scale = !is.null(scale)
-  )
 }
 
 ticked_code <- function(code) ticked(gsub("^`|`$", "", code_of(code)))

@@ -39,20 +39,49 @@ unit_root_statistic <- function(series) {
 unit_root_bound <- function(count) -3.5 - 0.37 * count
 
 # Whether the response and some regressor wander like random walks, and the residuals do too, as in Engle and Granger's
-# test. A regressor that only rises may be what the rows are sorted by, unless they are known to be in time order.
+# test.
 is_spurious <- function(case) {
   design <- case$design
-  has_time <- design$ordering$by == "keys" || inherits(design$source$fit$residuals, c("ts", "zoo")) ||
-    !is.null(attr(design$source$fit$model[[1L]], "tsp"))
-  wanders <- function(values) {
-    is_sorted <- !is.unsorted(values) || !is.unsorted(-values)
-    length(unique(values)) > length(values) / 3 && !is_trend(values) && (has_time || !is_sorted) &&
-      isTRUE(unit_root_statistic(values) > unit_root_bound(0))
-  }
-  count <- sum(vapply(case$regression$variables, function(variable) wanders(variable$values), NA))
+  has_time <- design$ordering$by == "keys" || is_time_series(design$source$fit)
+  count <- sum(vapply(case$regression$variables, function(variable) wanders(variable$values, has_time), NA))
   e <- case$regression$e / case$regression$spread
-  count > 0L && wanders(drop(design$unweighted$y)) && first_autocorrelation(e) > 0.5 &&
-    unit_root_statistic(e) > unit_root_bound(min(count, 5L))
+  # The aspect allows for a curve, whose residuals would wander too.
+  is_dependent <- "dependence" %in% case$found || case$findings$dependence$size > 0.5
+  all(
+    length(e) >= 20L, is_dependent, first_autocorrelation(e) > 0.5, count > 0L,
+    wanders(drop(design$unweighted$y), has_time), isTRUE(unit_root_statistic(e) > unit_root_bound(min(count, 5L)))
+  )
+}
+
+# A series that only rises may be what the rows are sorted by, unless they are known to be in time order.
+wanders <- function(values, has_time) {
+  is_sorted <- !is.unsorted(values) || !is.unsorted(-values)
+  length(unique(values)) > length(values) / 3 && !is_trend(values) && (has_time || !is_sorted) &&
+    isTRUE(unit_root_statistic(values) > unit_root_bound(0))
+}
+
+# Several series, one below the other, look like one with dependence.
+stacked_series_caution <- function(case) {
+  design <- case$design
+  data <- if ("dependence" %in% case$found && design$ordering$by == "rows") recall_data(design$source)
+  at <- if (is.data.frame(data)) locate_rows(design$source, data)$at[design$rows]
+  columns <- if (length(at) > 0L) Filter(function(column) is.atomic(column) && is.null(dim(column)), data)
+  name <- names(Filter(function(column) names_series(column[at], drop(design$unweighted$y)), columns))
+  if (length(name) > 0L) {
+    list(stands_alone = TRUE, caution = sprintf(
+      "The rows come in blocks of `%s`, as in a panel. Run this again with `group = ~%s` before changing the model.",
+      name[1L], backticked(name[1L])
+    ))
+  }
+}
+
+# Whether each of the `labels` has one block of rows, and the response jumps between the blocks.
+names_series <- function(labels, y) {
+  is_new <- labels[-1L] != labels[-length(labels)]
+  count <- length(unique(labels))
+  moves <- abs(diff(y))
+  has_blocks <- count >= 3L && count <= length(y) / 3 && isTRUE(sum(is_new) == count - 1L)
+  has_blocks && mean(moves[is_new]) > 3 * mean(moves[!is_new])
 }
 
 is_trend <- function(values) stats::sd(diff(values)) < 0.1 * abs(mean(diff(values)))
@@ -82,14 +111,19 @@ differenced_call <- function(case) {
   variables <- Filter(function(variable) is.null(variable[["level"]]), case$regression$variables)
   codes <- lapply(variables, function(variable) str2lang(variable$term))
   is_trending <- vapply(variables, function(variable) is_trend(variable$values), NA)
-  # Whatever else has a value for each row needs the differences to have one too.
-  is_padded <- length(codes) < length(regressor_codes(fit$terms)) || case$design$ordering$by == "keys" ||
-    any(c("subset", "weights") %in% names(call))
-  difference <- function(code) if (is_padded && !inherits(fit, "dynlm")) bquote(c(NA, diff(.(code)))) else call("diff", code)
+  difference <- differencing(case, is_all_numeric = length(codes) == length(regressor_codes(fit$terms)))
   call <- without_terms(call, codes[is_trending])
   for (code in codes[!is_trending]) call <- with_swap(call, code, difference(code))
   call$formula[[2L]] <- difference(call$formula[[2L]])
   call
+}
+
+# Whatever else has a value for each row needs the differences to have one too. dynlm() aligns them itself.
+differencing <- function(case, is_all_numeric) {
+  has_others <- !is_all_numeric || case$design$ordering$by == "keys" ||
+    any(c("subset", "weights") %in% names(case$bench$call))
+  is_padded <- has_others && !inherits(case$design$source$fit, "dynlm")
+  function(code) if (is_padded) bquote(c(NA, diff(.(code)))) else call("diff", code)
 }
 
 dependence_remedy <- function(case) {

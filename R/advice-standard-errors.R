@@ -121,9 +121,11 @@ covariance_call <- function(robust, design, fit, written) {
   if (robust$type != "HAC") {
     return(bquote(sandwich::vcovHC(.(fit), type = .(robust$type))))
   }
-  call <- bquote(sandwich::NeweyWest(.(fit), lag = .(robust$lag + 0), prewhite = .(robust$is_prewhitened), adjust = TRUE))
-  if (is.unsorted(design$rows)) call$order.by <- as.call(c(quote(combitest::time_rank), fit, written$order_by, written$data))
-  call
+  rank <- as.call(c(quote(combitest::time_rank), fit, written$order_by, written$data))
+  with_arguments(
+    bquote(sandwich::NeweyWest(.(fit))), lag = as.double(robust$lag), prewhite = robust$is_prewhitened, adjust = TRUE,
+    order.by = if (is.unsorted(design$rows)) rank
+  )
 }
 
 # The `call` of a clustered covariance, and its `factor` beyond that for the number of groups.

@@ -62,7 +62,8 @@ report_suspects <- function(suspects, case) {
   at <- c(suspects$out, suspects$fixing)
   response <- drop(design$unweighted$y)[suspects$fixing]
   table <- new_frame(
-    row = row_names(design, design$rows[at]), reason = rep(c("outlier", "leverage 1"), c(length(suspects$out), length(response))),
+    row = row_names(design, design$rows[at]),
+    reason = rep(c("outlier", "leverage 1"), c(length(suspects$out), length(response))),
     observed = c(suspects$refit$observed, response), expected = c(suspects$refit$expected, response * NA),
     leverage = case$regression$leverage[at]
   )
@@ -86,26 +87,24 @@ suspects_remedy <- function(case, p) {
     "It goes with the suspect rows", if (!is.null(p)) sprintf(", for without them its p-value is %s", two_digits(p)),
     ". Check them against their source, and add no term for them. "
   )
-  if (is.null(call)) {
-    rows <- as.double(unique(case$design$rows[case$out]))
-    code <- code_of(bquote(model.frame(.(case$bench$name))[.(rows), ]))
-    return(new_remedy(paste0(advice, "These are the rows:"), code, is_tried = FALSE))
-  }
-  ending <- if (is.null(fit)) untried_excuse(case) else "To see the fit without them:"
-  new_remedy(paste0(advice, ending), call_code(case$bench, fit[["call"]] %||% call), is_tried = !is.null(fit))
+  is_tried <- if (is.null(call)) !is.null(case$bench$home) else !is.null(fit)
+  rows <- as.double(unique(case$design$rows[case$out]))
+  shown <- if (is.null(call)) bquote(model.frame(.(case$errors$name))[.(rows), ]) else fit[["call"]] %||% call
+  ending <- if (is.null(call)) "These are the rows:" else "To see the fit without them:"
+  new_remedy(paste0(advice, if (is_tried) ending else untried_excuse(case)), call_code(case$bench, shown), is_tried)
 }
 
-# The call that leaves out the suspect rows, or NULL if they cannot be found in the data.
+# The call that leaves out the suspect rows, or NULL if they cannot be found in the data. A series has no subset.
 call_without <- function(case) {
   source <- case$design$source
   call <- case$bench$call
   place <- locate_rows(source, bench_data(case))
-  if (is.null(place) || !is.null(source$fit[["index"]]) && inherits(source$fit, "dynlm")) {
+  if (is.null(place) || inherits(source$fit, "dynlm")) {
     return(NULL)
   }
   rows <- as.double(sort(unique(place$at[case$design$rows[case$out]])))
-  kept <- if (is.null(call$subset)) bquote(-.(rows)) else bquote(setdiff((1:.(as.double(place$total)))[.(call$subset)], .(rows)))
-  with_arguments(call, subset = kept)
+  used <- bquote((1:.(as.double(place$total)))[.(call$subset)])
+  with_arguments(call, subset = if (is.null(call$subset)) call("-", rows) else call("setdiff", used, rows))
 }
 
 # The fit's data, wherever the bench has found them.
@@ -125,7 +124,8 @@ leverage_caution <- function(alone, design) {
   }
 }
 
-# Two rows that move an estimate by this many standard errors deserve a look, even if neither is an outlier.
+# Two rows that move an estimate by this many standard errors deserve a look, even if neither is an outlier. In a
+# very small sample there are always two such rows.
 large_influence <- 2
 
 # The row with the largest Cook's distance, and the row that adds most to it.
@@ -133,7 +133,7 @@ influence_caution <- function(design, regression) {
   q <- regression$q
   e <- regression$e / regression$spread
   room <- 1 - regression$leverage
-  if (ncol(q) == 0L || !is.null(design$effects) || is_binary(design)) {
+  if (ncol(q) == 0L || regression$df < 20 || !is.null(design$effects) || is_binary(design)) {
     return(NULL)
   }
   first <- which.max(ifelse(room > 1e-6, e^2 * (1 - room) / room^2, 0))

@@ -23,7 +23,7 @@ new_remedy <- function(advice, code, is_tried = TRUE, alternative = NULL) {
 # what was `asked`, the suspect rows `out`, and the `findings` and the aspects `found` without those rows.
 
 # The weighted regression that the fit is or approximates, from `new_regression()`.
-working_regression <- function(design) UseMethod("working_regression")
+working_fit <- function(design) UseMethod("working_fit")
 
 # Without the rows `out`: the `coefficients`, and those rows' `observed` and `expected` responses and their
 # `distance` in standard deviations; and the `spread` of the other rows beside that of all. NULL if there is no fit.
@@ -42,7 +42,7 @@ first_step <- function(design, case) UseMethod("first_step")
 lasting_remedy <- function(design, aspect, case) UseMethod("lasting_remedy")
 
 advise_regression <- function(design, examined, asked) {
-  regression <- working_regression(design)
+  regression <- working_fit(design)
   found <- examined$aspects[examined$found]
   suspects <- find_suspects(design, regression, found)
   out <- suspects$out
@@ -64,13 +64,14 @@ advise_regression <- function(design, examined, asked) {
   }, examined$found, p_without)
   # Estimates that rest on bad rows are no ground for a question.
   if (isTRUE(suspects$shift >= 1)) case$questions <- case$questions[0L, ]
+  has_other_cause <- length(out) + length(plan$steps) > 0L || "variance" %in% examined$found
   c(
     case$errors, report_suspects(suspects, case),
     list(
       remedies = unname(remedies), steps = plan$steps, questions = case$questions, bench = case$bench,
       cautions = c(
         plan$cautions, leverage_caution(suspects$alone, design), collinearity_caution(design, regression),
-        if (length(out) + length(plan$steps) == 0L && !"variance" %in% examined$found) influence_caution(design, regression)
+        if (!has_other_cause) influence_caution(design, regression)
       )
     )
   )
@@ -123,10 +124,12 @@ step_remedy <- function(step, aspect, is_first) {
 # For a fault of form that no step is aimed at.
 form_remedy <- function(plan, case) {
   if (!is.null(plan$omitted)) {
-    advice <- "It may come from leaving out %s, for with that no added term is needed. Decide whether it belongs:"
+    advice <- "It may come from leaving out %s, which explains far more than any added term. Decide on that first:"
     return(new_remedy(sprintf(advice, ticked(plan$omitted$column)), plan$omitted$code))
   }
-  advice <- if (plan$is_small || case$findings$form$size < small_share) {
+  advice <- if (plan$count == 0) {
+    "No rival model was tried. Read the coefficients as average slopes, with robust standard errors:"
+  } else if (plan$is_small || case$findings$form$size < small_share) {
     "It is detectable but small: no rival model gains 1% of the variance or moves an estimate. Keep the model."
   } else {
     sprintf(paste(

@@ -26,7 +26,11 @@
 #'
 #' [kza_test()] and [im_test()] first take 999 draws for their kernel or covariance, and settle the
 #' decision given those. Single and pooled densities change with every draw, and a maximum over
-#' degrees of freedom has a sample for each, so they need a number, as [find_faults()] does.
+#' degrees of freedom has a sample for each, so they need a number.
+#'
+#' [find_faults()] puts such an interval on each aspect's p-value, and draws more for an aspect while
+#' Holm's rule would name it at one end of the intervals and not at the other. Its result has the most
+#' draws that any aspect took in `nsim`, and `is_settled`.
 #'
 #' @name combitest-auto
 #' @examples

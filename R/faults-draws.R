@@ -7,7 +7,7 @@ shared_draws <- function(seed) {
   function(model, nsim) {
     at <- Position(function(kept) identical(kept$handle, model$handle), store$kept, nomatch = length(store$kept) + 1L)
     drawn <- draw_more(if (at <= length(store$kept)) store$kept[[at]]$drawn, model, NULL, nsim, seed)
-    store$kept[[at]] <- list(handle = model$handle, drawn = drawn)
+    assign("kept", replace(as.list(store$kept), at, list(list(handle = model$handle, drawn = drawn))), store)
     columns <- model[["columns"]] %||% seq_along(model$observed)
     drawn$values <- drawn$values[, columns, drop = FALSE]
     model[c("observed", "outputs")] <- list(model$observed[columns], lapply(model$outputs, `[`, columns))

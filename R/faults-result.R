@@ -2,15 +2,16 @@
 #'
 #' Plain R data of class `combitest_faults`, safe to save.
 #'
-#' `print()` gives a row for each aspect, then each fault found with its remedy, then the standard
-#' errors that change most. `tidy()` returns `faults`, `glance()` one row, and `nobs()` the number of
-#' observations used.
+#' `print()` gives a row for each aspect, any suspect rows and cautions, the recommended step, each
+#' fault found with its remedy, and the standard errors that change most. `tidy()` returns
+#' `faults`, `glance()` one row, and `nobs()` the number of observations used.
 #'
 #' `plot()` draws a panel for each aspect, on the residuals that its test used. The line is the data.
 #' At each point the band holds 95% of the curves simulated without that fault, so the line can leave
 #' it here and there although nothing is found. Panels of faults found are orange. Form and variance
 #' show means of neighbouring residuals, at the place with the strongest evidence. Residuals of a
 #' generalised linear model are always shown in bins, since single ones are discrete.
+#' Suspect rows are marked by crosses, and the ten furthest are labelled.
 #'
 #' @section Fields:
 #' * `faults`: a row per aspect, with `aspect`, `p.value`, Holm's `p.adjusted`, `where` the evidence
@@ -19,8 +20,22 @@
 #' * `standard_errors`: a row per coefficient, with `term`, `estimate`, the `classical` and `robust`
 #'   standard errors, and the `ratio` of robust to classical. Aliased terms are left out.
 #' * `covariance`: the sandwich call that gives the robust ones.
-#' * `remedies`: a row per fault found, with `aspect`, `advice` and `code`. The code runs where the
-#'   model was fitted, after the line in `setup` if there is one.
+#' * `remedies`: a row per fault found, with `aspect`, `advice`, `code`, whether it `is_tried`, and any
+#'   `alternative` with its `alternative_code`. The code runs where the model was fitted, after the line
+#'   in `setup` if there is one. Code for robust standard errors needs sandwich and lmtest.
+#' * `recommended`: `NULL`, or the one step to take first. It is a list with `advice`, `code`,
+#'   `is_tried`, the aspects that it `mends`, descriptions of what `remains`, whether its fit
+#'   `is_examined`, and any close `alternative` with its `alternative_code`.
+#' * `suspects`: a data frame, which is empty if there are none. It has the `row`'s name in the model
+#'   frame, or its two indices in a plm fit; the `reason`, `"outlier"` or `"leverage 1"`; the response
+#'   `observed`, and that `expected` from the other rows; and the row's `leverage`.
+#' * `without_suspects`: for each `term`, its `estimate`, the estimate `without` the outliers, and the
+#'   `shift` in standard errors.
+#' * `cautions`: sentences on what tests of residuals cannot see.
+#' * `questions`: at most two unused columns of the data, each with its name in `column`, the `term` that
+#'   it would move most, that term's `estimate` and its value `after`, and whether it `is_factor`.
+#' * `allowed`: what the wider model took in, in words.
+#' * `is_settled`: with `nsim = "auto"`, whether the faults found were settled before `max_nsim`.
 #' * `pictures`: the numbers that are plotted.
 #' * `level`, `nsim`, `nobs`, `method`, `data.name`, `notes`, `format_version`: as in
 #'   [combitest-results].
@@ -79,8 +94,8 @@ most_points <- 1000L
 with_marks <- function(picture, marks) {
   points <- picture$points
   at <- match(marks, points$rows)
-  is_shown <- !is.na(at) & !duplicated(names(marks))
-  if (any(is_shown)) picture$marks <- list(x = points$x[at[is_shown]], y = points$y[at[is_shown]], label = names(marks)[is_shown])
+  at <- stats::setNames(at, names(marks))[!is.na(at) & !duplicated(names(marks))]
+  if (length(at) > 0L) picture$marks <- list(x = points$x[at], y = points$y[at], label = names(at))
   shown <- round(seq(1, length(points$x), length.out = min(length(points$x), most_points)))
   picture$points <- if (length(shown) > 0L && !isTRUE(points$is_hidden)) list(x = points$x[shown], y = points$y[shown])
   picture

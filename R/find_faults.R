@@ -1,8 +1,9 @@
 #' Name what is wrong with a regression
 #'
 #' Tests each aspect of a fit under a null that allows the others to be wrong, so that one fault does
-#' not pass for another. For each fault found it says where it lies, how large it is, whether the
-#' standard errors suffer, and what to do.
+#' not pass for another. For each fault found it says where it lies, how large it is and whether the
+#' standard errors suffer. It names suspect rows, and recommends one step that it has tried; see
+#' [combitest-advice]. [repair_model()] takes such steps for you.
 #'
 #' A battery such as [combined_test()]'s cannot do this, because its statistics are calibrated under
 #' the whole null: unequal variances set off its test of normality, and curvature in sorted rows its
@@ -15,7 +16,9 @@
 #' its data show. Its mean may gain squares, cubes, products, kinks and steps of the regressors; its
 #' errors follow an autoregression of order `lags`; and its log scale may depend on the regressors,
 #' the fitted values, the weights, time and the size of earlier residuals. The scale multiplies the
-#' innovations or the whole autoregression, whichever fits better.
+#' innovations or the whole autoregression, whichever fits better. The scale is an average over its
+#' candidates, weighted by their evidence, so that no single row tips it. The result's `allowed` says
+#' what the wider model took in.
 #'
 #' * **`form`** is tested on the filtered residuals, by their largest cosine with a square, wave or
 #'   product of the variables, under wild draws. Its `size` is the share of the residual variance that
@@ -38,7 +41,8 @@
 #'
 #' The robust standard errors are those of the sandwich call in `covariance`. That is HC3, or HC1 if
 #' a row has leverage 1. When dependence is found it is Newey and West's estimator, with Andrews's
-#' lag for a first-order autoregression of the residuals.
+#' lag for a first-order autoregression of the residuals. It is prewhitened if there are ten rows for
+#' each coefficient. It treats the rows as neighbours across any gaps in time.
 #'
 #' @section Groups:
 #' With `group` or a plm fit, dependence is that within groups: the autocorrelations, if there is a
@@ -87,12 +91,16 @@
 #'
 #' @param x A fit, formula or series with one response, as described in [combitest-fits].
 #' @param level A number between 0 and 1: the chance of naming any wrong aspect.
-#' @param nsim A whole number: the draws for each aspect.
+#' @param nsim A whole number: the draws for each aspect. Or `"auto"`, to draw until the faults found
+#'   are settled; see [combitest-auto].
+#' @param max_nsim `NULL` for 99,999, or a whole number: the most draws for an aspect with `nsim = "auto"`.
+#' @param try_remedies `TRUE` or `FALSE`: whether to fit rival models. `FALSE` saves their time, and
+#'   leaves the p-values as they are.
 #' @param lags `NULL` for 1, or a whole number: the autocorrelations to test and to allow for. For
 #'   seasonal data use at least the period.
 #' @inheritParams combined_test
 #' @return An object of class `combitest_faults`; see [combitest-faults].
-#' @seealso `vignette("find-faults")`, `vignette("glm")`
+#' @seealso [repair_model()], `vignette("find-faults")`, `vignette("glm")`
 #' @examples
 #' find_faults(lm(Volume ~ Girth + Height, trees), order_by = FALSE, seed = 1)
 #' find_faults(lm(LakeHuron ~ time(LakeHuron)), lags = 2, seed = 1)
@@ -125,7 +133,8 @@ diagnose <- function(x, asked) {
     asked$seed <- resolve_seed(asked$seed)
     examined <- examine(design, asked)
     warn_few_draws(examined$nsim, nrow(examined$faults), asked$plan$level)
-    advice <- advise(design, examined, asked)
+    # Advice evaluates the user's formula again, which may draw random numbers.
+    advice <- with_preserved_stream(advise(design, examined, asked))
     list(faults = new_faults(examined, advice, design, asked), advice = advice)
   })
 }

@@ -1,4 +1,30 @@
 #' Results of repair_model()
+#'
+#' A list of class `combitest_repair`. `print()` gives the steps, what is left to decide, and the
+#' coefficients. `plot()` draws the faults of the repaired fit, as [plot.combitest_faults()] does.
+#' `vcov()`, `confint()` and `tidy()` are robust where that is needed, whereas `summary()` of the `fit`
+#' itself has the usual standard errors. With groups, fixed effects have no standard errors.
+#'
+#' @section Fields:
+#' * `fit`: an ordinary fit, with a call that runs.
+#' * `steps`: a data frame, which is empty if nothing changed. It has each `step` in words, its `code`,
+#'   and the aspects `found` after it.
+#' * `faults`, `original`: the results of [find_faults()] for `fit` and for the fit that you gave.
+#' * `covariance`; its `type`, which is `"classical"`, `"HC3"`, `"HC1"`, `"HAC"` or `"cluster"`; and the
+#'   `df` of an interval.
+#' * `format_version`: as in [combitest-results].
+#'
+#' @param x,object A result of [repair_model()].
+#' @param parm Strings or numbers that pick coefficients. All are given if it is missing.
+#' @param level A number between 0 and 1: the confidence level.
+#' @param digits A whole number: the significant digits to print.
+#' @param ... For `plot()`, the arguments of [plot.combitest_faults()].
+#' @return `tidy()` returns a data frame with `term`, `estimate`, `std.error`, `statistic`, `p.value`,
+#'   `conf.low` and `conf.high`.
+#' @examples
+#' repair <- repair_model(lm(Ozone ~ Wind + Temp, airquality), order_by = FALSE, seed = 1)
+#' tidy(repair)
+#' plot(repair)
 #' @name combitest-repair
 NULL
 
@@ -58,7 +84,8 @@ confint.combitest_repair <- function(object, parm, level = 0.95, ...) {
   if (missing(parm)) {
     return(limits)
   }
-  limits[check_choices(if (is.numeric(parm)) names(estimates)[parm] else parm, "parm", names(estimates)), , drop = FALSE]
+  if (is.numeric(parm)) parm <- names(estimates)[parm]
+  limits[check_choices(parm, "parm", names(estimates)), , drop = FALSE]
 }
 
 #' @rdname combitest-repair

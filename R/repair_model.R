@@ -1,5 +1,35 @@
-#' Repair a regression
+#' Repair a regression, one tried step at a time
+#'
+#' Runs [find_faults()], takes its recommended step, and repeats that until no step helps, for at most
+#' five steps. It returns an ordinary fit, with a covariance that allows for the faults that remain.
+#'
+#' Two things need care when you report the result.
+#'
+#' * **Terms that were chosen from the data have optimistic p-values and intervals.** They were kept
+#'   because they fitted well. Intervals for a coefficient that you chose in advance, such as a
+#'   treatment's, held their level in the simulations of `vignette("find-faults")`.
+#' * **A transformed response changes what the coefficients mean.** After a logarithm they are
+#'   proportional changes in the geometric mean, and no longer differences in the original units. Another
+#'   link, an offset, differences or an added interaction change their meaning too.
+#'
+#' No suspect row is dropped, and no unused column is added as a regressor. Differences and lags lose
+#' the first rows. A step whose fit cannot be examined, such as a zero-inflated model, is left to you.
+#'
+#' The covariance is the usual one if no fault is found in the final fit. Otherwise, and always with
+#' groups, it is the robust one of [find_faults()]. If there are suspect rows, the outer product of the
+#' estimates' shift without them is added, so that an interval reaches the estimates of both cases.
+#' Intervals use Student's distribution. Its degrees of freedom are those of the residuals, or one less
+#' than the number of groups, or \eqn{n (1 - \rho) / (2 (1 + \rho))} with an autocorrelation of \eqn{\rho}.
+#' They are infinite if the dispersion is known.
+#'
 #' @inheritParams find_faults
+#' @return An object of class `combitest_repair`; see [combitest-repair].
+#' @seealso [combitest-advice] for how each step is chosen.
+#' @examples
+#' repair <- repair_model(lm(Volume ~ Girth + Height, trees), order_by = FALSE, seed = 1)
+#' repair
+#' confint(repair)
+#' predict(repair$fit, data.frame(Girth = 12, Height = 75))
 #' @export
 repair_model <- function(x, level = 0.05, nsim = 1999, seed = NULL, ..., lags = NULL, order_by = NULL,
                          response_lags = NULL, data = NULL, prior_weights = NULL, group = NULL, max_nsim = NULL) {
@@ -8,7 +38,7 @@ repair_model <- function(x, level = 0.05, nsim = 1999, seed = NULL, ..., lags = 
   force(x)
   asked$seed <- resolve_seed(seed)
   first <- diagnose(x, asked)
-  fit <- starting_fit(x, first$advice)
+  fit <- with_preserved_stream(starting_fit(x, first$advice))
   now <- first
   steps <- list()
   asked$written["x"] <- list(NULL)

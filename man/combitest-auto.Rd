@@ -29,7 +29,11 @@ in \code{\link[=minp_test]{minp_test()}}, are not settled: use a number of draws
 
 \code{\link[=kza_test]{kza_test()}} and \code{\link[=im_test]{im_test()}} first take 999 draws for their kernel or covariance, and settle the
 decision given those. Single and pooled densities change with every draw, and a maximum over
-degrees of freedom has a sample for each, so they need a number, as \code{\link[=find_faults]{find_faults()}} does.
+degrees of freedom has a sample for each, so they need a number.
+
+\code{\link[=find_faults]{find_faults()}} puts such an interval on each aspect's p-value, and draws more for an aspect while
+Holm's rule would name it at one end of the intervals and not at the other. Its result has the most
+draws that any aspect took in \code{nsim}, and \code{is_settled}.
 }
 \examples{
 combined_test(lm(Volume ~ Girth, trees), order_by = FALSE, nsim = "auto", seed = 1)$nsim

@@ -37,15 +37,16 @@ the aspects \code{found} as one string, and the \code{largest_ratio} of standard
 Plain R data of class \code{combitest_faults}, safe to save.
 }
 \details{
-\code{print()} gives a row for each aspect, then each fault found with its remedy, then the standard
-errors that change most. \code{tidy()} returns \code{faults}, \code{glance()} one row, and \code{nobs()} the number of
-observations used.
+\code{print()} gives a row for each aspect, any suspect rows and cautions, the recommended step, each
+fault found with its remedy, and the standard errors that change most. \code{tidy()} returns
+\code{faults}, \code{glance()} one row, and \code{nobs()} the number of observations used.
 
 \code{plot()} draws a panel for each aspect, on the residuals that its test used. The line is the data.
 At each point the band holds 95\% of the curves simulated without that fault, so the line can leave
 it here and there although nothing is found. Panels of faults found are orange. Form and variance
 show means of neighbouring residuals, at the place with the strongest evidence. Residuals of a
 generalised linear model are always shown in bins, since single ones are discrete.
+Suspect rows are marked by crosses, and the ten furthest are labelled.
 }
 \section{Fields}{
 
@@ -56,8 +57,22 @@ is strongest, its \code{size}, the \code{measure} that the size is in, and a \co
 \item \code{standard_errors}: a row per coefficient, with \code{term}, \code{estimate}, the \code{classical} and \code{robust}
 standard errors, and the \code{ratio} of robust to classical. Aliased terms are left out.
 \item \code{covariance}: the sandwich call that gives the robust ones.
-\item \code{remedies}: a row per fault found, with \code{aspect}, \code{advice} and \code{code}. The code runs where the
-model was fitted, after the line in \code{setup} if there is one.
+\item \code{remedies}: a row per fault found, with \code{aspect}, \code{advice}, \code{code}, whether it \code{is_tried}, and any
+\code{alternative} with its \code{alternative_code}. The code runs where the model was fitted, after the line
+in \code{setup} if there is one. Code for robust standard errors needs sandwich and lmtest.
+\item \code{recommended}: \code{NULL}, or the one step to take first. It is a list with \code{advice}, \code{code},
+\code{is_tried}, the aspects that it \code{mends}, descriptions of what \code{remains}, whether its fit
+\code{is_examined}, and any close \code{alternative} with its \code{alternative_code}.
+\item \code{suspects}: a data frame, which is empty if there are none. It has the \code{row}'s name in the model
+frame, or its two indices in a plm fit; the \code{reason}, \code{"outlier"} or \code{"leverage 1"}; the response
+\code{observed}, and that \code{expected} from the other rows; and the row's \code{leverage}.
+\item \code{without_suspects}: for each \code{term}, its \code{estimate}, the estimate \code{without} the outliers, and the
+\code{shift} in standard errors.
+\item \code{cautions}: sentences on what tests of residuals cannot see.
+\item \code{questions}: at most two unused columns of the data, each with its name in \code{column}, the \code{term} that
+it would move most, that term's \code{estimate} and its value \code{after}, and whether it \code{is_factor}.
+\item \code{allowed}: what the wider model took in, in words.
+\item \code{is_settled}: with \code{nsim = "auto"}, whether the faults found were settled before \code{max_nsim}.
 \item \code{pictures}: the numbers that are plotted.
 \item \code{level}, \code{nsim}, \code{nobs}, \code{method}, \code{data.name}, \code{notes}, \code{format_version}: as in
 \link{combitest-results}.

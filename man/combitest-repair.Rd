@@ -22,6 +22,42 @@
 
 \method{print}{combitest_repair}(x, digits = 4, ...)
 }
+\arguments{
+\item{...}{For \code{plot()}, the arguments of \code{\link[=plot.combitest_faults]{plot.combitest_faults()}}.}
+
+\item{parm}{Strings or numbers that pick coefficients. All are given if it is missing.}
+
+\item{level}{A number between 0 and 1: the confidence level.}
+
+\item{x, object}{A result of \code{\link[=repair_model]{repair_model()}}.}
+
+\item{digits}{A whole number: the significant digits to print.}
+}
+\value{
+\code{tidy()} returns a data frame with \code{term}, \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value},
+\code{conf.low} and \code{conf.high}.
+}
 \description{
-Results of repair_model()
+A list of class \code{combitest_repair}. \code{print()} gives the steps, what is left to decide, and the
+coefficients. \code{plot()} draws the faults of the repaired fit, as \code{\link[=plot.combitest_faults]{plot.combitest_faults()}} does.
+\code{vcov()}, \code{confint()} and \code{tidy()} are robust where that is needed, whereas \code{summary()} of the \code{fit}
+itself has the usual standard errors. With groups, fixed effects have no standard errors.
+}
+\section{Fields}{
+
+\itemize{
+\item \code{fit}: an ordinary fit, with a call that runs.
+\item \code{steps}: a data frame, which is empty if nothing changed. It has each \code{step} in words, its \code{code},
+and the aspects \code{found} after it.
+\item \code{faults}, \code{original}: the results of \code{\link[=find_faults]{find_faults()}} for \code{fit} and for the fit that you gave.
+\item \code{covariance}; its \code{type}, which is \code{"classical"}, \code{"HC3"}, \code{"HC1"}, \code{"HAC"} or \code{"cluster"}; and the
+\code{df} of an interval.
+\item \code{format_version}: as in \link{combitest-results}.
+}
+}
+
+\examples{
+repair <- repair_model(lm(Ozone ~ Wind + Temp, airquality), order_by = FALSE, seed = 1)
+tidy(repair)
+plot(repair)
 }

@@ -25,7 +25,8 @@ find_faults(
 
 \item{level}{A number between 0 and 1: the chance of naming any wrong aspect.}
 
-\item{nsim}{A whole number: the draws for each aspect.}
+\item{nsim}{A whole number: the draws for each aspect. Or \code{"auto"}, to draw until the faults found
+are settled; see \link{combitest-auto}.}
 
 \item{seed}{\code{NULL} to use R's random numbers, or a whole number, which leaves them untouched.}
 
@@ -49,16 +50,19 @@ are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
 \item{group}{\code{NULL}, or a one-sided formula or vector that puts the rows in groups, such as firms or
 schools. \code{order_by} is then the time within a group. See \link{combitest-fits}.}
 
-\item{max_nsim}{\code{NULL}, or a whole number: the most draws for \code{nsim = "auto"}. The default is 99,999,
-or 1999 for a \code{\link[=refittable]{refittable()}} model.}
+\item{max_nsim}{\code{NULL} for 99,999, or a whole number: the most draws for an aspect with \code{nsim = "auto"}.}
+
+\item{try_remedies}{\code{TRUE} or \code{FALSE}: whether to fit rival models. \code{FALSE} saves their time, and
+leaves the p-values as they are.}
 }
 \value{
 An object of class \code{combitest_faults}; see \link{combitest-faults}.
 }
 \description{
 Tests each aspect of a fit under a null that allows the others to be wrong, so that one fault does
-not pass for another. For each fault found it says where it lies, how large it is, whether the
-standard errors suffer, and what to do.
+not pass for another. For each fault found it says where it lies, how large it is and whether the
+standard errors suffer. It names suspect rows, and recommends one step that it has tried; see
+\link{combitest-advice}. \code{\link[=repair_model]{repair_model()}} takes such steps for you.
 }
 \details{
 A battery such as \code{\link[=combined_test]{combined_test()}}'s cannot do this, because its statistics are calibrated under
@@ -73,7 +77,9 @@ A wider model is estimated first, by forward selection, so that a small sample p
 its data show. Its mean may gain squares, cubes, products, kinks and steps of the regressors; its
 errors follow an autoregression of order \code{lags}; and its log scale may depend on the regressors,
 the fitted values, the weights, time and the size of earlier residuals. The scale multiplies the
-innovations or the whole autoregression, whichever fits better.
+innovations or the whole autoregression, whichever fits better. The scale is an average over its
+candidates, weighted by their evidence, so that no single row tips it. The result's \code{allowed} says
+what the wider model took in.
 \itemize{
 \item \strong{\code{form}} is tested on the filtered residuals, by their largest cosine with a square, wave or
 product of the variables, under wild draws. Its \code{size} is the share of the residual variance that
@@ -97,7 +103,8 @@ dependence with \code{order_by = FALSE} or when the rows are plainly sorted by t
 
 The robust standard errors are those of the sandwich call in \code{covariance}. That is HC3, or HC1 if
 a row has leverage 1. When dependence is found it is Newey and West's estimator, with Andrews's
-lag for a first-order autoregression of the residuals.
+lag for a first-order autoregression of the residuals. It is prewhitened if there are ten rows for
+each coefficient. It treats the rows as neighbours across any gaps in time.
 }
 
 \section{Groups}{
@@ -162,5 +169,5 @@ find_faults(lm(LakeHuron ~ time(LakeHuron)), lags = 2, seed = 1)
 find_faults(glm(breaks ~ wool + tension, poisson, warpbreaks), seed = 1)
 }
 \seealso{
-\code{vignette("find-faults")}, \code{vignette("glm")}
+\code{\link[=repair_model]{repair_model()}}, \code{vignette("find-faults")}, \code{vignette("glm")}
 }

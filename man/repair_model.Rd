@@ -2,7 +2,7 @@
 % Please edit documentation in R/repair_model.R
 \name{repair_model}
 \alias{repair_model}
-\title{Repair a regression}
+\title{Repair a regression, one tried step at a time}
 \usage{
 repair_model(
   x,
@@ -24,7 +24,8 @@ repair_model(
 
 \item{level}{A number between 0 and 1: the chance of naming any wrong aspect.}
 
-\item{nsim}{A whole number: the draws for each aspect.}
+\item{nsim}{A whole number: the draws for each aspect. Or \code{"auto"}, to draw until the faults found
+are settled; see \link{combitest-auto}.}
 
 \item{seed}{\code{NULL} to use R's random numbers, or a whole number, which leaves them untouched.}
 
@@ -48,9 +49,42 @@ are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
 \item{group}{\code{NULL}, or a one-sided formula or vector that puts the rows in groups, such as firms or
 schools. \code{order_by} is then the time within a group. See \link{combitest-fits}.}
 
-\item{max_nsim}{\code{NULL}, or a whole number: the most draws for \code{nsim = "auto"}. The default is 99,999,
-or 1999 for a \code{\link[=refittable]{refittable()}} model.}
+\item{max_nsim}{\code{NULL} for 99,999, or a whole number: the most draws for an aspect with \code{nsim = "auto"}.}
+}
+\value{
+An object of class \code{combitest_repair}; see \link{combitest-repair}.
 }
 \description{
-Repair a regression
+Runs \code{\link[=find_faults]{find_faults()}}, takes its recommended step, and repeats that until no step helps, for at most
+five steps. It returns an ordinary fit, with a covariance that allows for the faults that remain.
+}
+\details{
+Two things need care when you report the result.
+\itemize{
+\item \strong{Terms that were chosen from the data have optimistic p-values and intervals.} They were kept
+because they fitted well. Intervals for a coefficient that you chose in advance, such as a
+treatment's, held their level in the simulations of \code{vignette("find-faults")}.
+\item \strong{A transformed response changes what the coefficients mean.} After a logarithm they are
+proportional changes in the geometric mean, and no longer differences in the original units. Another
+link, an offset, differences or an added interaction change their meaning too.
+}
+
+No suspect row is dropped, and no unused column is added as a regressor. Differences and lags lose
+the first rows. A step whose fit cannot be examined, such as a zero-inflated model, is left to you.
+
+The covariance is the usual one if no fault is found in the final fit. Otherwise, and always with
+groups, it is the robust one of \code{\link[=find_faults]{find_faults()}}. If there are suspect rows, the outer product of the
+estimates' shift without them is added, so that an interval reaches the estimates of both cases.
+Intervals use Student's distribution. Its degrees of freedom are those of the residuals, or one less
+than the number of groups, or \eqn{n (1 - \rho) / (2 (1 + \rho))} with an autocorrelation of \eqn{\rho}.
+They are infinite if the dispersion is known.
+}
+\examples{
+repair <- repair_model(lm(Volume ~ Girth + Height, trees), order_by = FALSE, seed = 1)
+repair
+confint(repair)
+predict(repair$fit, data.frame(Girth = 12, Height = 75))
+}
+\seealso{
+\link{combitest-advice} for how each step is chosen.
 }

@@ -15,7 +15,8 @@ objects <- list(
   minp = minp_test(returns[, 1], "arch", lags = 2, nsim = 199),
   null_sample = simulate_null(fit, nsim = 99),
   power = power_study(function() rnorm(10, 0.5), t.test, 20),
-  faults = find_faults(lm(Volume ~ Girth, trees), nsim = 399, order_by = FALSE)
+  faults = find_faults(lm(Volume ~ Girth, trees), nsim = 399, order_by = FALSE),
+  repair = repair_model(lm(dist ~ speed, transform(cars, dist = replace(dist, 9, 200))), nsim = 399, order_by = FALSE)
 )
 stem <- sprintf("tests/testthat/fixtures/format-%d", objects$combined$format_version)
 for (path in Sys.glob(paste0(stem, c(".rds", "-*.rds")))) objects[names(readRDS(path))] <- NULL

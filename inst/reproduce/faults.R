@@ -10,7 +10,7 @@ aspects <- c(form = "reset", dependence = "ljung_box", variance = "breusch_pagan
 # Each gives a p-value for each aspect, and names those at or below the level.
 readings <- list(
   find_faults = function(fit, lags, ...) {
-    faults <- find_faults(fit, nsim = 399, lags = lags, ...)$faults
+    faults <- find_faults(fit, nsim = 399, lags = lags, try_remedies = FALSE, ...)$faults
     faults$p.adjusted[match(names(aspects), faults$aspect)]
   },
   p.adjusted = function(fit, lags, ...) {

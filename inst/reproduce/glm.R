@@ -11,7 +11,7 @@ run_glm <- function(design, n, replications) {
     if (length(case$faults) == 0) {
       return(c(combined = combined_test(fit, nsim = 99)$p.value))
     }
-    faults <- find_faults(fit, nsim = 399)$faults
+    faults <- find_faults(fit, nsim = 399, try_remedies = FALSE)$faults
     is_true <- faults$aspect %in% case$faults
     c(combined = combined_test(fit, nsim = 399)$p.value, wrong = min(faults$p.adjusted[!is_true]),
       right = faults$p.adjusted[is_true])

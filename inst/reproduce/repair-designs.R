@@ -27,8 +27,8 @@ sound_designs <- list(
 )
 
 faulty_designs <- list(
-  `saturating in x` = confounded(8 * x / (1 + x)),
-  `weakly saturating` = confounded(4 * x / (1 + x)),
+  `saturating in x` = confounded(4.5 * x / (1 + x)),
+  `weakly saturating` = confounded(2.4 * x / (1 + x)),
   `a threshold` = confounded(2.5 * (x > 0), rnorm, quote(x / 2 + (x > 0) - 0.5)),
   `a product` = confounded(x + 0.7 * x * z, rnorm, quote(x + 0.4 * x * z)),
   `four x values times 10` = function(n) {

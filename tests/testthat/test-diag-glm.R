@@ -139,7 +139,7 @@ test_that("each fault is found, and named", {
     design <- faulty_glms[[name]]
     outcomes <- replications(25, function() {
       fit <- design$draw(if (design$faults == "outlier") 100 else 700)
-      found <- find_faults(fit, nsim = 159)$found
+      found <- find_faults(fit, nsim = 159, try_remedies = FALSE)$found
       c(combined_test(fit, nsim = 99)$p.value <= 0.05, design$faults %in% found, any(found != design$faults))
     }, least = 10)
     colnames(outcomes) <- paste(name, c("rejected", "named", "misnamed"))

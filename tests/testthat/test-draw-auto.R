@@ -105,7 +105,6 @@ test_that("it is refused where no decision can be settled, and suggested for a l
   expect_refused(auto(kza_test, cars_fit, method = "pooled"), "argument", "pooled")
   expect_refused(auto(combined_test, cars_fit, errors = errors_student(3:4)), "argument", "several `df`")
   expect_refused(auto(simulate_null, cars_fit), "argument", "nsim")
-  expect_refused(auto(find_faults, cars_fit), "argument", "nsim")
   expect_refused(combined_test(simulate_null(cars_fit, nsim = 99), nsim = "auto"), "argument", "already made")
   expect_refused(combined_test(cars_fit, nsim = "Auto"), "argument", "auto")
   expect_refused(combined_test(cars_fit, max_nsim = 999), "argument", "max_nsim")

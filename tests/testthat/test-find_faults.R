@@ -2,7 +2,10 @@ source(system.file("reproduce", "faults-designs.R", package = "combitest"), loca
 
 aspects <- c("form", "dependence", "variance", "shape")
 
-faults_of <- function(x, ...) find_faults(x, nsim = 199, seed = 1, ...)
+faults_of <- function(x, ...) find_faults(x, nsim = 199, seed = 1, try_remedies = FALSE, ...)
+
+# For simulations, whose seed is their own.
+untried <- function(fit, nsim) find_faults(fit, nsim = nsim, try_remedies = FALSE)
 
 row_of <- function(result, aspect) as.list(result$faults[result$faults$aspect == aspect, ])
 
@@ -17,20 +20,20 @@ test_that("the true aspects are named, and wrong ones at about the level", {
   for (name in names) {
     design <- fault_designs[[name]]
     is_true <- aspects %in% design$faults
-    found <- replications(150, function() aspects %in% find_faults(design$draw(200), nsim = 79)$found)
+    found <- replications(150, function() aspects %in% untried(design$draw(200), 79)$found)
     expect_rate(matrix(rowSums(found[, !is_true]) > 0, dimnames = list(NULL, name)), 0, 0.05)
     expect_rate(matrix(rowSums(!found[, is_true, drop = FALSE]) == 0, dimnames = list(NULL, name)), 0.9, 1)
   }
 })
 
 test_that("each aspect's own p-value has its size on a sound model", {
-  p <- replications(1500, function() find_faults(fault_designs[["no fault"]]$draw(100), nsim = 99)$faults$p.value)
+  p <- replications(1500, function() untried(fault_designs[["no fault"]]$draw(100), 99)$faults$p.value)
   expect_size(p)
 })
 
 test_that("light tails and a lone outlier are found", {
   shape_p <- function(name, n) {
-    replications(200, function() row_of(find_faults(fault_designs[[name]]$draw(n), nsim = 79), "shape")$p.adjusted)
+    replications(200, function() row_of(untried(fault_designs[[name]]$draw(n), 79), "shape")$p.adjusted)
   }
   expect_power(shape_p("uniform errors", 100), 0.4)
   expect_power(shape_p("one outlier of 8 sd", 500))
@@ -67,6 +70,39 @@ test_that("bends in a trend do not soak up autocorrelation", {
   sizes <- replications(40, function() row_of(faults_of(lm(ar_series(rnorm(100), 0.8) ~ I(1:100))), "dependence")$size)
   # A trend takes about 0.05 from the estimate, whose standard deviation is 0.08.
   expect_lt(abs(mean(sizes) - 0.75), sampling_errors * 0.08 / sqrt(40))
+})
+
+test_that("no single row decides whether shape is found", {
+  complete <- na.omit(airquality)
+  shape_p <- function(rows) row_of(faults_of(lm(Ozone ~ Wind + Temp + Solar.R, complete[rows, ]), order_by = FALSE), "shape")$p.value
+  expect_lt(max(vapply(list(TRUE, -1, -2, -30, -77), shape_p, 0)), 0.05)
+})
+
+test_that("what the wider model took in is reported", {
+  allowed <- function(name) faults_of(draw_design(name, 2000))$allowed
+  expect_identical(allowed("no fault"), "autocorrelation of order 1")
+  expect_identical(allowed("interaction")[1], "an interaction of `x1` and `x2`")
+  expect_true("a spread that depends on `x2`" %in% allowed("sd by the sign of x2"))
+  expect_identical(faults_of(glm(breaks ~ wool * tension, poisson, warpbreaks))$allowed, "another dispersion")
+})
+
+test_that("draws are added until the faults found are settled", {
+  auto <- function(fit, ...) find_faults(fit, nsim = "auto", seed = 1, try_remedies = FALSE, ...)
+  clear <- auto(draw_design("interaction"))
+  expect_identical(clear[c("found", "is_settled")], list(found = "form", is_settled = TRUE))
+  expect_lt(median(replications(21, function() auto(fault_designs$interaction$draw(200))$nsim)), 1000)
+  many <- find_faults(cars_fit, nsim = 99999, seed = 2)$faults
+  edge <- min(many$p.adjusted)
+  expect_identical(auto(cars_fit, level = 1.2 * edge)$found, many$aspect[many$p.adjusted <= 1.2 * edge])
+  expect_identical(auto(cars_fit, level = 0.8 * edge)$found, character())
+  capped <- auto(cars_fit, level = edge, max_nsim = 999)
+  expect_identical(capped[c("nsim", "is_settled")], list(nsim = 999, is_settled = FALSE))
+  expect_output(print(capped), "cap on draws")
+  expect_refused(find_faults(cars_fit, max_nsim = 999), "argument", "max_nsim")
+})
+
+test_that("a printout without a fault says what was checked", {
+  expect_output(print(faults_of(lm(weight ~ group, PlantGrowth))), "no fault. The tests looked at dependence")
 })
 
 test_that("the share of variance is that of the added term", {
@@ -176,7 +212,7 @@ test_that("a printout gives each fault with its remedy, and a plot its picture",
 
 test_that("an envelope holds a sound model's curve 95% of the time", {
   is_outside <- replications(400, function() {
-    pictures <- find_faults(fault_designs[["no fault"]]$draw(100), nsim = 79)$pictures
+    pictures <- untried(fault_designs[["no fault"]]$draw(100), 199)$pictures
     vapply(pictures[c("dependence", "shape")], function(p) p$observed[3] < p$lower[3] || p$observed[3] > p$upper[3], NA)
   })
   expect_rate(is_outside, 0.05)

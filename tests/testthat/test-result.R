@@ -32,6 +32,8 @@ test_that("saved results tidy, summarise, plot and decide again", {
   expect_identical(combined_test(saved$combined$null_sample)$p.value, saved$combined$p.value)
   expect_identical(panels(saved$power), 1)
   expect_identical(panels(saved$faults), 3)
+  expect_identical(panels(saved$repair), 3)
+  expect_identical(tidy(saved$repair)$estimate, unname(coef(saved$repair$fit)))
   expect_identical(glance(saved$faults)$p.value, min(tidy(saved$faults)$p.adjusted))
 })
 

@@ -1,0 +1,86 @@
+source(system.file("reproduce", "repair-designs.R", package = "combitest"), local = TRUE)
+
+repair_of <- function(fit, ...) repair_model(fit, nsim = 399, seed = 1, ...)
+
+# Whether the model was changed, and whether the interval holds the treatment's effect.
+repair_outcome <- function(d) {
+  repair <- repair_model(
+    lm(y ~ treated + x + z, d), nsim = 199, order_by = if (is.null(d$time)) FALSE else ~time,
+    group = if (!is.null(d$cluster)) ~cluster
+  )
+  c(changed = nrow(repair$steps) > 0, covered = prod(confint(repair, "treated") - 1) < 0)
+}
+
+test_that("sound models are seldom changed", {
+  for (design in sound_designs[c("sound with a skewed x", "t(5) errors", "sd in proportion to a skewed x")]) {
+    expect_rate(replications(200, function() repair_outcome(design(200)))[, "changed"], 0, 0.07)
+  }
+})
+
+test_that("intervals cover a treatment's effect, whatever the fault", {
+  for (design in faulty_designs) {
+    expect_rate(replications(100, function() repair_outcome(design(200)), least = 20)[, "covered"], 0.9, 1)
+  }
+})
+
+test_that("steps are taken in turn, and give an ordinary fit whose call runs", {
+  d <- with(series, data.frame(x, z, y = exp(x / 2 + z^2 / 3 + e / 4)))
+  repair <- repair_of(lm(y ~ x + z, d, subset = -1), order_by = FALSE)
+  truth <- lm(log(y) ~ x + z + I(z^2), d, subset = -1)
+  expect_identical(repair$steps$step, c("take the logarithm of the response", "add the square of `z`"))
+  expect_identical(class(repair$fit), "lm")
+  expect_identical(coef(eval(repair$fit$call)), coef(truth))
+  expect_identical(coef(repair), coef(truth))
+  expect_identical(repair$faults$found, character())
+  expect_agrees(vcov(repair), vcov(truth))
+  expect_equal(confint(repair, 2:3, level = 0.9), confint(truth, 2:3, level = 0.9))
+  expect_agrees(as.matrix(tidy(repair)[2:5]), coef(summary(truth)))
+  expect_length(drawn(repair), 3)
+  expect_snapshot(print(repair))
+})
+
+test_that("a sound fit comes back as it is, and a formula as its fit", {
+  fit <- lm(weight ~ group, PlantGrowth)
+  repair <- repair_of(fit)
+  expect_identical(repair$fit, fit)
+  expect_identical(nrow(repair$steps), 0L)
+  expect_identical(coef(repair_model(weight ~ group, data = PlantGrowth, seed = 1)$fit), coef(fit))
+})
+
+test_that("the covariance is sandwich's where a fault remains or there are groups", {
+  skip_if_not_installed("sandwich")
+  d <- transform(series, id = gl(30, 10))
+  uneven <- lm(I(e * exp(x / 2)) ~ x + z + I(2 * z), d)
+  expect_agrees(vcov(repair_of(uneven, order_by = FALSE))[1:3, 1:3], sandwich::vcovHC(uneven))
+  fit <- lm(u ~ x + z, d)
+  repair <- repair_of(fit)
+  expect_agrees(vcov(repair), run_code(repair$faults, repair$faults$covariance))
+  repair <- repair_of(fit, group = ~id)
+  expect_agrees(vcov(repair), sandwich::vcovCL(fit, ~id, "HC1"))
+  expect_identical(repair$df, 29)
+})
+
+test_that("suspect rows are kept, and the intervals reach the estimates without them", {
+  skip_if_not_installed("robustbase")
+  repair <- repair_of(lm(log.light ~ log.Te, robustbase::starsCYG), order_by = FALSE)
+  expect_identical(nobs(repair$fit), 47L)
+  expect_gt(confint(repair)[2, 2], coef(lm(log.light ~ log.Te, robustbase::starsCYG[-c(11, 20, 30, 34), ]))[[2]])
+})
+
+test_that("a count model gets its family, unless that cannot be examined", {
+  skip_if_not_installed("pscl")
+  repair <- repair_of(glm(Days ~ ., poisson, MASS::quine))
+  expect_agrees(vcov(repair), vcov(MASS::glm.nb(Days ~ ., MASS::quine)))
+  d <- withr::with_seed(1, data.frame(x = series$z, y = rpois(300, exp(2 + series$z / 4)) * (runif(300) > 0.3)))
+  repair <- repair_of(glm(y ~ x, poisson, d))
+  expect_identical(repair$type, "HC3")
+  expect_output(print(repair), "left to you: fit a zero-inflated")
+})
+
+test_that("bad arguments are refused", {
+  expect_refused(repair_model(cars_fit, try_remedies = FALSE), "argument")
+  expect_refused(repair_model(lm(cbind(mpg, hp) ~ wt, mtcars)), "unsupported_model")
+  repair <- repair_of(cars_fit)
+  expect_refused(confint(repair, "sped"), "argument", "speed")
+  expect_refused(confint(repair, level = 95), "argument", "level")
+})
