@@ -8,14 +8,18 @@ new_workbench <- function(design, asked) {
   fit <- design$source$fit
   bench$call <- standard_call(design, asked$written)
   bench$name <- if (is.name(asked$written$x)) asked$written$x else quote(tested)
-  bench$rows <- list(NROW(fit$residuals), names(fit$residuals))
+  bench$residuals <- fit$residuals
   bench$start <- if (!is.null(design$call$start)) flat_start(fit)
   delayedAssign("home", if (asked$try_remedies) find_home(bench, fit, asked), assign.env = bench)
   bench
 }
 
-# Arguments that fit only the present terms, or that would strip what a comparison reads.
-dropped_arguments <- c("etastart", "mustart", "init.theta", "model", "qr", "x", "y")
+# Starting values fit only the present terms, and a comparison reads the model frame. In dynlm(), `start` is a time.
+without_particulars <- function(call, fit) {
+  starts <- c("etastart", "mustart", "init.theta", if (!is.null(fit[["family"]])) "start")
+  is_frame_flag <- names(call) == "model" & !inherits(fit, "plm")
+  call[!names(call) %in% c(starts, "x", "y") & !is_frame_flag]
+}
 
 # The fit's call, with its formula spelt out as the argument `formula`.
 standard_call <- function(design, written) {
@@ -28,8 +32,7 @@ standard_call <- function(design, written) {
   attributes(formula) <- list(class = "formula", .Environment = environment(fit$terms))
   call$formula <- formula
   if (identical(call$data, quote(.data))) call$data <- written$data
-  # In dynlm(), `start` is a time.
-  call[!names(call) %in% c(dropped_arguments, if (!is.null(fit[["family"]])) "start")]
+  without_particulars(call, fit)
 }
 
 is_call_to <- function(code, names) is.call(code) && is.name(code[[1L]]) && as.character(code[[1L]]) %in% names
@@ -73,8 +76,12 @@ run_call <- function(bench, call, home = bench$home, changes_rows = FALSE) {
     call$start <- start_code(bench$start, evaluate(with_arguments(call, method = "model.frame")))
     fit <- evaluate(call)
   }
-  has_rows <- changes_rows || identical(list(NROW(fit$residuals), names(fit$residuals)), bench$rows)
+  has_rows <- changes_rows || has_same_rows(fit$residuals, bench$residuals)
   if (is_converged(fit) && has_rows) replace(fit, "call", list(call))
+}
+
+has_same_rows <- function(values, original) {
+  NROW(values) == NROW(original) && (is.null(names(original)) || identical(names(values), names(original)))
 }
 
 is_converged <- function(fit) !is.null(fit) && !isFALSE(fit[["converged"]])

@@ -127,7 +127,7 @@ first_step.linear_design <- function(design, case) { # nolint: object_name_linte
     # The normal likelihood cannot compare rivals for such a response.
     other <- if ("form" %in% case$found) other_family_step(case)
     squares <- function(fit) sum((design$row_scale * (y - plain(fit$fitted.values)[design$rows]))^2)
-    is_worse <- !is.null(other$fit) && squares(other$fit) > squares(design$source$fit)
+    is_worse <- !is.null(other$fit) && squares(other$fit) > 1.02 * squares(design$source$fit)
     c(if (!is_worse) other, list(stands_alone = TRUE))
   } else if (is.null(case$findings$dependence) || !is.null(design$ordering$panel)) {
     NULL

@@ -41,17 +41,22 @@ time_code <- function(case) {
   fit <- case$design$source$fit
   code <- if (inherits(given, "formula")) {
     given[[2L]]
-  } else if (is.null(given) && is_time_series(fit)) {
+  } else if (is.null(given) && is_time_series(case)) {
     bquote(time(.(case$bench$call$formula[[2L]])))
   }
   if (!is_call_to(code, formula_operators) && stands_alone(call("(", code), fit$terms)) code
 }
 
-is_time_series <- function(fit) inherits(fit$residuals, c("ts", "zoo")) || !is.null(attr(fit$model[[1L]], "tsp"))
+is_time_series <- function(case) {
+  formula <- case$bench$call$formula
+  inherits(case$design$source$fit$residuals, c("ts", "zoo")) ||
+    stats::is.ts(silently(eval(formula[[2L]], recall_data(case$design$source), environment(formula))))
+}
 
 # The values of `code` on the design's rows, or NULL.
 variable_on_rows <- function(code, case) {
-  formula <- stats::as.formula(call("~", code), environment(case$bench$call$formula))
-  given <- unless_refused(formula_variables(formula, case$design$source, "order_by"))
-  given$frame[[1L]][given$at[match(case$design$rows, case$design$source$rows)]]
+  data <- bench_data(case)
+  place <- locate_rows(case$design$source, data)
+  values <- silently(eval(code, data, environment(case$bench$call$formula)))
+  if (isTRUE(length(values) == place$total)) values[place$at[case$design$rows]]
 }

@@ -28,7 +28,8 @@ log_sets <- function(logs, breadth) unique(c(list(list(), logs), lapply(utils::h
 # is usual to log all of them, which then has the price of one.
 log_rival <- function(chosen, logs, scale = NULL) {
   is_usual <- identical(scale$power, 0) && length(chosen) == length(logs)
-  logged <- if (length(chosen) > 0L) paste("take the logarithm of", and_list(vapply(chosen, ticked_code, "")))
+  lead <- if (identical(scale$power, 0)) "of" else "take the logarithm of"
+  logged <- if (length(chosen) > 0L) paste(lead, and_list(vapply(chosen, ticked_code, "")))
   toggled <- function(code) logs[xor(logs %in% chosen, logs %in% list(code))]
   new_rival(
     paste(c(scale$words, logged), collapse = ", and "),

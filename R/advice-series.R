@@ -42,7 +42,7 @@ unit_root_bound <- function(count) -3.5 - 0.37 * count
 # test.
 is_spurious <- function(case) {
   design <- case$design
-  has_time <- design$ordering$by == "keys" || is_time_series(design$source$fit)
+  has_time <- design$ordering$by == "keys" || is_time_series(case)
   count <- sum(vapply(case$regression$variables, function(variable) wanders(variable$values, has_time), NA))
   e <- case$regression$e / case$regression$spread
   # The aspect allows for a curve, whose residuals would wander too.

@@ -104,10 +104,11 @@ fit_naming <- function(design, written) {
   list(fit = quote(tested), setup = if (is_short) paste("tested <-", code_of(call)) else "# `tested` is the fit.")
 }
 
-# The fit's call in a form that sandwich reads rightly, which aov(), zero weights and frequency weights are not.
+# The fit's call in a form that sandwich reads rightly, unlike aov(), zero weights or frequency weights.
 readable_call <- function(call, design, written) {
   fit <- design$source$fit
   if (inherits(fit, "aov")) call[[1L]] <- quote(lm)
+  call$qr <- NULL
   if (anyDuplicated(design$rows)) {
     call <- with_repeated_rows(call)
   } else if (any((fit[["prior.weights"]] %||% fit[["weights"]]) == 0) && !is.null(call$weights)) {

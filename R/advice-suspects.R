@@ -19,15 +19,18 @@ find_suspects <- function(design, regression, found) {
   c(if (is_reported) list(out = out, refit = refit, shift = shift), exact_rows(design, regression))
 }
 
+# With fewer residual degrees of freedom, no row can be told from the rest.
+least_screened_df <- 4L
+
 screen_rows <- function(design, regression) {
   screened <- regression$screened
-  if (is.null(screened)) {
+  if (is.null(screened) || regression$df < least_screened_df) {
     return(NULL)
   }
   settings <- c(search_settings(regression$all_variables, NULL), effects_settings(design$effects))
   model <- search_model(design$x$values * regression$weighting, screened, regression$roots, settings)
   least_spread <- regression$least_spread / sqrt(mean(screened^2))
-  unless_refused(call_core(design$session, core_suspects, model, least_spread))
+  call_core(design$session, core_suspects, model, least_spread)
 }
 
 # How far each estimate moves in the `refit`, in the smaller of its standard errors before and after.
@@ -51,10 +54,13 @@ exact_rows <- function(design, regression) {
 
 # The model frame's names of these `rows` of the fit.
 row_names <- function(design, rows) {
-  fit <- design$source$fit
-  names <- fit[["row_names"]] %||% rownames(fit[["model"]]) %||% names(fit$residuals)
-  as.character(names[rows] %||% rows)
+  if (length(rows) > 0L) as.character(all_row_names(design$source)[rows] %||% rows) else character()
 }
+
+all_row_names <- function(source) UseMethod("all_row_names", source$fit)
+
+#' @export
+all_row_names.default <- function(source) rownames(source$fit[["model"]]) %||% names(source$fit$residuals)
 
 # The table of `suspects`, their positions as `marked`, and that of the estimates `without_suspects`.
 report_suspects <- function(suspects, case) {

@@ -88,9 +88,10 @@ examine_again <- function(design, asked) {
   unless_refused(examine(design, asked, has_pictures = FALSE))
 }
 
+# The value of `code`, or NULL if the package refuses its input. Other failures must not pass for that.
 unless_refused <- function(code) {
   tryCatch(holding_conditions(code)$value, combitest_error = function(error) {
-    if (inherits(error, "combitest_error_interrupted")) stop(error)
+    if (inherits(error, paste0("combitest_error_", c("interrupted", "memory", "internal")))) stop(error)
   })
 }
 
@@ -103,7 +104,8 @@ remedy_for <- function(aspect, plan, case) {
   remedy <- if (aspect == "form") form_remedy(plan, case) else lasting_remedy(case$design, aspect, case)
   if (aspect %in% c("variance", "shape")) remedy$alternative <- plan$evening
   if (length(steps) > 0L && steps[[1L]]$is_tried) {
-    remedy$advice <- paste("Look at it again after the recommended step. In the present model:", remedy$advice)
+    lead <- "Look at it again after the recommended step. What follows is for the present model."
+    remedy$advice <- paste(lead, remedy$advice)
   }
   remedy
 }

@@ -27,7 +27,7 @@
 #'   `is_tried`, the aspects that it `mends`, descriptions of what `remains`, whether its fit
 #'   `is_examined`, and any close `alternative` with its `alternative_code`.
 #' * `suspects`: a data frame, which is empty if there are none. It has the `row`'s name in the model
-#'   frame, or its two indices in a plm fit; the `reason`, `"outlier"` or `"leverage 1"`; the response
+#'   frame, or in the data of a plm fit; the `reason`, `"outlier"` or `"leverage 1"`; the response
 #'   `observed`, and that `expected` from the other rows; and the row's `leverage`.
 #' * `without_suspects`: for each `term`, its `estimate`, the estimate `without` the outliers, and the
 #'   `shift` in standard errors.

@@ -50,7 +50,6 @@ plm_as_least_squares <- function(fit) {
   view <- list(
     terms = terms, model = frame, call = fit$call, contrasts = fit$contrasts, coefficients = fit$coefficients,
     rank = length(fit$coefficients), residuals = plain(fit$residuals), index = index, within_df = fit$df.residual,
-    row_names = paste(index[[1L]], index[[2L]], sep = "-"),
     index_names = names(attr(stored, "index")), weights = if (!is.null(fit[["weights"]])) plain(fit[["weights"]])
   )
   values <- model_matrix(view, frame)
@@ -92,6 +91,13 @@ locate_rows.plm <- function(source, data = recall_data(source)) { # nolint: obje
   at <- match(keys(fit$index), keys(index))
   response <- tryCatch(plain(eval(fit$terms[[2L]], data, environment(fit$terms)))[at], error = function(error) NA)
   if (same_values(response, source$response)) list(at = at, total = length(index[[1L]]))
+}
+
+#' @export
+all_row_names.plm <- function(source) { # nolint: object_name_linter.
+  data <- recall_data(source)
+  at <- locate_rows(source, data)$at
+  (if (!is.null(at)) rownames(data)[at]) %||% paste(source$fit$index[[1L]], source$fit$index[[2L]], sep = "-")
 }
 
 #' @export

@@ -9,5 +9,8 @@ as_design.tslm <- function(x, input = list(), session = new_session()) { # nolin
   x[c("residuals", "fitted.values", "x")] <- list(residuals, response - plain(residuals), NULL)
   x$call$data <- x$data
   class(x) <- "lm"
-  as_design(x, input, session)
+  design <- as_design(x, input, session)
+  # sandwich cannot read the fit itself. Its data hold the trend and the seasons.
+  design$call <- bquote(lm(.(stats::formula(x$terms)), data = .(input$expression)$data))
+  design
 }

@@ -84,10 +84,17 @@ show("Generalised linear models, nsim = 999", Map(
   glm_speed, c("binomial", "poisson"), rep(c(200, 5000), each = 2), rep(c(5, 10), each = 2), rep(c(499, 29), each = 2)
 ))
 
-show("find_faults() against the default combined_test()", lapply(list(small, large), function(fit) {
+# A fault sets off the search for a remedy.
+bent <- function(fit) {
+  x <- model.matrix(fit)[, -1]
+  lm(y ~ ., data.frame(y = fitted(fit) + residuals(fit) + x[, 1]^2, x))
+}
+faulty <- list(sound = small, `a square` = bent(small), sound = large, `a square` = bent(large))
+show("find_faults() against the default combined_test()", Map(function(fit, model) {
   times <- side_by_side(function() find_faults(fit), function() combined_test(fit), 3)$times
-  data.frame(n = nobs(fit), k = fit$rank, ms = signif(1000 * times[1], 2), multiple = signif(times[1] / times[2], 2))
-}))
+  data.frame(model, n = nobs(fit), k = fit$rank, ms = signif(1000 * times[1], 2),
+             multiple = signif(times[1] / times[2], 2))
+}, faulty, names(faulty)))
 
 floor_program <- file.path(Sys.getenv("CARGO_TARGET_DIR"), "release", "examples", "normals")
 show("As multiples of drawing the normals", Map(function(name, draws) {

@@ -64,7 +64,7 @@ in \code{setup} if there is one. Code for robust standard errors needs sandwich 
 \code{is_tried}, the aspects that it \code{mends}, descriptions of what \code{remains}, whether its fit
 \code{is_examined}, and any close \code{alternative} with its \code{alternative_code}.
 \item \code{suspects}: a data frame, which is empty if there are none. It has the \code{row}'s name in the model
-frame, or its two indices in a plm fit; the \code{reason}, \code{"outlier"} or \code{"leverage 1"}; the response
+frame, or in the data of a plm fit; the \code{reason}, \code{"outlier"} or \code{"leverage 1"}; the response
 \code{observed}, and that \code{expected} from the other rows; and the row's \code{leverage}.
 \item \code{without_suspects}: for each \code{term}, its \code{estimate}, the estimate \code{without} the outliers, and the
 \code{shift} in standard errors.

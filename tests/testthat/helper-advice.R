@@ -8,7 +8,7 @@ advice_on <- function(fit, ...) find_faults(fit, nsim = 399, seed = 1, order_by 
 
 # The value of the remedy for an aspect.
 remedied <- function(result, aspect, where = parent.frame()) {
-  testthat::expect_true(aspect %in% result$found)
+  testthat::expect_true(result$remedies$is_tried[result$found == aspect])
   run_code(result, result$remedies$code[result$found == aspect], where)
 }
 

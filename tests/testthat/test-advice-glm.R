@@ -64,3 +64,10 @@ test_that("a wrong link is changed before terms are added", {
   result <- find_faults(glm(y ~ x + z, Gamma, d), nsim = 199, seed = 1)
   expect_identical(result$recommended$code, "glm(y ~ x + z, family = Gamma(\"log\"), data = d)")
 })
+
+test_that("a fit with one or two residual degrees of freedom is examined", {
+  for (n in 3:4) {
+    d <- data.frame(x = 1:n, y = c(40, 10, 90, 200)[1:n])
+    expect_true("form" %in% find_faults(glm(y ~ x, poisson, d), nsim = 199, seed = 1)$faults$aspect)
+  }
+})

@@ -143,10 +143,22 @@ test_that("a panel without its groups is not taken for one series, and a within 
   d <- data.frame(id = gl(30, 10), time = 1:10, z = series$z, y = series$z^2 + series$e + rep(1:30, each = 10))
   d$y[17] <- d$y[17] + 15
   withr::local_package("plm")
-  result <- find_faults(plm(y ~ z, d), nsim = 399, seed = 1)
-  expect_identical(result$suspects$row, "2-7")
+  result <- find_faults(plm(y ~ z, d[300:1, ]), nsim = 399, seed = 1)
+  expect_identical(result$suspects$row, "17")
   expect_agrees(coef(remedied(result, "form")), coef(lm(y ~ z + I(z^2) + id, d))[2:3])
   expect_agrees(result$without_suspects$without, coef(lm(y ~ z + id, d[-17, ]))[2])
+  pooled <- repair_model(plm(I(z^2 + series$e) ~ z, d, model = "pooling"), nsim = 399, seed = 1)
+  expect_agrees(coef(pooled), coef(lm(I(z^2 + e) ~ z + I(z^2), series)))
+})
+
+test_that("a fit from tslm() has remedies that run, and a series has a step in time", {
+  expect_match(find_faults(Nile, seed = 1)$recommended$code, "I(time(Nile) > 1898)", fixed = TRUE)
+  expect_match(find_faults(lm(Nile ~ 1), seed = 1)$recommended$code, "I(time(Nile) > 1898)", fixed = TRUE)
+  skip_if_not_installed("forecast")
+  fit <- forecast::tslm(AirPassengers ~ trend + season)
+  result <- find_faults(fit, seed = 1)
+  expect_agrees(sqrt(diag(run_code(result, result$covariance))), result$standard_errors$robust)
+  expect_match(result$recommended$code, "^lm.log.AirPassengers. ~")
 })
 
 test_that("variance inflation factors are those of their definition", {

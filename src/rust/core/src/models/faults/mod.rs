@@ -129,15 +129,15 @@ impl Problem {
             problem.effects.is_none() || !is_filtered,
             "no effects under a filter",
         )?;
-        let per_lag = if problem.lagged.is_empty() {
-            2
-        } else {
-            3 + problem.lagged.len()
-        };
-        Error::unless_rows(
-            design.rows(),
-            design.rank() + per_lag * problem.series_lags() + 3,
-        )?;
+        if is_filtered {
+            let per_lag = if problem.lagged.is_empty() {
+                2
+            } else {
+                3 + problem.lagged.len()
+            };
+            let needed = design.rank() + per_lag * problem.series_lags() + 3;
+            Error::unless_rows(design.rows(), needed)?;
+        }
         Ok(problem)
     }
 
