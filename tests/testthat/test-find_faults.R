@@ -72,6 +72,11 @@ test_that("bends in a trend do not soak up autocorrelation", {
   expect_lt(abs(mean(sizes) - 0.75), sampling_errors * 0.08 / sqrt(40))
 })
 
+test_that("a curve in a few sorted rows does not pass for autocorrelation", {
+  draw <- fault_designs[["sine in sorted rows"]]$draw
+  expect_rate(replications(400, function() "dependence" %in% untried(draw(40), 79)$found, least = 120), 0, 0.05)
+})
+
 test_that("no single row decides whether shape is found", {
   complete <- na.omit(airquality)
   shape_p <- function(rows) row_of(faults_of(lm(Ozone ~ Wind + Temp + Solar.R, complete[rows, ]), order_by = FALSE), "shape")$p.value

@@ -14,6 +14,9 @@ use std::ops::Range;
 
 /// The fewest lags in a plotted correlogram, if the rows allow.
 const PLOTTED_LAGS: usize = 10;
+/// In a short series a filter also fits most of a true curve, so a column is confirmed at this share of
+/// the usual penalty.
+const SERIES_SHARE: f64 = 0.4;
 
 /// The regressors and as many of the allowance's added columns as are needed once dependence is
 /// allowed for. They were chosen as if the rows were independent, and so soak up any dependence: a few
@@ -23,13 +26,19 @@ pub fn confirmed_mean(problem: &Problem, allowance: &Allowance, watch: &Watch) -
         |count: usize| allowance.basis(&allowance.added[..count], Allowance::whitened, watch);
     let mut basis = span(0)?;
     let mut before = strata(problem, &basis);
+    let penalty = problem.penalty
+        * if problem.by_groups() {
+            1.0
+        } else {
+            SERIES_SHARE
+        };
     let (mut score, mut best) = (0.0, (0.0, 0));
     for (count, column) in (1..).zip(&allowance.added) {
         watch.spend(column.len() * (8 + 4 * basis.count()))?;
         basis.push(&[], column);
         let after = strata(problem, &basis);
         let gains = (before.iter().zip(&after)).map(|(a, b)| b.df * (a.variance / b.variance).ln());
-        score += gains.sum::<f64>() - problem.penalty;
+        score += gains.sum::<f64>() - penalty;
         if score > best.0 {
             best = (score, count);
         }
