@@ -33,6 +33,8 @@ wins <- function(rival, price) rival$gain > price && rival$steady > price / 2
 # come from rows of large variance than from the mean. A logarithm adds no coefficient with which to gain by chance. A
 # fault that goes with suspect rows gets no term.
 term_price <- function(rival, price, case) {
+  # A spread that is only roughly modelled lets a rival gain by fitting the noisiest rows.
+  if (identical(intersect(c("form", "variance"), case$found), "variance")) price <- 2 * price
   if (!rival$adds_terms) {
     return(price / if ("form" %in% case$found) 8 else 2)
   }

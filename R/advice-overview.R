@@ -39,8 +39,9 @@
 #' over-dispersed, so a rival gets no credit for what robust standard errors would mend.
 #'
 #' A rival must gain \eqn{2 + 2 \log m} among \eqn{m} rivals, or less if the test has found a fault of
-#' form. Half of that must remain without its most helpful row, both with and without the suspects. A
-#' change of scale or family comes before added terms, if it does as well as they do or adds to them.
+#' form, and more if it has found unequal variances instead. Half of that must remain without its
+#' most helpful row, both with and without the suspects. A change of scale or family comes before
+#' added terms, if it does as well as they do or adds to them.
 #' Unequal variances alone do not lead to a transformed response, which is then only an alternative. A
 #' rival within 6 of the best BIC is named beside it. The recommended fit is examined in its turn, to say
 #' what it mends and what remains.

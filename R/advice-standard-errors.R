@@ -73,8 +73,8 @@ newey_west <- function(scores, e, lag, adjustment) {
   list(
     type = "HAC", lag = lag, is_prewhitened = is_prewhitened,
     meat = crossprod(moving_sums(scores, lag) %*% recolouring) / (lag + 1) * adjustment,
-    # The chi-square whose variance is that of an autoregression's estimated long-run variance.
-    df = max(3, min(count, count * (1 - rho) / (2 * (1 + rho))))
+    # Half those of an autoregression's estimated long-run variance, since scores are products and vary more.
+    df = max(3, min(count, count * (1 - rho) / (4 * (1 + rho))))
   )
 }
 

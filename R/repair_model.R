@@ -19,7 +19,7 @@
 #' groups, it is the robust one of [find_faults()]. If there are suspect rows, the outer product of the
 #' estimates' shift without them is added, so that an interval reaches the estimates of both cases.
 #' Intervals use Student's distribution. Its degrees of freedom are those of the residuals, or one less
-#' than the number of groups, or \eqn{n (1 - \rho) / (2 (1 + \rho))} with an autocorrelation of \eqn{\rho}.
+#' than the number of groups, or \eqn{n (1 - \rho) / (4 (1 + \rho))} with an autocorrelation of \eqn{\rho}.
 #' They are infinite if the dispersion is known.
 #'
 #' @inheritParams find_faults

@@ -76,7 +76,7 @@ The covariance is the usual one if no fault is found in the final fit. Otherwise
 groups, it is the robust one of \code{\link[=find_faults]{find_faults()}}. If there are suspect rows, the outer product of the
 estimates' shift without them is added, so that an interval reaches the estimates of both cases.
 Intervals use Student's distribution. Its degrees of freedom are those of the residuals, or one less
-than the number of groups, or \eqn{n (1 - \rho) / (2 (1 + \rho))} with an autocorrelation of \eqn{\rho}.
+than the number of groups, or \eqn{n (1 - \rho) / (4 (1 + \rho))} with an autocorrelation of \eqn{\rho}.
 They are infinite if the dispersion is known.
 }
 \examples{
