@@ -84,10 +84,10 @@
 #' `vignette("glm")` for 14 more. At `level = 0.05`, a wrong aspect is typically named in 5% of samples,
 #' and in at most 8% but for these cases:
 #'
-#' * 11% to 13%: a standard deviation equal to a lognormal regressor; standard deviations that differ
-#'   by a factor's level, with 40 rows and ten coefficients; and a Poisson model with surplus zeros.
-#' * About 9%, at one sample size each: a standard deviation that triples halfway, ARCH, and unequal
-#'   variances together with skewness or autocorrelation.
+#' * 18%: standard deviations that differ by a factor's level, with 40 rows and ten coefficients.
+#' * 10% to 12%: a standard deviation equal to a lognormal regressor, and a Poisson model with surplus zeros.
+#' * About 9%, at one sample size each: a variance that is quadratic in a regressor, and unequal variances
+#'   together with skewness or autocorrelation.
 #'
 #' @param x A fit, formula or series with one response, as described in [combitest-fits].
 #' @param level A number between 0 and 1: the chance of naming any wrong aspect.

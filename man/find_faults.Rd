@@ -156,10 +156,10 @@ it is skewed or has a few values.
 \code{vignette("glm")} for 14 more. At \code{level = 0.05}, a wrong aspect is typically named in 5\% of samples,
 and in at most 8\% but for these cases:
 \itemize{
-\item 11\% to 13\%: a standard deviation equal to a lognormal regressor; standard deviations that differ
-by a factor's level, with 40 rows and ten coefficients; and a Poisson model with surplus zeros.
-\item About 9\%, at one sample size each: a standard deviation that triples halfway, ARCH, and unequal
-variances together with skewness or autocorrelation.
+\item 18\%: standard deviations that differ by a factor's level, with 40 rows and ten coefficients.
+\item 10\% to 12\%: a standard deviation equal to a lognormal regressor, and a Poisson model with surplus zeros.
+\item About 9\%, at one sample size each: a variance that is quadratic in a regressor, and unequal variances
+together with skewness or autocorrelation.
 }
 }
 
