@@ -28,9 +28,9 @@ pub fn build(problem: &Problem, watch: &Watch) -> Result<Examination> {
         let form = form(problem, &allowance, probes, watch)?;
         return Ok(Examination::new([form], allowance));
     }
-    let basis = dependence::confirmed_mean(problem, &allowance, watch)?;
-    let residuals = basis.residual(&problem.y);
-    let dependence = dependence::aspect(problem, basis);
+    let confirmed = dependence::confirmed_mean(problem, &allowance, watch)?;
+    let residuals = confirmed.tested.residual(&problem.y);
+    let dependence = dependence::aspect(problem, confirmed);
 
     // With lagged responses a filter is not valid. Further lags of everything take its place.
     let mut order = lags;

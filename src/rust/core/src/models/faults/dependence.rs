@@ -21,30 +21,51 @@ const SERIES_SHARE: f64 = 0.4;
 /// The regressors and as many of the allowance's added columns as are needed once dependence is
 /// allowed for. They were chosen as if the rows were independent, and so soak up any dependence: a few
 /// steps in a regressor that is constant within groups can fit every group's effect.
-pub fn confirmed_mean(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<Basis> {
+pub struct ConfirmedMean {
+    /// For the test, which must not take a curve for dependence.
+    pub tested: Basis,
+    /// For the size, which needless columns would shrink.
+    measured: Basis,
+}
+
+pub fn confirmed_mean(
+    problem: &Problem,
+    allowance: &Allowance,
+    watch: &Watch,
+) -> Result<ConfirmedMean> {
     let span =
         |count: usize| allowance.basis(&allowance.added[..count], Allowance::whitened, watch);
     let mut basis = span(0)?;
-    let mut before = strata(problem, &basis);
-    let penalty = problem.penalty
-        * if problem.by_groups() {
-            1.0
-        } else {
-            SERIES_SHARE
-        };
-    let (mut score, mut best) = (0.0, (0.0, 0));
-    for (count, column) in (1..).zip(&allowance.added) {
+    let (mut before, mut gains) = (strata(problem, &basis), Vec::new());
+    for column in &allowance.added {
         watch.spend(column.len() * (8 + 4 * basis.count()))?;
         basis.push(&[], column);
         let after = strata(problem, &basis);
-        let gains = (before.iter().zip(&after)).map(|(a, b)| b.df * (a.variance / b.variance).ln());
-        score += gains.sum::<f64>() - penalty;
+        let parts = (before.iter().zip(&after)).map(|(a, b)| b.df * (a.variance / b.variance).ln());
+        gains.push(parts.sum::<f64>());
+        before = after;
+    }
+    let share = if problem.by_groups() {
+        1.0
+    } else {
+        SERIES_SHARE
+    };
+    Ok(ConfirmedMean {
+        tested: span(best_count(&gains, share * problem.penalty))?,
+        measured: span(best_count(&gains, problem.penalty))?,
+    })
+}
+
+/// How many of the first `gains` give the largest sum, less a `penalty` for each.
+fn best_count(gains: &[f64], penalty: f64) -> usize {
+    let (mut score, mut best) = (0.0, (0.0, 0));
+    for (count, gain) in (1..).zip(gains) {
+        score += gain - penalty;
         if score > best.0 {
             best = (score, count);
         }
-        before = after;
     }
-    span(best.1)
+    best.1
 }
 
 /// A part of the residuals that is nearly white.
@@ -154,7 +175,8 @@ fn pairs_up_to(problem: &Problem, most: usize) -> (Vec<usize>, Vec<Vec<Pair>>) {
 }
 
 /// Its places and sizes are those of its statistics: the lags, and then the whole group.
-pub fn aspect(problem: &Problem, basis: Basis) -> Option<Aspect> {
+pub fn aspect(problem: &Problem, mean: ConfirmedMean) -> Option<Aspect> {
+    let (basis, measured) = (mean.tested, mean.measured);
     let residuals = basis.residual(&problem.y);
     // With its own effect, a group of two rows has opposite residuals whatever its errors are.
     let are_pairs = |panel: &Panel| panel.groups.iter().all(|group| group.len() < 3);
@@ -175,10 +197,11 @@ pub fn aspect(problem: &Problem, basis: Basis) -> Option<Aspect> {
     }
     let places = lags.iter().map(|lag| Place::new("lag", &[lag - 1]));
     let places = places.chain(whole.map(|_| Place::new("group", &[])));
+    let rest = measured.residual(&problem.y);
     let sizes = pairs
         .iter()
-        .map(|pairs| correlation(pairs, &residuals, &basis));
-    let sizes = sizes.chain(whole.map(|panel| group_correlation(panel, &residuals)));
+        .map(|pairs| correlation(pairs, &rest, &measured));
+    let sizes = sizes.chain(whole.map(|panel| group_correlation(panel, &rest)));
     let details = vec![("size", sizes.collect()), axis];
     let test = robust_correlations(pairs, whole.map(|panel| panel.groups.clone()));
     let factors = studentising(&basis);
