@@ -118,7 +118,7 @@ combined_test.default <- function(x, tests = NULL, combine = NULL, errors = erro
   plan <- as_draw_plan(nsim, is.null(nsim), level, max_nsim)
   procedure$prepare <- function(design, seed) {
     model <- battery_step(tests, errors, lags, regressors)(design, seed)
-    check_weights(weights, names(model$observed), model$about$requested)
+    check_weights(weights, names(model$observed), model$about)
     model
   }
   run_test(x, new_input(substitute(x)), procedure, errors, plan, seed)
@@ -147,8 +147,10 @@ combining_procedure <- function(combine, marginal, weights, threshold, keep) {
     class = "combitest_combined",
     inflation = combining_inflation,
     decide = function(sample, run) {
-      own <- if (is.null(combine) && !is.null(sample$about[["combine"]])) combiner_named(sample$about$combine)
-      decide_by_combining(drop_constants(sample), own %||% combiner, marginal, weights, run$session)
+      sample <- drop_constants(sample)
+      own <- if (is.null(combine)) sample$about[c("combine", "weights")]
+      if (!is.null(own[["combine"]])) combiner <- combiner_named(own$combine)
+      decide_by_combining(sample, combiner, marginal, weights %||% own[["weights"]][names(sample$observed)], run$session)
     },
     finish = function(decision) {
       warn_few_draws(decision$nsim, length(decision$weights), decision$level)

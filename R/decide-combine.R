@@ -30,8 +30,10 @@ as_combiner <- function(combine, threshold = NULL, keep = NULL, weights = NULL) 
   combiner
 }
 
-# Weights with mean 1, one for each label. `requested` has the labels before any were dropped.
-check_weights <- function(weights, labels, requested = NULL) {
+# Weights with mean 1, one for each label. `about` may have the labels that were `requested`, before any were
+# dropped, and those of its `optional` diagnostics.
+check_weights <- function(weights, labels, about = NULL) {
+  requested <- about[["requested"]]
   if (is.null(weights)) {
     return(rep(1, length(labels)))
   }
@@ -42,17 +44,20 @@ check_weights <- function(weights, labels, requested = NULL) {
     abort("argument", sprintf("`weights` names `%s`, which is not a statistic.", name),
           suggest(name, labels, ticked))
   }
-  if (is.null(names(weights))) {
-    is_before_drops <- length(weights) == length(requested) && all(labels %in% requested)
-    if (!is_before_drops && length(weights) != length(labels)) {
-      refuse_argument("weights", sprintf("one number for each of %s", ticked(labels)), weights)
-    }
-    names(weights) <- if (is_before_drops) requested else labels
-  }
+  if (is.null(names(weights))) names(weights) <- weighted_labels(weights, labels, about)
+  weights[setdiff(about[["optional"]], names(weights))] <- mean(weights)
   weights <- plain(weights[match_names(labels, names(weights), "weights")])
   if (!any(weights > 0)) abort("argument", "At least one of the `weights` must be positive.")
   weights <- weights / max(weights)
   weights / mean(weights)
+}
+
+# The labels that unnamed weights belong to.
+weighted_labels <- function(weights, labels, about) {
+  sets <- list(if (all(labels %in% about[["requested"]])) about$requested, labels)
+  sets <- c(sets, lapply(sets, setdiff, about[["optional"]]))
+  Find(function(set) length(set) == max(length(weights), 1L), sets) %||%
+    refuse_argument("weights", sprintf("one number for each of %s", ticked(labels)), weights)
 }
 
 # Every row's score, large under the alternative.
@@ -117,7 +122,7 @@ warn_overruled <- function(log_p, combiner, weights, labels) {
 
 decide_by_combining <- function(sample, combiner, marginal, weights, session) {
   labels <- names(sample$observed)
-  weights <- check_weights(weights, labels, sample$about$requested)
+  weights <- check_weights(weights, labels, sample$about)
   evidence <- marginals(sample, session, marginal)
   if (marginal == "asymptotic") warn_overruled(evidence$log_p[1L, ], combiner, weights, labels)
   decision <- combined_p_value(evidence$log_p, combiner, weights, session, labels)

@@ -40,6 +40,7 @@ default_battery <- function(design) {
 # `problem`, which drops it from a default battery and is an error otherwise.
 as_battery <- function(tests, design, errors, lags, regressors) {
   battery <- if (is.null(tests)) default_battery(design) else as_diagnostics(tests)
+  battery <- do.call(c, lapply(battery, for_design, design = design))
   if (!is.null(lags)) lags <- check_count(lags, "lags")
   check_regressors(regressors)
   unused <- c(
@@ -63,15 +64,16 @@ settle_diagnostic <- function(test, design, errors, lags, regressors) {
     test$lags <- lags %||% design[["lags"]] %||% max(test$least_lags, min(length(design$equations), 2))
   }
   if (lacks_regressors(test)) test$regressors <- regressors
-  test$problem <- find_problem(test, design, errors)
+  test$problem <- test[["problem"]] %||% find_problem(test, design, errors)
   if (is.null(test$problem)) test$regressors <- own_regressors(test$regressors, design)
   test
 }
 
 is_group_idle <- function(design, battery, errors) {
-  is_given <- !is.null(design$ordering$panel) && is.null(design$source$fit[["index"]])
+  is_given <- !is.null(design$ordering$panel) && is.null(design$source$fit[["index"]]) &&
+    is.null(design$ordering$is_implied)
   is_given && !is_resampled(errors) && !isTRUE(design$family$is_quasi) &&
-    length(unlist(lapply(battery, `[`, c("order", "needs")))) == 0L
+    length(unlist(lapply(battery, `[`, c("order", "needs", "reads_groups")))) == 0L
 }
 
 label_battery <- function(battery) {

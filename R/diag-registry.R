@@ -13,11 +13,14 @@ registered_diagnostics <- function() {
 #   order                       "lags" or "sequence", where row order matters
 #   terms(x, lags), copies      its auxiliary regressors and how often they are held, for the memory limit
 #   needs, is_within_groups     the arguments that it needs; TRUE if it tests dependence within groups
+#   reads_groups                TRUE if it uses any `group`, but does not need one
+#   core_name                   what the core calls it in this design, if that is not its `name`
 #   takes_regressors            TRUE if the test's `regressors` are meant for it
 #   conditions_on_fit(design)   whether it is exact under normal errors only
 #   if_recursive, if_collinear  its messages, if lagged responses or collinear terms rule it out
 #   note(test, design)          a sentence for the printout, from the core's `test$details`
-#   is_optional                 TRUE to leave it out in silence where it does not suit
+#   is_optional                 TRUE to leave it out in silence where it does not suit, and to give it
+#                               the mean of any `weights` that leave it out
 new_diagnostic <- function(name, fault, aspect = "mean", ..., settings = list()) {
   structure(list(name = name, fault = fault, aspect = aspect, ..., settings = settings), class = "combitest_diagnostic")
 }

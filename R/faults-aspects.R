@@ -8,12 +8,12 @@ has_aspects.default <- function(design) FALSE
 
 # The named `aspects`, each from `new_aspect()`, with the result's `method`, `notes` and what was `allowed` for, in
 # words. `asked` is from `new_request()`. For a second look by the class's advice, it may also have the positions
-# of rows to be `left_out`, and fewer `knots`.
+# of rows to be `left_out`, and fewer `knots`. Unless it `has_pictures`, none is drawn.
 list_aspects <- function(design, asked) UseMethod("list_aspects")
 
 # One way in which a fit can be wrong.
 #   model      the statistics that test it, as from `build_model()`, under a null that allows the other faults
-#   picture    a model under the same null, whose statistics are the points of a plot
+#   picture    a model under the same null, whose statistics are the points of a plot. It may have `most_draws`
 #   describe   a function of the position of the strongest statistic, which returns `new_finding()`
 # Either model may be a `part_of()` a larger one, whose draws are then made only once.
 new_aspect <- function(model, picture, describe) list(model = model, picture = picture, describe = describe)
@@ -21,7 +21,8 @@ new_aspect <- function(model, picture, describe) list(model = model, picture = p
 part_of <- function(model, columns) c(model, list(columns = columns))
 
 # `where` the fault is; its `size`, in some `measure`; and a `description`. `axes` has the picture's `x`,
-# `xlab` and `ylab`, and perhaps `points`: the `x` and any `y` of each of the design's `rows`. The fields in
+# `xlab` and `ylab`, and perhaps `points`: the `x` and any `y` of each of the design's `rows`. If the picture's
+# statistics are not yet its points, `summarise` makes those from a matrix with a column for each sample. The fields in
 # `...` are for the class's remedies.
 new_finding <- function(where, size, measure, description, axes, ...) {
   list(where = where, size = size, measure = measure, description = description, axes = axes, ...)
@@ -33,15 +34,17 @@ examine <- function(design, asked, has_pictures = TRUE) {
   if (!has_aspects(design)) {
     abort(
       "unsupported_model", "The faults of this kind of model cannot be told apart.",
-      "Use `combined_test()`. A linear or generalised linear model with one response can be examined."
+      "Use `combined_test()`. See ?find_faults for the models that can be examined."
     )
   }
-  listed <- list_aspects(design, asked)
+  listed <- list_aspects(design, replace(asked, "has_pictures", has_pictures))
   draw <- shared_draws(asked$seed)
   tested <- test_aspects(lapply(listed$aspects, `[[`, "model"), draw, asked$plan, design$session)
   listed$aspects <- Map(function(aspect, test) {
     finding <- aspect$describe(test$strongest)
-    band <- if (has_pictures) envelope(draw(aspect$picture, min(test$nsim, envelope_draws)))
+    count <- min(test$nsim, envelope_draws, aspect$picture[["most_draws"]])
+    band <- if (has_pictures) envelope(draw(aspect$picture, count), finding$axes[["summarise"]] %||% identity)
+    finding$axes$summarise <- NULL
     c(finding, list(p.value = test$p.value, picture = c(band, finding$axes)))
   }, listed$aspects, tested$tests)
   faults <- fault_table(listed$aspects)
@@ -53,10 +56,12 @@ examine <- function(design, asked, has_pictures = TRUE) {
 envelope_draws <- 199
 
 # The observed values, with the central 95% of their draws.
-envelope <- function(sample) {
-  outside <- ceiling(0.025 * nrow(sample$draws))
-  limit <- function(rank) unname(apply(sample$draws, 2L, function(values) sort(values)[rank]))
-  list(observed = unname(sample$observed), lower = limit(outside), upper = limit(nrow(sample$draws) + 1L - outside))
+envelope <- function(sample, summarise) {
+  nsim <- nrow(sample$draws)
+  points <- unname(matrix(summarise(cbind(sample$observed, t(sample$draws))), ncol = nsim + 1L))
+  outside <- ceiling(0.025 * nsim)
+  draws <- sorted_columns(t(points[, -1L, drop = FALSE]))
+  list(observed = points[, 1L], lower = draws[outside, ], upper = draws[nsim + 1L - outside, ])
 }
 
 fault_table <- function(findings) {

@@ -26,36 +26,16 @@ describe_variance <- function(found, strongest) {
   place <- found$places[[1L]]
   variable <- if (place$kind == "history") list(label = "previous residual") else place$of[[1L]]
   name <- if (place$kind == "history") "the size of the previous residual" else variable_name(variable)
-  side <- if (isTRUE(found$size < 1)) 2L else 1L
-  what <- if (!is.null(variable[["level"]])) {
-    sprintf("is %s where %s is %s", c("larger", "smaller")[side], name, variable$level)
-  } else if (place$kind == "extremes") {
-    paste("is largest", c("at the ends of", "in the middle of")[side], name)
-  } else {
-    paste(c("grows with", "falls with")[side], name)
-  }
-  size <- max(found$size, 1 / found$size)
-  description <- sprintf("spread %s; the high standard deviation is %s times the low one", what, two_digits(size))
   if (!found$by_groups) found$residuals <- abs(found$residuals)
   axes <- residual_axes(found, "normal score of the previous size", "size of residual")
-  new_finding(variable$label, size, "sd ratio", description, axes)
+  spread_finding(variable, name, place$kind, found$size, axes)
 }
 
 describe_shape <- function(found, strongest) {
-  moments <- stats::setNames(found$size, c("skewness", "kurtosis"))
-  side <- if (moments[[strongest]] > c(0, 3)[strongest]) 1L else 2L
-  what <- list(c("are skewed to the right", "are skewed to the left"), c("have heavy tails", "have light tails"))
-  description <- sprintf(
-    "the errors %s, with skewness %s and kurtosis %s (normal: 0 and 3)",
-    what[[strongest]][side], two_digits(moments[[1L]]), two_digits(moments[[2L]])
-  )
   scores <- stats::qnorm((rank(found$residuals, ties.method = "first") - 0.5) / length(found$residuals))
   points <- list(rows = found$rows, x = scores, y = found$residuals, is_hidden = TRUE)
   axes <- list(x = found$axis, xlab = "normal quantile", ylab = "residual quantile", points = points)
-  new_finding(
-    c("symmetry", "tails")[strongest], moments[[strongest]], names(moments)[strongest], description, axes,
-    moments = moments
-  )
+  shape_finding(stats::setNames(found$size, c("skewness", "kurtosis")), strongest, axes)
 }
 
 # Against the place's variable, or against an axis of the core's own, which `axis_label` names.

@@ -14,8 +14,7 @@ least_level_rows <- 3L
 
 # The regressors; then any `index`, the part of the mean that they give together; then those `for_scale`,
 # which the mean may not depend on. The last two are named lists of values.
-fault_variables <- function(design, index, for_scale = list()) {
-  regressors <- regressor_variables(design)
+fault_variables <- function(design, index, for_scale = list(), regressors = regressor_variables(design)) {
   if (length(regressors) < 2L && all(design$offset == 0)) index <- list()
   others <- c(index, for_scale)
   others <- Map(function(values, label) list(values = values, label = label), others, names(others), USE.NAMES = FALSE)

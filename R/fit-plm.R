@@ -8,11 +8,14 @@ as_design.panelmodel <- function(x, input = list(), session = new_session()) { #
   if (!is.null(input$order_by) && !isFALSE(input$order_by)) {
     abort("argument", "`order_by` can only be FALSE with a plm fit, whose index gives the time.")
   }
-  fit <- plm_as_least_squares(x)
   check_residual_df(x$df.residual, 1L)
-  input$group <- in_fit_order(as.integer(fit$index[[1L]]))
-  input$order_by <- input$order_by %||% in_fit_order(fit$index[[2L]])
-  design <- linear_design(fit, input, session)
+  index <- unclass(attr(x$model, "index"))
+  input$group <- in_fit_order(as.integer(index[[1L]]))
+  input$order_by <- input$order_by %||% in_fit_order(index[[2L]])
+  if (is_random_plm(x)) {
+    return(mixed_design(x, input, session))
+  }
+  design <- linear_design(plm_as_least_squares(x), input, session)
   check_plm_residuals(design)
   design
 }
@@ -23,16 +26,17 @@ check_plm <- function(fit, input) {
   model <- if (is.list(fit)) toString(fit[["args"]][["model"]]) else ""
   problems <- c(
     "a dynamic panel, fitted by GMM" = inherits(fit, "pgmm"),
-    "random effects" = inherits(fit, "pht") || model %in% c("random", "ht"),
+    "Hausman and Taylor's instruments" = inherits(fit, "pht") || model == "ht",
     "instruments" = length(attr(fit[["formula"]], "rhs")) > 1L,
-    "another estimator than pooling or within" = class(fit)[1L] != "plm" || !model %in% c("pooling", "within"),
+    "another estimator than pooling, within or random" =
+      class(fit)[1L] != "plm" || !model %in% c("pooling", "within", "random"),
     "weights and fixed effects, which plm does not fit by least squares" =
       model == "within" && !is.null(fit[["weights"]])
   )
   if (any(problems)) {
     abort(
       "unsupported_model", sprintf("A panel model with %s cannot be tested here.", names(which(problems))[1L]),
-      "Pooling and within fits can, and so can `lm()` with `group =`."
+      "Pooling, within and random-effects fits can, and so can `lm()` with `group =`."
     )
   }
 }

@@ -213,8 +213,14 @@ new_input <- function(expression, test = parent.frame()) {
 
 # The one place where a fit becomes numbers.
 as_design <- function(x, input = list(), session = new_session()) {
-  plugged <- as_refittable(x, data = lookup_place(input))
+  plugged <- if (!has_only_slow_route(x)) as_refittable(x, data = lookup_place(input))
   if (is.null(plugged)) UseMethod("as_design") else refitted_design(plugged, x, input, session)
+}
+
+# Our own method of `as_refittable()` for lme4's fits is for users to ask for. One of theirs comes first.
+has_only_slow_route <- function(x) {
+  methods <- if (inherits(x, "merMod")) lapply(.class2(x), utils::getS3method, f = "as_refittable", optional = TRUE)
+  identical(unlist(methods)[[1L]], as_refittable.merMod)
 }
 
 lookup_place <- function(input) {
@@ -225,13 +231,19 @@ lookup_place <- function(input) {
 # The diagnostics, or their names, that run when the user gives none.
 default_tests <- function(design) UseMethod("default_tests")
 
+# A diagnostic as a list of those that it stands for in this design, with any settings that the design gives them.
+for_design <- function(design, test) UseMethod("for_design")
+
+#' @export
+for_design.default <- function(design, test) list(test)
+
 # Calls `core_fit()` with the model's numbers, and words its failures. May add `estimates`, a
 # `redraw_limit`, a `law` to draw from in place of the user's, the rough `cost` of a draw beside one of
 # least squares, and `draws`: its own default `nsim` and `most`.
 fit_in_core <- function(design, requests, errors) UseMethod("fit_in_core")
 
 # What a result says of its assumptions: `exact`, `notes` and any fields of the class's own, such as
-# its default combiner, `combine`.
+# its default combiner, `combine`, and that combiner's `weights`.
 describe_model <- function(design, battery, errors) UseMethod("describe_model")
 
 # For a class that offers residuals: a function from an exported sample to the arguments of a

@@ -5,6 +5,7 @@
 
 build_model <- function(design, battery, errors, is_default = FALSE) {
   requested <- vapply(battery, `[[`, "", "label")
+  optional <- requested[vapply(battery, function(test) isTRUE(test$is_optional), NA)]
   battery <- drop_problems(battery, is_default)
   is_native <- !vapply(battery, is_custom, NA)
   requests <- c(lapply(battery[is_native], as_request, design), if (!all(is_native)) export_requests(design))
@@ -24,7 +25,8 @@ build_model <- function(design, battery, errors, is_default = FALSE) {
   check_defined(model$observed)
   model$about <- c(
     describe_model(design, battery, errors),
-    list(errors = errors$label, requested = requested, nobs = length(design$rows), has_aspects = has_aspects(design))
+    list(errors = errors$label, requested = requested, nobs = length(design$rows), has_aspects = has_aspects(design)),
+    if (length(optional) > 0L) list(optional = optional)
   )
   notes <- lapply(battery, function(test) if (!is.null(test[["note"]])) test[["note"]](test, design))
   model$about$notes <- c(unlist(notes), model$about$notes)
@@ -36,7 +38,7 @@ as_request <- function(test, design) {
   time <- if (identical(test$order, "lags")) time_setting(design$ordering, prod(settings$lags, settings$period))
   # A test of variance reads the squared residuals, whose mean is 1.
   filler <- if (!is.null(time) && "variance" %in% test$aspect) list(filler = 1)
-  list(name = test$name, settings = c(settings, time, filler), regressors = test$regressors)
+  list(name = test[["core_name"]] %||% test$name, settings = c(settings, time, filler), regressors = test$regressors)
 }
 
 # Builds the core's model `name`, whose memory is then tied to the session.

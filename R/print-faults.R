@@ -27,7 +27,9 @@ print.combitest_faults <- function(x, digits = 4, ...) {
 
 checked_words <- c(
   form = "curvature and interactions", dependence = "dependence between rows", variance = "unequal variances",
-  shape = "the shape of the errors", dispersion = "the dispersion", zeros = "surplus zeros", outlier = "outliers"
+  shape = "the shape of the errors", dispersion = "the dispersion", zeros = "surplus zeros", outlier = "outliers",
+  between = "effects that are correlated with a regressor", slope = "missing random slopes",
+  effects = "the shape of the random effects"
 )
 
 verdict_on_faults <- function(x) {
@@ -145,7 +147,7 @@ question_on <- function(question) {
 print_standard_errors <- function(x, digits) {
   errors <- x$standard_errors
   cat("\n")
-  if (nrow(errors) == 0L) {
+  if (all(is.na(errors$ratio))) {
     return(invisible())
   }
   ratios <- unique(formatC(range(errors$ratio), 2L, format = "f"))

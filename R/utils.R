@@ -5,6 +5,8 @@
 # One value for each column of `matrix`, repeated for its rows.
 down_columns <- function(values, matrix) rep(values, each = nrow(matrix))
 
+sorted_columns <- function(matrix) array(matrix[order(col(matrix), matrix)], dim(matrix))
+
 # A data frame of these columns as they are, even matrices and those with odd names.
 new_frame <- function(...) structure(list(...), class = "data.frame", row.names = .set_row_names(NROW(..1)))
 

@@ -2,6 +2,7 @@
 
 use crate::laws::{Batch, ErrorLaw};
 use crate::models::{NullModel, Workspace};
+use crate::numeric::kernels::first_lane;
 use crate::numeric::Generator;
 use crate::numeric::{take, Lanes, LANES};
 use crate::{memory, Control, Error, Result, Watch};
@@ -27,7 +28,7 @@ pub fn observe(model: &dyn NullModel, control: &Control) -> Result<Vec<f64>> {
     let mut out = Vec::new();
     memory::grow(&mut out, model.width(), Lanes::NAN);
     model.observe(&mut Workspace::default(), &control.watch(), &mut out)?;
-    Ok(out.iter().map(|lanes| lanes.0[0]).collect())
+    Ok(first_lane(&out))
 }
 
 /// The statistics of the given replications, which must start at a multiple of [`LANES`].
@@ -47,6 +48,7 @@ pub fn simulate(
     let mixed = seed.iter().fold(0, |key, part| {
         Generator::seed_from_u64(key ^ part).next_u64()
     });
+    let law = model.law().unwrap_or(law);
     let own_errors = law.keeps_rows().then(|| model.own_errors()).flatten();
     let residuals = own_errors.as_deref().unwrap_or(model.residuals());
     let batches_per_task = TASK_SIZE.div_ceil(size * LANES);

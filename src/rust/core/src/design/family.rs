@@ -3,8 +3,8 @@
 //! Responses are totals. A row of size `m` (trials, or a precision) has mean `m * mu`.
 
 use super::{Link, Panel};
-use crate::numeric::packed::Packed;
-use crate::numeric::Columns;
+use crate::numeric::packed::{fill_rows, Load, Packed};
+use crate::numeric::{Columns, Lanes};
 use crate::{Error, Result};
 use pulp::Simd;
 
@@ -30,6 +30,31 @@ pub struct Glm {
     /// The span of the regressors, in columns that are orthonormal under those.
     pub columns: Columns,
     pub panel: Option<Panel>,
+}
+
+impl Glm {
+    pub fn is_bernoulli(&self) -> bool {
+        self.family == Family::Binomial && self.size.iter().all(|&trials| trials == 1.0)
+    }
+
+    /// Writes each row's variance, and its shares in the information and in the score for its linear
+    /// predictor, from its mean and that mean's slope.
+    pub fn weigh(
+        &self,
+        y: &[Lanes],
+        [mean, slope]: [&[Lanes]; 2],
+        dispersion: Lanes,
+        [variances, weight, score]: [&mut [Lanes]; 3],
+    ) {
+        fill_rows!(variances, |s, t| {
+            let variance =
+                (self.family).variance(s.load(mean[t]), self.size[t], s.load(dispersion));
+            let ratio = s.load(slope[t]) / variance;
+            weight[t] = (ratio * s.load(slope[t])).lanes;
+            score[t] = (ratio * (s.load(y[t]) - s.load(mean[t]))).lanes;
+            variance
+        });
+    }
 }
 
 impl Family {

@@ -6,6 +6,7 @@ mod feedback;
 mod link;
 mod moving;
 mod panel;
+mod random;
 mod regression;
 pub mod search;
 mod timeline;
@@ -17,6 +18,7 @@ pub use feedback::{Feedback, Regressors, Term};
 pub use link::Link;
 pub use moving::Moving;
 pub use panel::{expected_share, paired_dot, Pair, Panel};
+pub use random::{standardised, RandomEffects, UNINFORMED};
 pub(crate) use regression::{standardise, Regression, Residuals};
 pub use timeline::Timeline;
 

@@ -17,6 +17,7 @@ mod lee_king;
 mod ling_li;
 mod ljung_box;
 mod mardia;
+mod mixed;
 mod moments;
 mod neyman;
 mod normal_scale;
@@ -29,8 +30,10 @@ mod variance_ratio;
 
 pub(crate) use battery::Battery;
 pub use battery::{Outcome, Request};
+pub(crate) use glm::spread::excess;
 pub use glm::Refit;
 pub use information::Summands;
+pub use mixed::Conditional;
 
 use crate::design::{standardise, Design, Moving, Regressors, Residuals};
 use crate::laws::Source;
@@ -54,6 +57,10 @@ pub enum Needs {
     Family,
     /// Standardised residuals in groups. A model offers them by having a panel.
     Groups,
+    /// A mixed model's estimated effects, and its residuals given those.
+    Conditional,
+    /// The distribution of its counts, given those effects.
+    ConditionalCounts,
 }
 
 impl Needs {
@@ -74,6 +81,8 @@ pub struct Sample<'a> {
     pub summands: Option<Summands<'a>>,
     /// The fits, if they are of a generalised linear model.
     pub refit: Option<&'a Refit<'a>>,
+    /// The fits, if they are of a mixed model.
+    pub conditional: Option<&'a Conditional<'a>>,
     pub watch: &'a Watch<'a>,
 }
 
@@ -98,6 +107,7 @@ impl<'a> Sample<'a> {
             source,
             summands: None,
             refit: None,
+            conditional: None,
             watch,
         }
     }
@@ -187,6 +197,23 @@ type Entry = (&'static str, fn(&Context) -> Prepared, Needs, Scope, Reads);
 /// A name may stand twice. A model gets the first entry whose needs it offers.
 #[rustfmt::skip]
 const REGISTRY: &[Entry] = &[
+    ("added_terms", mixed::scores::prepare, Needs::Conditional, Scope::Single, Reads::Residuals),
+    ("effects_shape", mixed::shape::prepare_effects_shape, Needs::Conditional, Scope::Single, Reads::Residuals),
+    ("error_shape", mixed::shape::prepare_error_shape, Needs::Conditional, Scope::Single, Reads::Residuals),
+    ("export_conditional", mixed::export::prepare, Needs::Conditional, Scope::Single, Reads::Residuals),
+    ("group_mean", mixed::scores::prepare, Needs::Conditional, Scope::Single, Reads::Residuals),
+    ("group_variance", mixed::spread::prepare_groups, Needs::Conditional, Scope::Single, Reads::Residuals),
+    ("outlying_group", mixed::shape::prepare_outlying_group, Needs::Conditional, Scope::Single, Reads::Residuals),
+    ("outlying_row", mixed::shape::prepare_outlying_row, Needs::Conditional, Scope::Single, Reads::Residuals),
+    ("random_slope", mixed::groups::prepare_slope, Needs::Conditional, Scope::Single, Reads::Residuals),
+    ("variance_trend", mixed::spread::prepare_trend, Needs::Conditional, Scope::Single, Reads::Residuals),
+    ("within_acf", mixed::groups::prepare_autocorrelation, Needs::Conditional, Scope::Single, Reads::Residuals),
+
+    ("dispersion", glm::spread::prepare_dispersion, Needs::ConditionalCounts, Scope::Single, Reads::Residuals),
+    ("outlier", glm::deviance::prepare_outlier, Needs::ConditionalCounts, Scope::Single, Reads::Residuals),
+    ("variance_function", glm::spread::prepare_variance_function, Needs::ConditionalCounts, Scope::Single, Reads::Residuals),
+    ("zeros", glm::spread::prepare_zeros, Needs::ConditionalCounts, Scope::Single, Reads::Residuals),
+
     ("added_terms", glm::scores::prepare_added, Needs::Mean, Scope::Single, Reads::Design),
     ("curvature", glm::scores::prepare_curvature, Needs::Mean, Scope::Single, Reads::Design),
     ("deviance_skewness", glm::deviance::prepare_skewness, Needs::Family, Scope::Single, Reads::Design),

@@ -2,7 +2,7 @@
 
 mod bootstrap;
 mod grouped;
-mod normal;
+pub(crate) mod normal;
 mod permutation;
 mod responses;
 mod student;

@@ -5,14 +5,16 @@ mod censored_fit;
 pub mod faults;
 mod glm;
 mod linear;
+mod mixed;
 mod nonnested;
 mod recursive;
 mod refitted;
+mod residuals;
 mod tobit;
 
 use crate::design::Regressors;
 use crate::diagnostics::{Outcome, Request};
-use crate::laws::Source;
+use crate::laws::{ErrorLaw, Source};
 use crate::numeric::Lanes;
 use crate::{Details, Error, Result, Settings, Watch};
 
@@ -33,8 +35,10 @@ pub struct Built {
 
 pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
     let built = match inputs.settings.name.as_str() {
+        "count_mixed" => mixed::build_counts(inputs, watch),
         "glm" => glm::build(inputs, watch),
         "linear" => linear::build(inputs, watch),
+        "linear_mixed" => mixed::build_gaussian(inputs, watch),
         "nonnested" => nonnested::build(inputs, watch),
         "refitted" => refitted::build(inputs, watch),
         "tobit" => tobit::build(inputs, watch),
@@ -48,6 +52,8 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
 #[derive(Default)]
 pub struct Workspace {
     pub(crate) model: Vec<Lanes>,
+    pub(crate) fitted: Vec<Lanes>,
+    pub(crate) battery: Vec<Lanes>,
     pub(crate) statistic: Vec<Lanes>,
 }
 
@@ -58,6 +64,11 @@ pub trait NullModel: Send + Sync {
 
     /// The residuals as estimates of each row's own error, where the model has better ones.
     fn own_errors(&self) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// The law of its samples, if only the model can draw them.
+    fn law(&self) -> Option<&dyn ErrorLaw> {
         None
     }
 

@@ -150,6 +150,7 @@ impl NullModel for TobitModel {
             source: Source::Law,
             summands: Some(Summands { score, c2, c3, c4 }),
             refit: None,
+            conditional: None,
             watch,
         };
         self.battery.evaluate(&sample, &mut work.statistic, out)

@@ -124,6 +124,16 @@ pub fn broadcast(out: &mut [Lanes], values: &[f64], factor: f64) {
     }
 }
 
+/// A batch of copies of one sample.
+pub fn in_every_lane(values: &[f64]) -> Vec<Lanes> {
+    values.iter().map(|&value| Lanes::splat(value)).collect()
+}
+
+/// The first sample of a batch.
+pub fn first_lane(values: &[Lanes]) -> Vec<f64> {
+    values.iter().map(|value| value.0[0]).collect()
+}
+
 /// Removes from `column` its parts along `earlier`, orthogonal columns whose squared lengths are
 /// `squared_length` (or 0). Returns the sum of squares removed.
 pub fn sweep(column: &mut [Lanes], earlier: &[Lanes], squared_length: f64) -> Lanes {

@@ -8,10 +8,13 @@ mod basis;
 pub mod bins;
 mod columns;
 mod elementary;
+mod elimination;
 pub mod kernels;
 mod lanes;
 pub mod nonnegative;
 pub(crate) mod packed;
+mod penalised;
+mod sparse;
 pub mod special;
 pub mod symmetric;
 
@@ -19,6 +22,8 @@ pub use absorbed::Absorbed;
 pub use basis::{centred, inner, norm, Basis, Candidate};
 pub use columns::{Columns, BLOCK_ROWS};
 pub use lanes::{take, Lanes, LANES};
+pub use penalised::{Number, Penalised};
+pub use sparse::Sparse;
 
 pub type Generator = rand_xoshiro::Xoshiro256PlusPlus;
 

@@ -1,6 +1,6 @@
 //! Tests on the deviance residuals.
 
-use super::{is_bernoulli, position_of_largest, single, spread, OfRefit, Refit};
+use super::{position_of_largest, single, spread, OfRefit, Refit};
 use crate::design::{count_deviance, Family};
 use crate::diagnostics::{Context, Prepared};
 use crate::numeric::kernels::{centre, dot, multiply, rescale, sum};
@@ -35,7 +35,7 @@ fn scaled_deviances(refit: &Refit, out: &mut [Lanes], is_binary: bool) {
 
 /// The largest standardised deviance residual. Reports its `row`, counted from 1.
 pub fn prepare_outlier(context: &Context) -> Prepared {
-    let is_binary = is_bernoulli(super::glm(context)?);
+    let is_binary = super::glm(context)?.is_bernoulli();
     let output = Output::new(Tail::Upper, Limit::Unknown);
     OfRefit::new(vec![output], move |_, refit, scratch, out| {
         let [squares] = take(scratch, [refit.rows()]);

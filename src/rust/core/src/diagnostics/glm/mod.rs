@@ -147,10 +147,6 @@ fn of_family<'a>(context: &'a Context, families: &[Family]) -> Result<&'a Glm> {
         .ok_or(Error::Unsuitable("it is not defined for this family"))
 }
 
-fn is_bernoulli(glm: &Glm) -> bool {
-    glm.family == Family::Binomial && glm.size.iter().all(|&trials| trials == 1.0)
-}
-
 /// The first position of the largest value in a lane.
 fn position_of_largest(values: &[Lanes], lane: usize) -> usize {
     (0..values.len()).fold(0, |best, j| {

@@ -1,6 +1,6 @@
 //! Tests of the variance and of the number of zeros.
 
-use super::{is_bernoulli, of_family, single, Refit};
+use super::{of_family, single, Refit};
 use crate::design::Family::{self, Binomial, Gamma, NegativeBinomial, Poisson};
 use crate::diagnostics::{Context, Prepared};
 use crate::numeric::kernels::{dot, sum};
@@ -28,10 +28,7 @@ pub fn excess(refit: &Refit, out: &mut [Lanes]) {
 }
 
 pub fn prepare_dispersion(context: &Context) -> Prepared {
-    if is_bernoulli(of_family(
-        context,
-        &[Binomial, Poisson, NegativeBinomial, Gamma],
-    )?) {
+    if of_family(context, &[Binomial, Poisson, NegativeBinomial, Gamma])?.is_bernoulli() {
         return Err(Error::Empty(
             "the mean of a binary response fixes its variance",
         ));

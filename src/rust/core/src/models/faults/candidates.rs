@@ -1,6 +1,7 @@
 //! Functions of the regressors that may belong in the mean or in the scale. There are hundreds, so
 //! each is computed when it is needed.
 
+use super::trimmed::ascending;
 use crate::numeric::special::upper_normal_quantile;
 use crate::numeric::{centred, norm};
 use crate::{Error, Result, Settings};
@@ -39,8 +40,7 @@ pub struct Ranked {
 impl Ranked {
     pub fn new(values: Vec<f64>) -> Self {
         let rows = values.len();
-        let mut order: Vec<usize> = (0..rows).collect();
-        order.sort_unstable_by(|&a, &b| values[a].total_cmp(&values[b]));
+        let order = ascending(&values);
         let (low, high) = (values[order[0]], values[order[rows - 1]]);
         let slack = TIED * (high - low) + 1e-13 * high.abs().max(low.abs());
         let (mut scores, mut below, mut distinct) = (vec![0.0; rows], 0, 0);

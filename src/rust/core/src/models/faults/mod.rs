@@ -20,7 +20,7 @@ mod trimmed;
 use super::{Inputs, NullModel, Workspace};
 use crate::design::{Effects, Pair, Panel, Regression, Timeline};
 use crate::laws::Source;
-use crate::numeric::kernels::broadcast;
+use crate::numeric::kernels::{broadcast, first_lane};
 use crate::numeric::{take, Basis, Columns, Lanes};
 use crate::{Details, Error, Output, Result, Watch};
 use candidates::Variables;
@@ -212,7 +212,7 @@ impl Adjustment {
         let mut lanes = vec![Lanes::ZERO; self.response.len()];
         broadcast(&mut lanes, &self.response, 1.0);
         self.apply(&mut lanes, &mut Vec::new());
-        lanes.iter().map(|lanes| lanes.0[0]).collect()
+        first_lane(&lanes)
     }
 }
 

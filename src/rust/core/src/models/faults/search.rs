@@ -12,17 +12,19 @@ pub struct MeanSearch {
     pub places: Vec<Place>,
     /// What the added columns stand for.
     pub mean: Vec<Place>,
-    /// The unweighted `probes` and `added` columns, on the `rows` that are not fitted exactly; and the
-    /// position and `size` of the `strongest` probe.
+    /// The unweighted `probes` and `added` columns, on the `rows` that are not fitted exactly; the
+    /// probes' positions in the `order` of the places; and the position and `size` of the `strongest`.
     pub details: Details,
 }
 
-/// Kinks and steps are left out, since they would separate discrete responses.
+/// Kinks and steps are left out, since they would separate discrete responses. The probes have waves if
+/// the settings say that the search `is_rough`.
 pub fn search_mean(inputs: &Inputs, watch: &Watch) -> Result<MeanSearch> {
+    let is_rough = inputs.settings.optional_number("is_rough")? == Some(1.0);
     let problem = Problem::new(inputs, watch)?;
     let mut allowance = Allowance::new(&problem, problem.x.clone(), 0);
     let (probes, mut candidates, basis) =
-        Probes::new(&allowance, problem.variables.probes(false), watch)?;
+        Probes::new(&allowance, problem.variables.probes(is_rough), watch)?;
     let columns = |candidates: &[Probe]| {
         let values = |candidate: &Probe| candidate.1.values(problem.y.len());
         candidates.iter().flat_map(values).collect()
@@ -39,6 +41,7 @@ pub fn search_mean(inputs: &Inputs, watch: &Watch) -> Result<MeanSearch> {
 
     let residuals = basis.residual(&problem.y);
     let strongest = probes.strongest(&residuals, &problem);
+    details.push(("order", strongest.iter().map(|&j| (j + 1) as f64).collect()));
     if let Some(&shown) = strongest.first() {
         details.push(("strongest", vec![(shown + 1) as f64]));
         details.push(("size", vec![probes.share(shown, &residuals)]));

@@ -9,7 +9,7 @@ use super::{Built, Inputs, NullModel, Workspace};
 use crate::design::{factor, Design, Family, Glm, Link, Panel};
 use crate::diagnostics::{Battery, Needs, Refit, Sample};
 use crate::laws::Source;
-use crate::numeric::kernels::{broadcast, dot, rescale, sum};
+use crate::numeric::kernels::{broadcast, dot, first_lane, in_every_lane, rescale, sum};
 use crate::numeric::packed::{fill_rows, Load};
 use crate::numeric::{take, Columns, Lanes};
 use crate::{Error, Limit, Result, Settings, Watch};
@@ -43,20 +43,19 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
     let (settings, x) = (&inputs.settings, &inputs.regressors);
     let mut fitter = Fitter::new(settings, &x.values, watch)?;
     let (rows, glm, mut space) = (fitter.eta.len(), Arc::clone(&fitter.glm), Vec::new());
-    let y = fitter.data();
+    let y = in_every_lane(&fitter.response);
     let (data, outcome) = fitter.fit(&y, DATA_TOLERANCE, &mut space, watch)?;
     match outcome.0[0] {
         f64::INFINITY => return Err(Error::PerfectFit(0)),
         0.0 => {}
         _ => return Err(Error::NoEstimate),
     }
-    let first = |lanes: &[Lanes]| -> Vec<f64> { lanes.iter().map(|value| value.0[0]).collect() };
     let design = Design {
         x: &x.values,
         names: &x.names,
         basis: Arc::new(factor(&x.values, rows, watch)?),
         row_scale: &vec![1.0; rows],
-        fitted: first(data.mean),
+        fitted: first_lane(data.mean),
         residual_length: data.rms.0[0] * (rows as f64).sqrt(),
         glm: Some(Arc::clone(&glm)),
         panel: glm.panel.clone(),
@@ -76,13 +75,13 @@ pub fn build(inputs: &Inputs, watch: &Watch) -> Result<Built> {
                 .for_each(|output| output.limit = Limit::Unknown);
         }
     }
-    let (eta, dispersion) = (first(data.eta), data.dispersion.0[0]);
+    let (eta, dispersion) = (first_lane(data.eta), data.dispersion.0[0]);
     let details = vec![
         ("linear_predictor", eta.clone()),
         ("dispersion", vec![dispersion]),
         ("mean", design.fitted),
-        ("weight", first(data.weight)),
-        ("deviance", first(data.deviance)),
+        ("weight", first_lane(data.weight)),
+        ("deviance", first_lane(data.deviance)),
     ];
     let model: Box<dyn NullModel> = if glm.is_quasi {
         Box::new(quasi::SignFlips::new(Arc::clone(&glm), &data, battery))
@@ -105,6 +104,7 @@ fn sample<'a>(refit: &'a Refit, watch: &'a Watch) -> Sample<'a> {
         source: Source::Data,
         summands: None,
         refit: Some(refit),
+        conditional: None,
         watch,
     }
 }
@@ -137,10 +137,6 @@ impl Fitter {
             dispersion,
             eta,
         })
-    }
-
-    fn data(&self) -> Vec<Lanes> {
-        self.response.iter().map(|&y| Lanes::splat(y)).collect()
     }
 
     /// The fit lives in `space`. Beside it is 0 where it is sound, infinity where it is perfect and
@@ -277,7 +273,8 @@ impl NullModel for GlmModel {
     }
 
     fn observe(&self, work: &mut Workspace, watch: &Watch, out: &mut [Lanes]) -> Result<()> {
-        self.replicate(&mut self.fitter.data(), Source::Data, work, watch, out)
+        let mut y = in_every_lane(&self.fitter.response);
+        self.replicate(&mut y, Source::Data, work, watch, out)
     }
 
     fn replicate(

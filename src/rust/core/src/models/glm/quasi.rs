@@ -6,7 +6,7 @@ use crate::design::Glm;
 use crate::diagnostics::{Battery, Refit};
 use crate::laws::Source;
 use crate::models::{NullModel, Workspace};
-use crate::numeric::kernels::sum;
+use crate::numeric::kernels::{first_lane, sum};
 use crate::numeric::packed::{fill_rows, Load};
 use crate::numeric::{symmetric, take, Lanes, CANCELLED};
 use crate::{Result, Watch};
@@ -88,9 +88,11 @@ fn inflations(leverages: &[f64]) -> Vec<f64> {
 /// A fit hides most of the error in rows of high leverage, and those rows weigh most in a test of form.
 /// The same holds for the common part of a group's errors.
 fn inflated_scores(data: &Refit) -> Vec<f64> {
-    let first = |lanes: &[Lanes]| -> Vec<f64> { lanes.iter().map(|value| value.0[0]).collect() };
-    let mut scores = first(data.score);
-    for (score, factor) in scores.iter_mut().zip(inflations(&first(data.leverage))) {
+    let mut scores = first_lane(data.score);
+    for (score, factor) in scores
+        .iter_mut()
+        .zip(inflations(&first_lane(data.leverage)))
+    {
         *score *= factor;
     }
     let Some(panel) = &data.glm.panel else {

@@ -39,19 +39,8 @@ impl Scoring<'_> {
         let (glm, y, dispersion) = (self.glm, self.y, self.dispersion);
         watch.spend(y.len() * 64)?;
         glm.link.invert(self.eta, &glm.size, self.mean, self.slope);
-        let (mean, slope, weight, score) = (
-            &*self.mean,
-            &*self.slope,
-            &mut *self.weight,
-            &mut *self.score,
-        );
-        fill_rows!(self.variance, |s, t| {
-            let variance = (glm.family).variance(s.load(mean[t]), glm.size[t], s.load(dispersion));
-            let ratio = s.load(slope[t]) / variance;
-            weight[t] = (ratio * s.load(slope[t])).lanes;
-            score[t] = (ratio * (s.load(y[t]) - s.load(mean[t]))).lanes;
-            variance
-        });
+        let rows = [&mut *self.variance, &mut *self.weight, &mut *self.score];
+        glm.weigh(y, [self.mean, self.slope], dispersion, rows);
         Ok(())
     }
 

@@ -1,0 +1,111 @@
+# The aspects of a mixed model. Each is tested under the wider model of faults-mixed-search.R, less what that took in
+# for the aspect itself.
+
+#' @export
+has_aspects.mixed_design <- function(design) TRUE # nolint: object_name_linter.
+
+#' @export
+list_aspects.mixed_design <- function(design, asked) { # nolint: object_name_linter.
+  if (!is.null(asked$lags) && is.null(design$time)) {
+    abort("unsuitable", "`lags` needs rows in time order, and a group with three of them.", "Give the time as `order_by`.")
+  }
+  search <- search_allowances(design, mixed_aspect_tests(design, asked$lags %||% 1))
+  parts <- vapply(search$tests, `[[`, "", "part")
+  owners <- vapply(search$allowances, `[[`, "", "part")
+  # The aspects that have no allowance of their own share the whole wider model.
+  nulls <- ifelse(parts %in% owners, parts, "wider")
+  aspects <- do.call(c, lapply(unique(nulls), function(null) {
+    allowances <- search$allowances[owners != null]
+    wider <- if (null == "wider") search$design else widened(design, allowances)
+    mixed_aspects_under(wider, search$tests[nulls == null], asked$has_pictures)
+  }))
+  list(
+    method = "Faults of a mixed model", aspects = aspects[unique(parts)], order = unique(owners),
+    allowed = unique(vapply(search$allowances, `[[`, "", "words")), set_aside = search$design$set_aside,
+    notes = c(
+      mixed_note(design), time_note(design), unique(unlist(lapply(search$tests, `[[`, "left_out"))),
+      left_out_note(design$variables), describe_dynamics(design)$notes, design$notes
+    )
+  )
+}
+
+# The tests that the design has something for, each with the aspect that it is a `part` of.
+mixed_aspect_tests <- function(design, lags) {
+  own <- function(name) new_diagnostic(name, "")
+  aspects <- list(
+    form = Filter(function(test) length(test$place) > 0L, list(added_terms_in_mean(own("added_terms"), design))),
+    between = "group_mean", slope = "random_slope", dependence = diag_within_acf(lags),
+    variance = if (is_gaussian(design)) list(variance_trend_test(own("variance_trend"), design), "group_variance"),
+    shape = if (is_gaussian(design)) list(own("error_shape"), own("outlying_row")),
+    effects = c("effects_shape", "outlying_group"), dispersion = dispersion_tests(design),
+    zeros = if (design$family$name %in% c("poisson", "negbin")) "zeros",
+    outlier = if (!is_gaussian(design) && !is_binary_mixed(design)) "outlier"
+  )
+  aspects <- Filter(length, aspects)
+  tests <- do.call(c, Map(function(tests, part) {
+    tests <- do.call(c, lapply(as_diagnostics(tests), for_design, design = design))
+    lapply(tests, replace, c("part", "is_optional"), list(part, TRUE))
+  }, unname(aspects), names(aspects)))
+  label_battery(Filter(function(test) is.null(test[["problem"]]), tests))
+}
+
+dispersion_tests <- function(design) {
+  if (!is_gaussian(design) && !is_binary_mixed(design)) {
+    c(if (!design$family$is_dispersion_free) "dispersion", if (design$family$name == "negbin") "variance_function")
+  }
+}
+
+# Its `place` has, for each column and then for the fitted values, the `variable` and the `kind` of its pattern.
+variance_trend_test <- function(test, design) {
+  extra <- list(weights = design$weights, time = if (is.null(design$time$variable)) position_in_series(design$time))
+  extra <- Filter(function(values) length(unique(values)) > 1L, extra)
+  variables <- fault_variables(design, list(), extra, design$variables)
+  places <- do.call(c, lapply(variables, function(variable) {
+    kinds <- c("trend", if (length(unique(variable$values)) > 2L) "extremes")
+    lapply(kinds, function(kind) list(variable = variable, kind = kind))
+  }))
+  settings <- list(variables = c(numeric(), unlist(lapply(places, function(place) spread_axis(place, design)))))
+  aimed(test, c(places, list(list(variable = list(label = "fitted values"), kind = "trend"))), settings)
+}
+
+position_in_series <- function(time) if (!is.null(time)) time$position - stats::ave(time$position, time$series, FUN = min)
+
+# The column along which a `place` has the spread change.
+spread_axis <- function(place, design) {
+  scores <- normal_scores(place$variable$values %||% design$estimates$fitted)
+  if (place$kind == "extremes") abs(scores) else scores
+}
+
+normal_scores <- function(values) stats::qnorm((rank(signif(values - mean(values), 10L)) - 0.5) / length(values))
+
+# The core's model of these `tests`, whose statistics are in their order.
+mixed_model_of <- function(design, tests) {
+  design$x <- constant_regressor(design)
+  build_model(design, tests, errors_normal())
+}
+
+mixed_aspects_under <- function(design, tests, has_pictures) {
+  model <- mixed_model_of(design, tests)
+  design$estimates <- model$estimates
+  picture <- if (has_pictures) exported_samples(design)
+  parts <- vapply(model$battery, `[[`, "", "part")
+  lapply(split(seq_along(parts), factor(parts, unique(parts))), function(own) {
+    new_aspect(part_of(model, own), picture, function(strongest) {
+      describe_mixed(replace(model$battery[[own[strongest]]], "value", model$observed[[own[strongest]]]), design)
+    })
+  })
+}
+
+# Each sample's standardised residuals and effects and, for counts, its responses and their means. A large model
+# gets the fewest draws that give a band.
+exported_samples <- function(design) {
+  design$x <- constant_regressor(design)
+  request <- list(name = "export_conditional", settings = list(effects = sum(component_sizes(design$state$terms))))
+  built <- build_mixed(design, list(request))
+  width <- length(built$observed)
+  list(
+    design = design, handle = built$handle, observed = built$observed, law = mixed_law, redraw_limit = redraw_limit,
+    outputs = unknown_limits(as.character(seq_len(width)), rep("both", width)),
+    most_draws = if (length(design$rows) > many_rows) 39
+  )
+}

@@ -1,0 +1,52 @@
+# The findings that several classes of model word alike.
+
+# The standard deviation at the high end of a `variable`, or at both ends if the `kind` is "extremes", is `ratio` times
+# that elsewhere. The variable is called `name`.
+spread_finding <- function(variable, name, kind, ratio, axes) {
+  side <- if (isTRUE(ratio < 1)) 2L else 1L
+  what <- if (!is.null(variable[["level"]])) {
+    sprintf("is %s where %s is %s", c("larger", "smaller")[side], name, variable$level)
+  } else if (kind == "extremes") {
+    paste("is largest", c("at the ends of", "in the middle of")[side], name)
+  } else {
+    paste(c("grows with", "falls with")[side], name)
+  }
+  size <- max(ratio, 1 / ratio)
+  description <- sprintf("spread %s; the high standard deviation is %s times the low one", what, two_digits(size))
+  new_finding(variable$label, size, "sd ratio", description, axes)
+}
+
+# `moments` are the skewness and the kurtosis of the `subject`, and the `strongest` of them is reported.
+shape_finding <- function(moments, strongest, axes, subject = "errors") {
+  side <- if (moments[[strongest]] > c(0, 3)[strongest]) 1L else 2L
+  what <- list(c("are skewed to the right", "are skewed to the left"), c("have heavy tails", "have light tails"))
+  description <- sprintf(
+    "the %s %s, with skewness %s and kurtosis %s (normal: 0 and 3)",
+    subject, what[[strongest]][side], two_digits(moments[[1L]]), two_digits(moments[[2L]])
+  )
+  new_finding(
+    c("symmetry", "tails")[strongest], moments[[strongest]], names(moments)[strongest], description, axes,
+    moments = moments
+  )
+}
+
+dispersion_finding <- function(ratio, is_over, axes) {
+  side <- if (is_over) "over" else "under"
+  description <- sprintf("%s-dispersion, with %s times the model's variance", side, two_digits(ratio))
+  new_finding("all rows", ratio, "variance ratio", description, axes, is_over = is_over)
+}
+
+zeros_finding <- function(counts, expected, axes) {
+  seen <- sum(counts == 0)
+  expected <- round(expected, 1L)
+  description <- sprintf("there are %s where %s are expected", counted(seen, "zero"), whole(expected))
+  new_finding("all rows", (seen - expected) / length(counts), "surplus share", description, axes)
+}
+
+# `values` are the row's response and its mean, which lie this `distance` apart as a deviance residual.
+outlier_finding <- function(name, values, distance, axes, rows) {
+  values <- signif(values, 3L)
+  description <- sprintf("row %s has the response %s where %s is expected", name, values[1L], values[2L])
+  size <- sign(values[1L] - values[2L]) * distance
+  new_finding(paste("row", name), size, "deviance residual", description, axes, rows = rows)
+}

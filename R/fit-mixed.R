@@ -1,0 +1,153 @@
+# Mixed models in the core, whichever package fitted them.
+#
+# Such a design also has the `fit` as read, the `family`, the `response` (in totals, if it is binomial), the `weights`
+# and `offset`, the `groupings` of mixed-terms.R, the `state` of mixed-state.R with its `estimates`, the regressors
+# as `variables`, and any `time`.
+
+mixed_design <- function(x, input, session) {
+  check_input(input, c("order_by", "response_lags", "group"), "a mixed model")
+  fit <- read_mixed(x, input)
+  source <- list(fit = fit$view, response = matrix(fit$response), rows = which(fit$weights > 0), data = input$data)
+  ordering <- mixed_ordering(input, source, fit$terms)
+  rows <- source$rows[ordering$order %||% seq_along(source$rows)]
+  design <- c(mixed_numbers(fit, rows), list(
+    source = source, session = session, equations = "y", ordering = ordering, call = fit$view$call, row_scale = 1,
+    name = name_of(fit$view$call[["formula"]] %||% fit$view$call[["fixed"]] %||% input$expression), is_weighted = FALSE,
+    response_lags = check_response_lags(input$response_lags), notes = c(row_notes(fit$view, NULL), no_residual_note(source))
+  ))
+  x <- independent_regressors(fit$x, rows)
+  check_residual_df(length(rows) - length(x$names), 1L)
+  design$estimates <- checked_estimates(design)
+  design$unweighted <- single_response(fit$response[rows], design$estimates$fitted, design$response)
+  design$ordering$sorting <- find_sorting(x, design)
+  design$x <- with_held_lags(x, design)
+  design$variables <- regressor_variables(design)
+  design["time"] <- list(mixed_time(design))
+  structure(design, class = "mixed_design")
+}
+
+# The parts of a design that follow from the fit's numbers on these `rows`.
+mixed_numbers <- function(fit, rows) {
+  weights <- fit$weights[rows]
+  response <- fit$response[rows]
+  if (fit$family$name != "gaussian") {
+    if (!is_whole_number(weights)) refuse_variant("A mixed model", "weights that are not numbers of trials")
+    response <- glm_totals(response, weights, fit$family)
+  }
+  x <- fit$x[rows, , drop = FALSE]
+  terms <- do.call(c, lapply(fit$terms, as_core_terms, rows, weights))
+  list(
+    fit = fit, rows = rows, family = fit$family, response = response, weights = weights, offset = fit$offset[rows],
+    groupings = as_groupings(fit$terms, rows),
+    state = new_state(x, plain(x %*% fit$coefficients) + fit$offset[rows], terms, fit$family)
+  )
+}
+
+# Fitted values that differ by this much in their sum of squares are a fifth of a standard error apart.
+fitted_tolerance <- 0.04
+
+# The estimates at the fit's own variances, which must reproduce it.
+checked_estimates <- function(design) {
+  theirs <- design$fit$fitted[design$rows]
+  # A fitter for counts finds the coefficients from the marginal likelihood, and then the effects given those.
+  if (!is_gaussian(design)) design$state$fixed <- design$state$fixed[, 0L, drop = FALSE]
+  ours <- solve_mixed(design)
+  distance <- if (is.null(theirs)) {
+    sum(ours$coefficients * solve(matrix(ours$covariance, length(ours$coefficients)), ours$coefficients))
+  } else if (is_gaussian(design)) {
+    sum(design$weights * (ours$fitted - theirs)^2) / ours$sigma^2
+  } else {
+    slope <- stats::make.link(design$family$link)$mu.eta(ours$linear_predictor)
+    sum(ours$weights * ((ours$fitted - theirs) / slope)^2)
+  }
+  if (!isTRUE(distance <= fitted_tolerance)) {
+    abort(
+      "unconverged", "The fit's own estimates do not reproduce its fitted values.",
+      "It may not have converged, or may have priors, constraints or a structure that is not read here."
+    )
+  }
+  if (design$family$name == "poisson") check_not_survival(design$response, ours$fitted, design$offset)
+  ours
+}
+
+# The diagnostics that look at the residuals alone come first.
+#' @export
+default_tests.mixed_design <- function(design) { # nolint: object_name_linter.
+  general <- c("reset", "curvature", if (!is_binary_mixed(design)) {
+    c(if (is_gaussian(design)) "breusch_pagan" else "dispersion", "neyman")
+  })
+  has_structure <- design$ordering$by == "keys" || !is.null(design$ordering$panel)
+  own <- c(
+    if (!is_binary_mixed(design)) "outlier", if (design$family$name %in% c("poisson", "negbin")) "zeros",
+    if (design$family$name == "negbin") "variance_function", "group_mean", "random_slope",
+    if (is_gaussian(design)) "group_variance", "effects_shape", "outlying_group", "within_acf"
+  )
+  own <- lapply(as_diagnostics(own), replace, "is_optional", TRUE)
+  c(as.list(general), if (has_structure) serial_default(design), own)
+}
+
+is_binary_mixed <- function(design) design$family$name == "binomial" && all(design$weights == 1)
+
+#' @export
+fit_in_core.mixed_design <- function(design, requests, errors) { # nolint: object_name_linter.
+  check_own_law(errors)
+  built <- build_mixed(design, requests)
+  c(built, list(
+    law = mixed_law, estimates = built$details, cost = if (is_gaussian(design)) 4 else 40,
+    draws = list(nsim = "auto", most = 9999)
+  ))
+}
+
+check_own_law <- function(errors) {
+  if (errors$name != "normal") {
+    abort("unsuitable", sprintf("This model draws its own responses, and cannot take %s.", errors$label))
+  }
+}
+
+# The core's model draws its own samples.
+mixed_law <- new_errors("normal", "responses from the fitted model")
+
+#' @export
+describe_model.mixed_design <- function(design, battery, errors) { # nolint: object_name_linter.
+  field <- function(name) unlist(lapply(battery, `[[`, name))
+  is_default <- any(field("is_optional"))
+  list(
+    exact = FALSE, combine = "min",
+    weights = if (is_default) stats::setNames(aspect_weights(field("name")), field("label")),
+    notes = c(
+      mixed_note(design), if (is_default || "within_acf" %in% field("name")) time_note(design),
+      describe_order(design$ordering, field("order"), unique(field("lags")), FALSE)$notes, unique(field("left_out")),
+      describe_dynamics(design)$notes, design$notes
+    )
+  )
+}
+
+mixed_note <- function(design) {
+  if (is_gaussian(design)) {
+    "Samples are drawn with new random effects and matched to the data's variances, so the level is approximate."
+  } else {
+    "Samples are drawn with new random effects and refitted in a few steps, so the level is approximate."
+  }
+}
+
+# The aspect that each default diagnostic looks at, and each aspect's share in the test.
+diagnostic_aspects <- c(
+  reset = "form", curvature = "form", group_mean = "between", random_slope = "slope", within_acf = "dependence",
+  ljung_box = "dependence", group_effect = "dependence", breusch_pagan = "variance", group_variance = "variance",
+  neyman = "shape", outlier = "shape", effects_shape = "effects", outlying_group = "effects",
+  dispersion = "dispersion", variance_function = "dispersion", zeros = "zeros"
+)
+aspect_shares <- c(
+  form = 3, between = 1, slope = 1.5, dependence = 0.7, variance = 1.5, shape = 1, effects = 1, dispersion = 1, zeros = 1
+)
+
+# An aspect's diagnostics divide its share equally.
+aspect_weights <- function(names) {
+  aspects <- diagnostic_aspects[names]
+  unname(aspect_shares[aspects] / table(aspects)[aspects])
+}
+
+#' @export
+sample_reader.mixed_design <- function(design, details) { # nolint: object_name_linter.
+  sample_reader.refitted_design(design, details)
+}

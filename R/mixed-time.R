@@ -1,0 +1,90 @@
+# The order in time of a mixed model's rows.
+#
+# A design's `time` has each row's `series` and its `position` in that, in steps of one lag; the `previous` row of the
+# series and the `gap` since, which are the row itself and 0 for the first; the `grouping` whose levels are the series,
+# if there is one; and the `variable` that gave the order, unless the user did.
+
+# The ordering. A time that repeats in the sample, but not within the levels of a grouping, is a time within those.
+mixed_ordering <- function(input, source, terms) {
+  ordering <- as_ordering(input, source)
+  if (is.null(ordering[["keys"]]) || count_ties(ordering$keys) == 0L) {
+    return(ordering)
+  }
+  time <- joint_rank(asplit(ordering$keys, 2L))[order(ordering$order)]
+  grouping <- Find(function(grouping) are_distinct_within(time, grouping$level), rev(as_groupings(terms, source$rows)))
+  if (is.null(grouping)) {
+    return(ordering)
+  }
+  input$group <- in_fit_order(replace(integer(nrow(source$response)), source$rows, grouping$level))
+  c(as_ordering(input, source), list(is_implied = TRUE))
+}
+
+are_distinct_within <- function(values, level) max(joint_rank(list(level, values))) == length(level)
+
+# The design's `time`, or NULL if its rows have none.
+mixed_time <- function(design) {
+  ordering <- design$ordering
+  panel <- ordering$panel
+  if (ordering$by == "none") {
+    NULL
+  } else if (ordering$by != "keys") {
+    time_in_regressors(design)
+  } else if (!is.null(panel)) {
+    grouping <- Find(function(grouping) is_same_partition(grouping$level, panel$group), design$groupings)
+    new_time(panel$group, panel$position, grouping)
+  } else if (count_ties(ordering$keys) == 0L) {
+    new_time(rep(1L, length(design$rows)), ordering[["position"]] %||% seq_along(design$rows))
+  }
+}
+
+# A regressor is taken for the time if it rises along the rows of every group, or if it is a schedule that the groups
+# share.
+time_in_regressors <- function(design) {
+  is_measured <- function(variable) is.null(variable[["level"]])
+  for (grouping in rev(design$groupings)) {
+    level <- grouping$level
+    longest <- max(tabulate(level))
+    for (variable in Filter(is_measured, design$variables)) {
+      values <- variable$values
+      by_time <- order(level, values)
+      is_time <- identical(by_time, order(level)) || length(unique(values)) <= min(2 * longest, length(level) / 3)
+      if (is_time && are_distinct_within(values, level)) {
+        return(new_time(level, order(by_time), grouping, variable))
+      }
+    }
+  }
+  NULL
+}
+
+# With only two rows in each group, their correlation is the effects' variance.
+new_time <- function(series, position, grouping = NULL, variable = NULL) {
+  if (max(tabulate(series)) < 3L) {
+    return(NULL)
+  }
+  sorted <- order(series, position)
+  is_later <- c(FALSE, diff(series[sorted]) == 0)
+  previous <- sorted[seq_along(sorted) - is_later][order(sorted)]
+  list(
+    series = series, position = position, previous = previous, gap = position - position[previous], grouping = grouping,
+    variable = variable
+  )
+}
+
+# The `earlier` and `later` rows that are `lag` steps apart in one series.
+lagged_rows <- function(time, lag) {
+  place <- time$series * (diff(range(time$position)) + lag + 1) + time$position
+  earlier <- match(place - lag, place)
+  list(earlier = as.double(earlier[!is.na(earlier)]), later = as.double(which(!is.na(earlier))))
+}
+
+time_note <- function(design) {
+  time <- design$time
+  if (!is.null(time$variable)) {
+    sprintf(
+      "Dependence is tested within %s, in the order of %s. Set another time with order_by.",
+      ticked(time$grouping$name), variable_name(time$variable)
+    )
+  } else if (is.null(time) && design$ordering$by == "rows") {
+    "Dependence in time is not tested. If the rows have a time, give it as order_by."
+  }
+}
