@@ -1,13 +1,14 @@
 # Remedies are calls. A workbench holds the call that makes the fit and the place where it runs, so that a changed
 # call keeps the fit's own data, rows, weights and offset.
 
-# An environment with the `call` and the `name` that code has for the fit. Finding its `home`, which is NULL if the
-# call no longer gives the fit, takes a refit, so that waits until it is needed.
+# An environment with the `call`, the `name` that code has for the fit and, for a mixed model, that fit as the `original`.
+# Finding its `home`, which is NULL if the call no longer gives the fit, takes a refit, so that waits until it is needed.
 new_workbench <- function(design, asked) {
   bench <- new.env(parent = emptyenv())
   fit <- design$source$fit
   bench$call <- standard_call(design, asked$written)
   bench$name <- if (is.name(asked$written$x)) asked$written$x else quote(tested)
+  bench$original <- design[["original"]]
   bench$residuals <- fit$residuals
   bench$start <- if (!is.null(design$call$start)) flat_start(fit)
   delayedAssign("home", if (asked$try_remedies) find_home(bench, fit, asked), assign.env = bench)
@@ -49,8 +50,9 @@ find_home <- function(bench, fit, asked) {
     call <- if (i < 3L) own else moved
     # Data that a call computes or reads are made only once.
     bench$data <- if (is.call(call$data)) silently(eval(call$data, homes[[i]]))
+    bench$data_code <- call$data
     again <- run_call(bench, call, homes[[i]])
-    residuals <- if (!is.null(again)) plain(as_least_squares(again)$residuals)
+    residuals <- if (!is.null(again)) plain((if (is.null(bench$original)) as_least_squares else outcome_of)(again)$residuals)
     if (isTRUE(all.equal(residuals, plain(fit$residuals), tolerance = 1e-3))) {
       bench$call <- call
       bench$fit <- again
@@ -68,16 +70,41 @@ silently <- function(code) {
 # The converged fit that `call` gives, or NULL. It must have the original's rows, unless it `changes_rows`.
 run_call <- function(bench, call, home = bench$home, changes_rows = FALSE) {
   evaluate <- function(call) {
-    if (!is.null(bench$data)) call$data <- bench$data
-    if (!is.null(home)) silently(eval(call, home))
+    if (!is.null(bench$data) && identical(call$data, bench$data_code)) call$data <- bench$data
+    if (!is.null(home)) silently(eval(as_written(call), home))
   }
   fit <- evaluate(call)
-  if (!is_converged(fit) && !is.null(bench$start)) {
+  if (!is.null(bench$start) && !is_converged(fit)) {
     call$start <- start_code(bench$start, evaluate(with_arguments(call, method = "model.frame")))
     fit <- evaluate(call)
   }
-  has_rows <- changes_rows || has_same_rows(fit$residuals, bench$residuals)
-  if (is_converged(fit) && has_rows) replace(fit, "call", list(call))
+  outcome <- outcome_of(fit)
+  has_rows <- changes_rows || has_same_rows(outcome$residuals, bench$residuals)
+  if (is_converged(outcome) && has_rows) with_call(fit, as_written(call))
+}
+
+# The fit's `residuals`, named by their rows, and whether it has `converged`, for any class that a remedy may give.
+outcome_of <- function(fit) {
+  read <- unless_refused(read_mixed(fit))
+  if (!is.null(read)) {
+    list(residuals = read$view$residuals, converged = read$is_converged)
+  } else if (inherits(fit, "glmmTMB")) {
+    list(residuals = stats::setNames(numeric(nrow(fit$frame)), rownames(fit$frame)), converged = fit$fit$convergence == 0)
+  } else if (inherits(fit, "lme")) {
+    list(residuals = fit$residuals[, 1L])
+  } else if (is.list(fit)) {
+    fit
+  }
+}
+
+call_of <- function(fit) if (isS4(fit)) fit@call else fit[["call"]]
+
+with_call <- function(fit, call) if (isS4(fit)) `attr<-`(fit, "call", call) else replace(fit, "call", list(call))
+
+# lme() has another name for its formula.
+as_written <- function(call) {
+  if (identical(call[[1L]], quote(nlme::lme))) names(call)[names(call) == "formula"] <- "fixed"
+  call
 }
 
 has_same_rows <- function(values, original) {
@@ -112,11 +139,11 @@ code_of <- function(expression) paste(trimws(deparse(expression, 500L, backtick 
 
 # A call as the user would type it. Data that the fit's call holds by value are taken from there.
 call_code <- function(bench, call) {
-  for (name in setdiff(names(call), c("", "formula"))) {
+  for (name in setdiff(names(call), c("", "formula", "fixed"))) {
     if (!is.language(call[[name]]) && (is.list(call[[name]]) || length(call[[name]]) > 10L)) {
       call[[name]] <- call("$", call("$", bench$name, quote(call)), as.name(name))
     }
   }
-  if (identical(names(call)[2L], "formula")) names(call)[2L] <- ""
+  if (isTRUE(names(call)[2L] %in% c("formula", "fixed"))) names(call)[2L] <- ""
   code_of(call)
 }

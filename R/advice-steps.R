@@ -4,7 +4,7 @@
 # it has a `fit`; it `is_final` if that cannot be examined. `alternative` has the `words` and `code` of a runner-up.
 new_step <- function(words, call, aims, case, fit = run_call(case$bench, call), alternative = NULL) {
   list(
-    words = words, aims = aims, fit = fit, code = call_code(case$bench, fit[["call"]] %||% call),
+    words = words, aims = aims, fit = fit, code = call_code(case$bench, call_of(fit) %||% call),
     is_tried = !is.null(fit), excuse = if (is.null(fit)) untried_excuse(case), alternative = alternative
   )
 }

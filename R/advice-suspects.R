@@ -95,7 +95,7 @@ suspects_remedy <- function(case, p) {
   )
   is_tried <- if (is.null(call)) !is.null(case$bench$home) else !is.null(fit)
   rows <- as.double(unique(case$design$rows[case$out]))
-  shown <- if (is.null(call)) bquote(model.frame(.(case$errors$name))[.(rows), ]) else fit[["call"]] %||% call
+  shown <- if (is.null(call)) bquote(model.frame(.(case$errors$name))[.(rows), ]) else call_of(fit) %||% call
   ending <- if (is.null(call)) "These are the rows:" else "To see the fit without them:"
   new_remedy(paste0(advice, if (is_tried) ending else untried_excuse(case)), call_code(case$bench, shown), is_tried)
 }

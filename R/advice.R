@@ -103,6 +103,10 @@ remedy_for <- function(aspect, plan, case) {
   }
   remedy <- if (aspect == "form") form_remedy(plan, case) else lasting_remedy(case$design, aspect, case)
   if (aspect %in% c("variance", "shape")) remedy$alternative <- plan$evening
+  after_step(remedy, steps)
+}
+
+after_step <- function(remedy, steps) {
   if (length(steps) > 0L && steps[[1L]]$is_tried) {
     lead <- "Look at it again after the recommended step. What follows is for the present model."
     remedy$advice <- paste(lead, remedy$advice)

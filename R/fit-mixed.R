@@ -1,6 +1,6 @@
 # Mixed models in the core, whichever package fitted them.
 #
-# Such a design also has the `fit` as read, the `family`, the `response` (in totals, if it is binomial), the `weights`
+# Such a design also has the `original` fit, the `fit` as read, the `family`, the `response` (in totals, if it is binomial), the `weights`
 # and `offset`, the `groupings` of mixed-terms.R, the `state` of mixed-state.R with its `estimates`, the regressors
 # as `variables`, and any `time`.
 
@@ -11,7 +11,7 @@ mixed_design <- function(x, input, session) {
   ordering <- mixed_ordering(input, source, fit$terms)
   rows <- source$rows[ordering$order %||% seq_along(source$rows)]
   design <- c(mixed_numbers(fit, rows), list(
-    source = source, session = session, equations = "y", ordering = ordering, call = fit$view$call, row_scale = 1,
+    original = x, source = source, session = session, equations = "y", ordering = ordering, call = fit$view$call, row_scale = 1,
     name = name_of(fit$view$call[["formula"]] %||% fit$view$call[["fixed"]] %||% input$expression), is_weighted = FALSE,
     response_lags = check_response_lags(input$response_lags), notes = c(row_notes(fit$view, NULL), no_residual_note(source))
   ))
@@ -113,7 +113,7 @@ describe_model.mixed_design <- function(design, battery, errors) { # nolint: obj
   is_default <- any(field("is_optional"))
   list(
     exact = FALSE, combine = "min",
-    weights = if (is_default) stats::setNames(aspect_weights(field("name")), field("label")),
+    weights = if (is_default) stats::setNames(default_weights(field("name")), field("label")),
     notes = c(
       mixed_note(design), if (is_default || "within_acf" %in% field("name")) time_note(design),
       describe_order(design$ordering, field("order"), unique(field("lags")), FALSE)$notes, unique(field("left_out")),
@@ -130,22 +130,15 @@ mixed_note <- function(design) {
   }
 }
 
-# The aspect that each default diagnostic looks at, and each aspect's share in the test.
-diagnostic_aspects <- c(
-  reset = "form", curvature = "form", group_mean = "between", random_slope = "slope", within_acf = "dependence",
-  ljung_box = "dependence", group_effect = "dependence", breusch_pagan = "variance", group_variance = "variance",
-  neyman = "shape", outlier = "shape", effects_shape = "effects", outlying_group = "effects",
-  dispersion = "dispersion", variance_function = "dispersion", zeros = "zeros"
-)
-aspect_shares <- c(
-  form = 3, between = 1, slope = 1.5, dependence = 0.7, variance = 1.5, shape = 1, effects = 1, dispersion = 1, zeros = 1
+# Each default diagnostic's share in the test. Form is the commonest fault, and gets the most.
+diagnostic_shares <- c(
+  reset = 1, curvature = 2.2, breusch_pagan = 1.5, neyman = 0.4, outlier = 0.8, group_mean = 1, random_slope = 1.8,
+  group_variance = 0.7, effects_shape = 0.5, outlying_group = 0.6, within_acf = 1.2, dispersion = 1.5, zeros = 0.8,
+  variance_function = 0.7, ljung_box = 0.3, group_effect = 0.3
 )
 
-# An aspect's diagnostics divide its share equally.
-aspect_weights <- function(names) {
-  aspects <- diagnostic_aspects[names]
-  unname(aspect_shares[aspects] / table(aspects)[aspects])
-}
+# The statistics of one diagnostic divide its share equally.
+default_weights <- function(names) unname(diagnostic_shares[names] / as.vector(table(names)[names]))
 
 #' @export
 sample_reader.mixed_design <- function(design, details) { # nolint: object_name_linter.

@@ -44,8 +44,8 @@ new_repair <- function(fit, steps, last, original) {
 # The `covariance` of the coefficients, its `type`, and the `df` of an interval.
 repaired_covariance <- function(fit, faults, advice) {
   robust <- advice$robust
-  is_robust <- robust$type == "cluster" || length(faults$found) > 0L
-  names <- names(stats::coef(fit))
+  is_robust <- !is.null(robust) && (robust$type == "cluster" || length(faults$found) > 0L)
+  names <- names(fixed_coefficients(fit))
   covariance <- matrix(NA_real_, length(names), length(names), dimnames = list(names, names))
   errors <- faults$standard_errors
   at <- match(errors$term, names)
@@ -67,7 +67,7 @@ repaired_covariance <- function(fit, faults, advice) {
 #' @rdname combitest-repair
 #' @importFrom stats coef confint vcov
 #' @export
-coef.combitest_repair <- function(object, ...) stats::coef(object$fit)
+coef.combitest_repair <- function(object, ...) fixed_coefficients(object$fit)
 
 #' @rdname combitest-repair
 #' @export
@@ -79,7 +79,7 @@ confint.combitest_repair <- function(object, parm, level = 0.95, ...) {
   check_dots(...)
   tail <- (1 - check_between(level, "level", 0, 1)) / 2
   estimates <- stats::coef(object)
-  limits <- estimates + outer(sqrt(diag(object$covariance)), stats::qt(c(tail, 1 - tail), object$df))
+  limits <- estimates + outer(sqrt(diag(object$covariance)) * stats::qt(tail, object$df), c(1, -1))
   dimnames(limits) <- list(names(estimates), paste(format(100 * c(tail, 1 - tail), trim = TRUE, digits = 3L), "%"))
   if (missing(parm)) {
     return(limits)

@@ -66,7 +66,7 @@ starting_fit <- function(x, advice) {
       "Its data may be gone or changed. Pass them as `data`, or refit."
     )
   }
-  if (is.list(x)) x else advice$bench$fit
+  if (is.list(x) || isS4(x)) x else advice$bench$fit
 }
 
 # The first of the steps whose fit can be examined, with its `diagnosis`. Warnings would repeat those of the first.

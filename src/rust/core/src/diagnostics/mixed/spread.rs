@@ -10,10 +10,13 @@ use crate::{Error, Tail};
 /// A size counts for no more than this many times the mean size, so that one row cannot decide.
 const LARGEST_SIZE: f64 = 3.5;
 
-/// Writes the sizes of the residuals, centred and at unit length.
+/// Writes the squared sizes of the residuals, centred and at unit length.
 fn write_sizes(out: &mut [Lanes], e: &[Lanes]) {
     let cap = sum_rows!(e.len(), |s, t| s.load(e[t]).abs()) * (LARGEST_SIZE / e.len() as f64);
-    fill_rows!(out, |s, t| s.load(e[t]).abs().at_most(s.load(cap)));
+    fill_rows!(out, |s, t| {
+        let size = s.load(e[t]).abs().at_most(s.load(cap));
+        size * size
+    });
     centre(out);
     to_unit_length(out, Lanes::ZERO);
 }

@@ -1,0 +1,131 @@
+# Advice for mixed models. Each fault found has a few rival models, of which the best is its step. The step that gains
+# most is recommended, and is examined again.
+
+#' @export
+advise.mixed_design <- function(design, examined, asked) { # nolint: object_name_linter.
+  found <- examined$found
+  case <- list(
+    design = design, asked = asked, bench = new_workbench(design, asked), findings = examined$aspects, found = found,
+    errors = mixed_errors(design, found, asked$written),
+    out = if (any(c("shape", "outlier") %in% found)) suspect_rows(examined, design)
+  )
+  steps <- mixed_steps(case, union(intersect(examined$order, found), found))
+  if (length(steps) > 0L && steps[[1L]]$is_tried) {
+    steps[[1L]] <- with_outcome_of(steps[[1L]], replace(case, "out", NULL), found)
+  }
+  remedies <- lapply(found, function(aspect) {
+    own <- Position(function(step) aspect %in% c(step$aims, step$mends), steps)
+    if (is.na(own)) after_step(mixed_remedy(aspect, case), steps) else step_remedy(steps[[own]], aspect, own == 1L)
+  })
+  c(case$errors, mixed_suspects(case), list(remedies = remedies, steps = steps, bench = case$bench))
+}
+
+# The rows that the wider model set aside, or the one that the test of counts names.
+suspect_rows <- function(examined, design) {
+  sort(examined$set_aside %||% which(design$rows %in% examined$aspects$outlier$rows))
+}
+
+mixed_suspects <- function(case) {
+  design <- case$design
+  out <- case$out
+  if (length(out) == 0L) {
+    return(NULL)
+  }
+  dummies <- outer(seq_along(design$rows), out, `==`) + 0
+  before <- refitted_mixed(design)
+  after <- refitted_mixed(with_fixed_columns(design, dummies))
+  errors <- case$errors$standard_errors
+  # The dummies take the last coefficients.
+  change <- qr.coef(qr(cbind(design$fit$x[design$rows, , drop = FALSE], dummies)), after$state$mean - before$state$mean)
+  link <- stats::make.link(design$family$link)
+  predictor <- (after$estimates[["linear_predictor"]] %||% after$estimates$fitted)[out]
+  shift <- unname(change[seq_len(nrow(errors))])
+  list(
+    suspects = new_frame(
+      row = row_names(design, design$rows[out]), reason = rep("outlier", length(out)),
+      observed = design$fit$response[design$rows[out]],
+      expected = link$linkinv(predictor - unname(utils::tail(change, length(out)))), leverage = before$estimates$leverages[out]
+    ),
+    without_suspects = new_frame(
+      term = errors$term, estimate = errors$estimate, without = errors$estimate + shift, shift = shift / errors$classical
+    ),
+    marked = out
+  )
+}
+
+# A step for each of the `aspects` that has a rival which fits better, the largest gain first. One whose fit cannot be
+# examined comes after those that can.
+mixed_steps <- function(case, aspects) {
+  rivals <- lapply(aspects, function(aspect) lapply(mixed_rivals(aspect, case), c, list(aims = aspect)))
+  rivals <- Filter(length, rivals)
+  if (length(rivals) == 0L || is.null(case$bench$home)) {
+    return(lapply(rivals, function(own) rival_as_step(own[[1L]], case)))
+  }
+  base <- mixed_cost(case$bench$fit, case)
+  best <- Filter(length, lapply(rivals, best_mixed_rival, base, case))
+  logged <- log_response_rival(case)
+  if (!is.null(logged)) best <- c(best, winning_log(scored_mixed_rival(logged, base, case), best, case))
+  lapply(best[order(-vapply(best, `[[`, 0, "gain"))], rival_as_step, case)
+}
+
+rival_as_step <- function(rival, case) {
+  step <- new_step(rival$words, rival$change(case$bench$call), rival$aims, case, rival[["fit"]])
+  c(step, list(gain = rival$gain))
+}
+
+# The rival with its `fit`, and its `gain` over a model that costs `base`.
+scored_mixed_rival <- function(rival, base, case) {
+  rival$fit <- run_call(case$bench, rival$change(case$bench$call))
+  cost <- if (!is.null(rival[["fit"]])) mixed_cost(rival$fit, case)
+  jacobian <- if (rival$power == 0) 2 * sum(log(case$design$response)) else 0
+  replace(rival, "gain", if (length(cost) == 1L && is.finite(cost)) base - cost - jacobian - rival$spent else -Inf)
+}
+
+# The test has shown the fault, so a rival need only pay Akaike's price. A large fit stops at the first that does.
+best_mixed_rival <- function(rivals, base, case) {
+  best <- NULL
+  for (rival in rivals) {
+    rival <- scored_mixed_rival(rival, base, case)
+    if (rival$gain > max(best$gain, 0) && (rival$aims != "form" || is_worth_a_term(rival, case))) best <- rival
+    if (!is.null(best) && length(case$design$rows) > many_rows) break
+  }
+  best
+}
+
+# A term must explain enough, or move the estimate of another variable by a standard error and a tenth of its size.
+is_worth_a_term <- function(rival, case) {
+  errors <- case$errors$standard_errors
+  changed <- unlist(lapply(rival$variables, all.vars))
+  is_other <- !vapply(errors$term, function(term) any(vapply(changed, grepl, NA, term, fixed = TRUE)), NA)
+  shift <- abs(fixed_coefficients(rival$fit)[errors$term] - errors$estimate)
+  moves <- shift > pmax(errors$classical, abs(errors$estimate) / 10) & is_other & errors$term != "(Intercept)"
+  rival$gain > small_share * length(case$design$rows) || any(moves, na.rm = TRUE)
+}
+
+# A logarithm changes what every coefficient means, so it must do clearly better than any term.
+winning_log <- function(rival, others, case) {
+  gains <- vapply(others, `[[`, 0, "gain")
+  is_called_for <- any(c("form", "shape") %in% case$found) || is_decisive(rival$gain, case) || length(case$found) > 1L
+  if (is_called_for && rival$gain > max(gains, 0) + 2 * close_margin) list(rival)
+}
+
+# Akaike's criterion. That of a linear model is the core's, since not every class has a likelihood to compare.
+mixed_cost <- function(fit, case) {
+  if (!is_gaussian(case$design)) {
+    return(silently(stats::AIC(fit)))
+  }
+  read <- unless_refused(read_mixed(fit, case$asked$input))
+  if (is.null(read)) {
+    return(NULL)
+  }
+  design <- c(mixed_numbers(read, which(read$weights > 0)), case$design["session"])
+  design$estimates <- solve_mixed(design)
+  widths <- lengths(lapply(design$state$terms, `[[`, "components"))
+  mixed_deviance(design, FALSE) + 2 * (ncol(design$state$fixed) + sum(widths * (widths + 1) / 2))
+}
+
+# The coefficients that have a row in a table of estimates.
+fixed_coefficients <- function(fit) {
+  read <- read_mixed(fit)
+  if (is.null(read)) stats::coef(fit) else read$coefficients[nzchar(names(read$coefficients))]
+}
