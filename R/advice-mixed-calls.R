@@ -43,15 +43,18 @@ unnested_bars <- function(bar) {
 #' @export
 with_random_slope.lme <- function(fit, variable, group, is_number) { # nolint: object_name_linter.
   structure <- rev(fit$modelStruct$reStruct)
-  if (!all(vapply(structure, inherits, NA, c("pdLogChol", "pdSymm", "pdNatural")))) {
+  is_diagonal <- vapply(structure, inherits, NA, "pdDiag")
+  if (!all(is_diagonal | vapply(structure, inherits, NA, c("pdLogChol", "pdSymm", "pdNatural")))) {
     return(NULL)
   }
   formulas <- lapply(structure, function(level) call("~", stats::formula(level)[[2L]]))
   own <- length(factors_of(group))
   formulas[[own]][[2L]] <- call("+", formulas[[own]][[2L]], variable)
-  change <- function(formulas) function(call) with_arguments(call, random = as.call(c(quote(list), formulas)))
-  diagonal <- replace(formulas, own, list(as.call(c(quote(nlme::pdDiag), formulas[[own]]))))
-  c(change(formulas), if (is_number) change(diagonal))
+  change <- function(is_diagonal) {
+    formulas[is_diagonal] <- lapply(formulas[is_diagonal], function(formula) bquote(nlme::pdDiag(.(formula))))
+    function(call) with_arguments(call, random = as.call(c(quote(list), formulas)))
+  }
+  lapply(unique(list(is_diagonal, replace(is_diagonal, own, is_number || is_diagonal[own]))), change)
 }
 
 #' @export

@@ -16,7 +16,7 @@ mixed_remedy <- function(aspect, case) {
       clustered_remedy(case)
     },
     dependence = with_lme_alternative(case, "model the autocorrelation", correlation = lme_correlation(case)),
-    variance = with_lme_alternative(case, "model the spread", weights = lme_variance(finding, case)),
+    variance = variance_remedy(finding, case),
     clustered_remedy(case, "No rival model that was tried fits better.")
   )
 }
@@ -77,6 +77,14 @@ effects_remedy <- function(finding, case) {
   }
   without <- with_arguments(call, subset = bquote(.(factor) != .(component$labels[finding$level])))
   tried_remedy(paste(lead, "To see the fit without it:"), without, case, changes_rows = TRUE)
+}
+
+variance_remedy <- function(finding, case) {
+  if (is.null(case$errors$test) && inherits(case$bench$original, "gam")) {
+    code <- bquote(sqrt(diag(vcov(.(case$errors$name), sandwich = TRUE))))
+    return(new_remedy("It makes the usual standard errors and bands wrong. Use robust ones:", code_of(code)))
+  }
+  with_lme_alternative(case, "model the spread", weights = lme_variance(finding, case))
 }
 
 # Clustered standard errors and, if it runs, an lme() fit with the argument in `...`.

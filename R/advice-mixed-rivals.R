@@ -3,9 +3,10 @@
 mixed_rivals <- function(aspect, case) {
   finding <- case$findings[[aspect]]
   rivals <- switch(aspect,
-    form = mixed_form_rivals(finding$places[[1L]], case),
+    form = do.call(c, lapply(leading_places(finding$places, case), mixed_form_rivals, case)),
     between = if (!is_time(finding$place$variable, case$design)) list(group_mean_rival(finding$place, case)),
     slope = slope_rivals(finding$place, case),
+    dependence = time_slope_rivals(case),
     dispersion = dispersion_rivals(finding, case),
     zeros = zero_inflation_rivals(case)
   )
@@ -14,10 +15,22 @@ mixed_rivals <- function(aspect, case) {
 
 is_time <- function(variable, design) identical(variable$label, design$time$variable$label)
 
+# Trends that differ between the groups are the commonest cause of dependence within them.
+time_slope_rivals <- function(case) {
+  design <- case$design
+  is_in_time <- function(place) is_time(place$variable, design) && place$grouping$name == design$time$grouping$name
+  place <- if (!"slope" %in% case$found && case$findings$dependence$size > 0) Find(is_in_time, slope_places(design))
+  lapply(if (!is.null(place)) slope_rivals(place, case), function(rival) replace(rival, "spent", rival$spent + close_margin))
+}
+
+# The strongest of the places that a term can be named for.
+leading_places <- function(places, case) {
+  utils::head(Filter(is_in_regressors, places), if (length(case$design$rows) > many_rows) 1L else 2L)
+}
+
 mixed_form_rivals <- function(place, case) {
   fit <- case$design$source$fit
-  is_named <- all(lengths(lapply(place$of, `[[`, "term")) > 0L)
-  switch(if (is_named) place_kind(place) else "fitted values",
+  switch(place_kind(place),
     intercept = list(added_term_rival("add an intercept", 1, list())),
     offset = list(free_offset_rival(fit)),
     product = list(product_rival(lapply(place$of, function(variable) str2lang(variable$term)))),
@@ -40,7 +53,14 @@ mixed_curve_rivals <- function(variable, case) {
   splines <- lapply(sizes, function(df) {
     spline_rival(inner, df, family, 2 * df + (df - 2) * small_share / 3 * length(variable$values), function() list())
   })
-  c(if (identical(own, inner) && width == 1L) list(square_rival(variable, inner, function() list())), splines)
+  logs <- lapply(mixed_loggables(case, list(variable)), function(code) log_rival(list(code), list(code)))
+  c(if (identical(own, inner) && width == 1L) list(square_rival(variable, inner, function() list())), logs, splines)
+}
+
+# A variable that has a random slope or a smooth keeps its scale.
+mixed_loggables <- function(case, variables) {
+  taken <- unlist(lapply(case$design$fit$terms, function(term) colnames(term$columns)))
+  if (!inherits(case$bench$original, "gam")) Filter(function(code) !code_of(code) %in% taken, loggable_variables(case, variables))
 }
 
 smooth_rivals <- function(code, most, fit) {
@@ -52,7 +72,8 @@ smooth_rivals <- function(code, most, fit) {
   }
 }
 
-log_response_rival <- function(case) {
+# The logarithm of the response, alone and with those of the regressors.
+log_response_rivals <- function(case) {
   design <- case$design
   response <- case$bench$call$formula[[2L]]
   is_plain <- is_gaussian(design) && is_plain_variable(response) && all(design$offset == 0 & design$weights == 1)
@@ -62,7 +83,10 @@ log_response_rival <- function(case) {
       call$formula[[2L]] <- call("log", response)
       call
     }
-    c(new_rival(sprintf("take the logarithm of %s", ticked_code(response)), change, power = 0), list(aims = aims))
+    scale <- new_rival(sprintf("take the logarithm of %s", ticked_code(response)), change, power = 0, changes_scale = TRUE)
+    logs <- mixed_loggables(case, design$variables)
+    rivals <- c(list(scale), if (length(logs) > 0L) list(log_rival(logs, logs, scale)))
+    lapply(rivals, c, list(aims = aims))
   }
 }
 

@@ -9,13 +9,22 @@ advise.mixed_design <- function(design, examined, asked) { # nolint: object_name
     errors = mixed_errors(design, found, asked$written),
     out = if (any(c("shape", "outlier") %in% found)) suspect_rows(examined, design)
   )
-  steps <- mixed_steps(case, union(intersect(examined$order, found), found))
+  plan <- mixed_steps(case, union(intersect(examined$order, found), found))
+  steps <- plan$steps
   if (length(steps) > 0L && steps[[1L]]$is_tried) {
     steps[[1L]] <- with_outcome_of(steps[[1L]], replace(case, "out", NULL), found)
+    # Only its own step mends a correlation of the effects, whatever a second look misses.
+    steps[[1L]]$mends <- setdiff(steps[[1L]]$mends, setdiff("between", steps[[1L]]$aims))
   }
   remedies <- lapply(found, function(aspect) {
     own <- Position(function(step) aspect %in% c(step$aims, step$mends), steps)
-    if (is.na(own)) after_step(mixed_remedy(aspect, case), steps) else step_remedy(steps[[own]], aspect, own == 1L)
+    is_partial <- aspect == "dependence" && !is.na(own) && !aspect %in% steps[[own]]$mends
+    if (!is.na(own) && !is_partial) {
+      return(step_remedy(steps[[own]], aspect, own == 1L))
+    }
+    remedy <- after_step(mixed_remedy(aspect, case), steps)
+    if (aspect %in% c("variance", "shape") && !is.null(plan$evening)) remedy$alternative <- plan$evening
+    remedy
   })
   c(case$errors, mixed_suspects(case), list(remedies = remedies, steps = steps, bench = case$bench))
 }
@@ -53,19 +62,35 @@ mixed_suspects <- function(case) {
   )
 }
 
-# A step for each of the `aspects` that has a rival which fits better, the largest gain first. One whose fit cannot be
-# examined comes after those that can.
+# The `steps`, one for each of the `aspects` that has a rival which fits better, the largest gain first. A logarithm that is
+# no step may serve for `evening` the spread.
 mixed_steps <- function(case, aspects) {
-  rivals <- lapply(aspects, function(aspect) lapply(mixed_rivals(aspect, case), c, list(aims = aspect)))
-  rivals <- Filter(length, rivals)
-  if (length(rivals) == 0L || is.null(case$bench$home)) {
-    return(lapply(rivals, function(own) rival_as_step(own[[1L]], case)))
+  if (length(aspects) == 0L) {
+    return(NULL)
   }
-  base <- mixed_cost(case$bench$fit, case)
+  rivals <- Filter(length, lapply(aspects, function(aspect) lapply(mixed_rivals(aspect, case), c, list(aims = aspect))))
+  logs <- log_response_rivals(case)
+  if (length(rivals) + length(logs) == 0L || is.null(case$bench$home)) {
+    return(list(steps = lapply(rivals, function(own) rival_as_step(own[[1L]], case))))
+  }
+  base <- mixed_cost(laplace_fit(case$bench), case)
   best <- Filter(length, lapply(rivals, best_mixed_rival, base, case))
-  logged <- log_response_rival(case)
-  if (!is.null(logged)) best <- c(best, winning_log(scored_mixed_rival(logged, base, case), best, case))
-  lapply(best[order(-vapply(best, `[[`, 0, "gain"))], rival_as_step, case)
+  logged <- best_mixed_rival(logs, base, case)
+  is_step <- !is.null(logged) && is_log_needed(logged, best, case)
+  if (is_step) best <- c(best, list(logged))
+  list(
+    steps = lapply(best[order(-vapply(best, `[[`, 0, "gain"))], rival_as_step, case),
+    evening = if (!is_step && isTRUE(logged$gain > close_margin)) as_alternative(logged, case)
+  )
+}
+
+# The bench's fit. Quadrature allows only one random effect, and has a likelihood on another scale, so the bench drops it.
+laplace_fit <- function(bench) {
+  if (isTRUE(eval(bench$call$nAGQ, bench$home) > 1)) {
+    bench$call$nAGQ <- NULL
+    bench$fit <- run_call(bench, bench$call)
+  }
+  bench$fit
 }
 
 rival_as_step <- function(rival, case) {
@@ -78,7 +103,7 @@ scored_mixed_rival <- function(rival, base, case) {
   rival$fit <- run_call(case$bench, rival$change(case$bench$call))
   cost <- if (!is.null(rival[["fit"]])) mixed_cost(rival$fit, case)
   jacobian <- if (rival$power == 0) 2 * sum(log(case$design$response)) else 0
-  replace(rival, "gain", if (length(cost) == 1L && is.finite(cost)) base - cost - jacobian - rival$spent else -Inf)
+  replace(rival, "gain", max(base - cost - jacobian - rival$spent, -Inf, na.rm = TRUE))
 }
 
 # The test has shown the fault, so a rival need only pay Akaike's price. A large fit stops at the first that does.
@@ -86,7 +111,7 @@ best_mixed_rival <- function(rivals, base, case) {
   best <- NULL
   for (rival in rivals) {
     rival <- scored_mixed_rival(rival, base, case)
-    if (rival$gain > max(best$gain, 0) && (rival$aims != "form" || is_worth_a_term(rival, case))) best <- rival
+    if (rival$gain > max(best$gain, 0) && (!identical(rival$aims, "form") || is_worth_a_term(rival, case))) best <- rival
     if (!is.null(best) && length(case$design$rows) > many_rows) break
   }
   best
@@ -103,10 +128,10 @@ is_worth_a_term <- function(rival, case) {
 }
 
 # A logarithm changes what every coefficient means, so it must do clearly better than any term.
-winning_log <- function(rival, others, case) {
-  gains <- vapply(others, `[[`, 0, "gain")
-  is_called_for <- any(c("form", "shape") %in% case$found) || is_decisive(rival$gain, case) || length(case$found) > 1L
-  if (is_called_for && rival$gain > max(gains, 0) + 2 * close_margin) list(rival)
+is_log_needed <- function(rival, others, case) {
+  is_skewed <- "shape" %in% case$found && (case$findings$shape$where == "symmetry" || "variance" %in% case$found)
+  is_called_for <- "form" %in% case$found || is_skewed || is_decisive(rival$gain, case)
+  is_called_for && rival$gain > max(vapply(others, `[[`, 0, "gain"), 0) + 2 * close_margin
 }
 
 # Akaike's criterion. That of a linear model is the core's, since not every class has a likelihood to compare.

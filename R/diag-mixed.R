@@ -19,9 +19,12 @@
 #'   spread of the others. This and `effects_shape` take the largest value over the random intercepts and
 #'   slopes that have five levels or more. A correlated slope counts by the part that the intercept does
 #'   not predict.
-#' * `group_variance` has a statistic for each grouping factor: the share of the variance of the absolute
-#'   standardised residuals that lies between its levels, as a normal score. No residual counts for more
-#'   than 3.5 times their mean size.
+#' * `variance_trend` is \eqn{\sqrt{n}} times the largest absolute correlation of the squared standardised
+#'   residuals with the fitted values, or with the normal scores of a regressor, the weights or the time,
+#'   or with the sizes of those scores.
+#' * `group_variance` has a statistic for each grouping factor: the share of the variance of those
+#'   squares that lies between its levels, as a normal score. In both, no residual counts for more than 3.5
+#'   times their mean size, so that one outlier cannot decide.
 #' * `within_acf` is the correlation of standardised residuals that are one step apart in time in the same
 #'   group. It is two-sided. The estimated effects make it negative, which the simulation allows for.
 #'
@@ -52,6 +55,10 @@ diag_effects_shape <- function() new_diagnostic("effects_shape", "skewed or heav
 #' @rdname diag_mixed
 #' @export
 diag_outlying_group <- function() new_diagnostic("outlying_group", "an outlying group", "distribution")
+
+#' @rdname diag_mixed
+#' @export
+diag_variance_trend <- function() new_diagnostic("variance_trend", "a variance that changes with a variable", "variance")
 
 #' @rdname diag_mixed
 #' @export

@@ -14,7 +14,7 @@ describe_mixed <- function(test, design) {
 mixed_form_finding <- function(test, design) {
   places <- test$place[order(-abs(test$details$parts))]
   # A regressor is named in place of the fitted values if it is nearly as strong.
-  is_own <- vapply(places, function(place) all(lengths(lapply(place$of, `[[`, "term")) > 0L), NA)
+  is_own <- vapply(places, is_in_regressors, NA)
   first <- c(which(is_own & sort(abs(test$details$parts), TRUE) >= 0.85 * test$value), 1L)[1L]
   places <- places[union(first, seq_along(places))]
   place <- places[[1L]]
@@ -26,6 +26,8 @@ mixed_form_finding <- function(test, design) {
   share <- test$value^2 / max(sum(design$estimates$standardised^2), test$value^2)
   form_finding(places, share, "residual variance", axes)
 }
+
+is_in_regressors <- function(place) all(lengths(lapply(place$of, `[[`, "term")) > 0L)
 
 describe_group_mean <- function(place) {
   sprintf("effects of %s that are correlated with %s", ticked(place$grouping$name), variable_name(place$variable))
@@ -55,7 +57,7 @@ describe_slope <- function(place) {
 slope_finding <- function(test, design) {
   place <- test$place
   design$state$terms <- c(design$state$terms, list(slope_term(place, design)))
-  wider <- refitted_mixed(design)
+  wider <- if (design$state$rho != 0) with_autocorrelation(design) else refitted_mixed(design)
   size <- wider$state$terms[[length(wider$state$terms)]]$unit * error_sd(wider$estimates)
   description <- sprintf(
     "the effect of %s differs between the levels of %s, with a standard deviation of about %s",
@@ -124,7 +126,7 @@ effects_finding <- function(test, design) {
   distance <- (effects[worst] - mean(effects[-worst])) / stats::sd(effects[-worst])
   others <- standard_moments(effects[-worst])
   is_alone <- abs(others[[1L]]) < 2 * sqrt(6 / length(at)) && others[[2L]] < 3 + 2 * sqrt(24 / length(at))
-  if (test$name == "outlying_group" || (is_alone && abs(distance) > 3)) {
+  if (test$name == "outlying_group" || isTRUE(is_alone && abs(distance) > 3)) {
     description <- sprintf(
       "level %s of %s has an %s that lies %s standard deviations %s the others", component$labels[worst],
       ticked(component$grouping), kind, two_digits(abs(distance)), if (distance > 0) "above" else "below"
@@ -141,9 +143,12 @@ mixed_dispersion_finding <- function(test, design) {
   estimates <- design$estimates
   axes <- by_own_mean(design, function(errors, counts) errors^2, "squared Pearson residual")
   if (test$name == "variance_function") {
-    ends <- stats::quantile(estimates$fitted, c(1, 2) / 3, names = FALSE)
-    squares <- estimates$standardised^2
-    ratio <- mean(squares[estimates$fitted >= ends[2L]]) / mean(squares[estimates$fitted <= ends[1L]])
+    # Small means say little of the dispersion, so the rows are halved by what they tell.
+    weights <- estimates$weights
+    sorted <- order(estimates$fitted)
+    is_high <- (cumsum(weights[sorted]^2) > sum(weights^2) / 2)[order(sorted)]
+    variance <- function(rows) stats::weighted.mean(estimates$standardised[rows]^2, weights[rows])
+    ratio <- variance(is_high) / variance(!is_high)
     description <- sprintf(
       "the variance grows %s with the mean than the model says; against the model, large means have %s times the variance of small ones",
       if (test$value > 0) "faster" else "more slowly", two_digits(ratio)

@@ -35,7 +35,7 @@ mixed_aspect_tests <- function(design, lags) {
   aspects <- list(
     form = Filter(function(test) length(test$place) > 0L, list(added_terms_in_mean(own("added_terms"), design))),
     between = "group_mean", slope = "random_slope", dependence = diag_within_acf(lags),
-    variance = if (is_gaussian(design)) list(variance_trend_test(own("variance_trend"), design), "group_variance"),
+    variance = if (is_gaussian(design)) c("variance_trend", "group_variance"),
     shape = if (is_gaussian(design)) list(own("error_shape"), own("outlying_row")),
     effects = c("effects_shape", "outlying_group"), dispersion = dispersion_tests(design),
     zeros = if (design$family$name %in% c("poisson", "negbin")) "zeros",
@@ -54,29 +54,6 @@ dispersion_tests <- function(design) {
     c(if (!design$family$is_dispersion_free) "dispersion", if (design$family$name == "negbin") "variance_function")
   }
 }
-
-# Its `place` has, for each column and then for the fitted values, the `variable` and the `kind` of its pattern.
-variance_trend_test <- function(test, design) {
-  extra <- list(weights = design$weights, time = if (is.null(design$time$variable)) position_in_series(design$time))
-  extra <- Filter(function(values) length(unique(values)) > 1L, extra)
-  variables <- fault_variables(design, list(), extra, design$variables)
-  places <- do.call(c, lapply(variables, function(variable) {
-    kinds <- c("trend", if (length(unique(variable$values)) > 2L) "extremes")
-    lapply(kinds, function(kind) list(variable = variable, kind = kind))
-  }))
-  settings <- list(variables = c(numeric(), unlist(lapply(places, function(place) spread_axis(place, design)))))
-  aimed(test, c(places, list(list(variable = list(label = "fitted values"), kind = "trend"))), settings)
-}
-
-position_in_series <- function(time) if (!is.null(time)) time$position - stats::ave(time$position, time$series, FUN = min)
-
-# The column along which a `place` has the spread change.
-spread_axis <- function(place, design) {
-  scores <- normal_scores(place$variable$values %||% design$estimates$fitted)
-  if (place$kind == "extremes") abs(scores) else scores
-}
-
-normal_scores <- function(values) stats::qnorm((rank(signif(values - mean(values), 10L)) - 0.5) / length(values))
 
 # The core's model of these `tests`, whose statistics are in their order.
 mixed_model_of <- function(design, tests) {

@@ -54,7 +54,7 @@ lme4_family <- function(fit) {
 
 # glmer.nb() stores its last call to glmer(), in which theta is fixed.
 lme4_call <- function(fit, family) {
-  call <- with_arguments(stats::getCall(fit), formula = stats::formula(fit), start = NULL)
+  call <- with_arguments(stats::getCall(fit), formula = stats::formula(fit), start = NULL, verbose = NULL)
   if (family$is_dispersion_free) {
     call <- with_arguments(call, family = NULL)
     call[[1L]] <- quote(lme4::glmer.nb)

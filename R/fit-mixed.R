@@ -80,7 +80,7 @@ default_tests.mixed_design <- function(design) { # nolint: object_name_linter.
   own <- c(
     if (!is_binary_mixed(design)) "outlier", if (design$family$name %in% c("poisson", "negbin")) "zeros",
     if (design$family$name == "negbin") "variance_function", "group_mean", "random_slope",
-    if (is_gaussian(design)) "group_variance", "effects_shape", "outlying_group", "within_acf"
+    if (is_gaussian(design)) c("variance_trend", "group_variance"), "effects_shape", "outlying_group", "within_acf"
   )
   own <- lapply(as_diagnostics(own), replace, "is_optional", TRUE)
   c(as.list(general), if (has_structure) serial_default(design), own)
@@ -132,7 +132,7 @@ mixed_note <- function(design) {
 
 # Each default diagnostic's share in the test. Form is the commonest fault, and gets the most.
 diagnostic_shares <- c(
-  reset = 1, curvature = 2.2, breusch_pagan = 1.5, neyman = 0.4, outlier = 0.8, group_mean = 1, random_slope = 1.8,
+  reset = 1, curvature = 2.2, breusch_pagan = 0.8, variance_trend = 0.9, neyman = 0.4, outlier = 0.8, group_mean = 1, random_slope = 1.8,
   group_variance = 0.7, effects_shape = 0.5, outlying_group = 0.6, within_acf = 1.2, dispersion = 1.5, zeros = 0.8,
   variance_function = 0.7, ljung_box = 0.3, group_effect = 0.3
 )

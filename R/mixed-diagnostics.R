@@ -4,7 +4,7 @@
 for_design.mixed_design <- function(design, test) { # nolint: object_name_linter.
   adapt <- switch(test$name,
     random_slope = slope_tests, group_mean = group_mean_test, group_variance = group_variance_tests,
-    effects_shape = , outlying_group = effects_test, within_acf = within_acf_tests,
+    variance_trend = variance_trend_test, effects_shape = , outlying_group = effects_test, within_acf = within_acf_tests,
     curvature = if (!is_gaussian(design)) weighted_curvature_test
   )
   if (is.null(adapt) || !is.null(test[["place"]])) list(test) else adapt(test, design)
@@ -91,6 +91,26 @@ beyond_fixed <- function(columns, design, sizes = sqrt(colSums(columns^2))) {
   fixed <- design$state$fixed
   rest <- columns - fixed %*% crossprod(fixed, columns) / nrow(fixed)
   list(columns = rest, is_kept = sqrt(colSums(rest^2)) > 1e-6 * sizes)
+}
+
+# Its `place` has, for each column and then for the fitted values, the `variable` and the `kind` of its pattern.
+variance_trend_test <- function(test, design) {
+  time <- if (is.null(design$time$variable)) design$time
+  since_start <- if (!is.null(time)) time$position - stats::ave(time$position, time$series, FUN = min)
+  others <- Filter(function(values) length(unique(values)) > 1L, list(weights = design$weights, time = since_start))
+  places <- do.call(c, lapply(fault_variables(design, list(), others, design$variables), function(variable) {
+    kinds <- c("trend", if (length(unique(variable$values)) > 2L) "extremes")
+    lapply(kinds, function(kind) list(variable = variable, kind = kind))
+  }))
+  settings <- list(variables = c(numeric(), unlist(lapply(places, spread_axis, design))))
+  list(aimed(test, c(places, list(list(variable = list(label = "fitted values"), kind = "trend"))), settings))
+}
+
+# The column along which a `place` has the spread change.
+spread_axis <- function(place, design) {
+  values <- place$variable$values %||% design$estimates$fitted
+  scores <- stats::qnorm((rank(signif(values - mean(values), 10L)) - 0.5) / length(values))
+  if (place$kind == "extremes") abs(scores) else scores
 }
 
 group_variance_tests <- function(test, design) {

@@ -40,11 +40,11 @@ mixed_time <- function(design) {
 # A regressor is taken for the time if it rises along the rows of every group, or if it is a schedule that the groups
 # share.
 time_in_regressors <- function(design) {
-  is_measured <- function(variable) is.null(variable[["level"]])
+  variables <- c(Filter(function(variable) is.null(variable[["level"]]), design$variables), inner_variables(design))
   for (grouping in rev(design$groupings)) {
     level <- grouping$level
     longest <- max(tabulate(level))
-    for (variable in Filter(is_measured, design$variables)) {
+    for (variable in variables) {
       values <- variable$values
       by_time <- order(level, values)
       is_time <- identical(by_time, order(level)) || length(unique(values)) <= min(2 * longest, length(level) / 3)
@@ -54,6 +54,20 @@ time_in_regressors <- function(design) {
     }
   }
   NULL
+}
+
+# The numbers that the formula has only inside functions, as a time may be inside a sine.
+inner_variables <- function(design) {
+  terms <- design$source$fit$terms
+  codes <- regressor_codes(terms)
+  names <- setdiff(unlist(lapply(codes, all.vars)), c(vapply(codes, code_of, ""), all.vars(terms[[2L]])))
+  variables <- lapply(names, function(name) {
+    formula <- stats::as.formula(call("~", as.name(name)), environment(terms))
+    given <- unless_refused(formula_variables(formula, design$source, "order_by"))
+    values <- given$frame[[1L]][given$at][match(design$rows, design$source$rows)]
+    if (are_finite(values)) list(values = plain(values), label = name, term = backticked(name), code = backticked(name))
+  })
+  Filter(Negate(is.null), variables)
 }
 
 # With only two rows in each group, their correlation is the effects' variance.

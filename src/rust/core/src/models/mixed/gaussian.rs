@@ -2,7 +2,9 @@
 //! factorisation serves every sample.
 
 use super::matching::Matching;
-use super::{add_new_effects, by_row, fixed_covariance, log_determinants, read_system};
+use super::{
+    add_new_effects, by_row, fixed_covariance, log_determinants, read_system, variance_change,
+};
 use crate::design::{standardised, RandomEffects, UNINFORMED};
 use crate::diagnostics::{Conditional, Needs};
 use crate::laws::{normal, Batch, ErrorLaw, Source};
@@ -17,8 +19,8 @@ use std::ops::Range;
 
 /// The variances are re-estimated until a step gains less than this in twice the log-likelihood.
 const SETTLED: f64 = 0.01;
-/// No standard deviation changes by more than this factor in a step.
-const LONGEST_STEP: f64 = 5.0;
+/// No variance changes by more than this factor in a step.
+const LARGEST_CHANGE: f64 = 25.0;
 /// A residual sum of squares below this share of the response's is rounding error.
 const PERFECT: f64 = 1e-20;
 
@@ -92,13 +94,10 @@ impl Solver {
             let (mut factors, mut gain) = (vec![1.0; self.system.size()], 0.0);
             for (component, scale) in self.effects.components.iter().zip(&mut scales) {
                 let (u, parameters) = (&estimates[component.clone()], self.parameters(component));
-                if parameters > UNINFORMED {
-                    let ratio = dot(u, u).0[0] / (variance * parameters);
-                    let factor = ratio.sqrt().clamp(LONGEST_STEP.recip(), LONGEST_STEP);
-                    factors[component.clone()].fill(factor);
-                    *scale *= factor;
-                    gain += parameters * (ratio - 1.0) * factor.ln();
-                }
+                let change = variance_change(dot(u, u).0[0] / variance, parameters, LARGEST_CHANGE);
+                factors[component.clone()].fill(change.sqrt());
+                *scale *= change.sqrt();
+                gain += parameters * (change - 1.0) * change.ln() / 2.0;
             }
             self.system.matrix.scale_columns(&factors);
             self.effects.loadings.scale_columns(&factors);

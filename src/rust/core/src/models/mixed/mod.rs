@@ -9,10 +9,23 @@ mod modes;
 pub use counts::build as build_counts;
 pub use gaussian::build as build_gaussian;
 
-use crate::design::RandomEffects;
+use crate::design::{RandomEffects, UNINFORMED};
 use crate::laws::normal;
 use crate::numeric::{Generator, Lanes, Number, Penalised};
 use crate::{Error, Result, Settings, Watch};
+
+/// A component with fewer effective parameters shrinks no further, so that its effects can still be judged.
+const FEWEST_PARAMETERS: f64 = 1e-3;
+
+/// The factor by which a variance changes in one of Fellner and Schall's steps, within `largest` either way.
+/// Its component has so many effective `parameters`, and its estimated effects this sum of `squares`.
+fn variance_change(squares: f64, parameters: f64, largest: f64) -> f64 {
+    if parameters <= UNINFORMED {
+        return 1.0;
+    }
+    let least = (FEWEST_PARAMETERS / parameters).clamp(largest.recip(), 1.0);
+    (squares / parameters).min(largest).max(least)
+}
 
 /// The effects and the system of equations for them and the `fixed_columns`.
 fn read_system(

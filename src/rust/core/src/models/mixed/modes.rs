@@ -1,7 +1,8 @@
 //! Fits a batch of count responses by penalised reweighted least squares, with a factor for each lane.
 //! Between rounds, the variances and the negative binomial's dispersion move towards their estimates.
 
-use crate::design::{Glm, RandomEffects, UNINFORMED};
+use super::variance_change;
+use crate::design::{Glm, RandomEffects};
 use crate::diagnostics::{excess, Refit};
 use crate::numeric::kernels::{add_scaled, broadcast, dot, sum};
 use crate::numeric::packed::{fill_rows, Load};
@@ -163,16 +164,10 @@ impl<'a> Modes<'a> {
                 &self.estimates[component.clone()],
                 self.penalties[component.start],
             );
-            let change =
-                parameters.zip(dot(u, u) * penalty, |parameters, squares| {
-                    match parameters > UNINFORMED {
-                        true => {
-                            (parameters / squares).clamp(LARGEST_CHANGE.recip(), LARGEST_CHANGE)
-                        }
-                        false => 1.0,
-                    }
-                });
-            self.penalties[component.clone()].fill(penalty * change);
+            let change = parameters.zip(dot(u, u) * penalty, |parameters, squares| {
+                variance_change(squares, parameters, LARGEST_CHANGE)
+            });
+            self.penalties[component.clone()].fill(penalty / change);
         }
         if self.start.is_dispersion_free {
             let surplus = std::mem::take(&mut self.column);
