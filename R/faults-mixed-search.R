@@ -50,7 +50,10 @@ excess_over_draws <- function(model, draws) {
   distance <- model$observed - colMeans(draws)
   critical <- stats::qnorm(allowance_level / (sides * as.vector(table(names)[names])), lower.tail = FALSE)
   excess <- ifelse(sides == 2, abs(distance), distance) - critical * spread
-  ifelse(spread > 1e-7, excess / ifelse(names == "within_acf", spread, pmax(spread, 1)), 0)
+  unit <- ifelse(names == "within_acf", spread, pmax(spread, 1))
+  # Nearly every fault makes the errors look heavy-tailed, so that explanation must be much the stronger.
+  unit[names %in% c("error_shape", "outlying_row")] <- 3
+  ifelse(spread > 1e-7, excess / unit, 0)
 }
 
 # The position of the largest among the parts of a test's statistic, and its place.

@@ -132,9 +132,9 @@ mixed_note <- function(design) {
 
 # Each default diagnostic's share in the test. Form is the commonest fault, and gets the most.
 diagnostic_shares <- c(
-  reset = 1, curvature = 2.2, breusch_pagan = 0.8, variance_trend = 0.9, neyman = 0.4, outlier = 0.8, group_mean = 1, random_slope = 1.8,
-  group_variance = 0.7, effects_shape = 0.5, outlying_group = 0.6, within_acf = 1.2, dispersion = 1.5, zeros = 0.8,
-  variance_function = 0.7, ljung_box = 0.3, group_effect = 0.3
+  reset = 0.6, curvature = 2.1, breusch_pagan = 0.7, variance_trend = 1.3, group_variance = 0.8, neyman = 0.5,
+  outlier = 0.8, group_mean = 0.9, random_slope = 2, effects_shape = 0.5, outlying_group = 0.9, within_acf = 1.3,
+  dispersion = 1.5, zeros = 0.8, variance_function = 0.7, ljung_box = 0.3, group_effect = 0.3
 )
 
 # The statistics of one diagnostic divide its share equally.
