@@ -5,9 +5,9 @@ reference:
 - title: Tests
   contents: [combined_test, kza_test, im_test, nonnested_test, minp_test, combine_pvalues]
 - title: Diagnosis and repair
-  contents: [find_faults, combitest-advice, repair_model]
+  contents: [find_faults, combitest-advice, repair_model, vcov_clustered]
 - title: Models and draws
-  contents: [combitest-fits, refittable, errors, combitest-auto, null_sample, simulate_null, time_rank, row_groups]
+  contents: [combitest-fits, combitest-mixed, refittable, errors, combitest-auto, null_sample, simulate_null, time_rank, row_groups]
 - title: Diagnostics
   contents: [combitest-diagnostics, starts_with("diag_")]
 - title: Results
@@ -18,7 +18,7 @@ reference:
 articles:
 - title: Using the package
   navbar: Using the package
-  contents: [combitest, find-faults, glm, other-models]
+  contents: [combitest, find-faults, glm, mixed-models, other-models]
 - title: The five papers
   navbar: The five papers
   contents: [bjerkander-dovern-manner, king-zhang-akram, dufour-khalaf-beaulieu, godfrey, cavaliere-lu-rahbek-yang]

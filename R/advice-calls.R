@@ -1,8 +1,9 @@
 # Remedies are calls. A workbench holds the call that makes the fit and the place where it runs, so that a changed
 # call keeps the fit's own data, rows, weights and offset.
 
-# An environment with the `call`, the `name` that code has for the fit and, for a mixed model, that fit as the `original`.
-# Finding its `home`, which is NULL if the call no longer gives the fit, takes a refit, so that waits until it is needed.
+# An environment with the `call`, the `name` that code has for the fit and, for a mixed model, that fit as the
+# `original`. Finding its `home`, which is NULL if the call no longer gives the fit, takes a refit, so that waits
+# until it is needed.
 new_workbench <- function(design, asked) {
   bench <- new.env(parent = emptyenv())
   fit <- design$source$fit
@@ -52,7 +53,8 @@ find_home <- function(bench, fit, asked) {
     bench$data <- if (is.call(call$data)) silently(eval(call$data, homes[[i]]))
     bench$data_code <- call$data
     again <- run_call(bench, call, homes[[i]])
-    residuals <- if (!is.null(again)) plain((if (is.null(bench$original)) as_least_squares else outcome_of)(again)$residuals)
+    view <- if (is.null(bench$original)) as_least_squares else outcome_of
+    residuals <- if (!is.null(again)) plain(view(again)$residuals)
     if (isTRUE(all.equal(residuals, plain(fit$residuals), tolerance = 1e-3))) {
       bench$call <- call
       bench$fit <- again
@@ -89,7 +91,7 @@ outcome_of <- function(fit) {
   if (!is.null(read)) {
     list(residuals = read$view$residuals, converged = read$is_converged)
   } else if (inherits(fit, "glmmTMB")) {
-    list(residuals = stats::setNames(numeric(nrow(fit$frame)), rownames(fit$frame)), converged = fit$fit$convergence == 0)
+    list(residuals = frame_view(fit$frame, fit)$residuals, converged = fit$fit$convergence == 0)
   } else if (inherits(fit, "lme")) {
     list(residuals = fit$residuals[, 1L])
   } else if (is.list(fit)) {

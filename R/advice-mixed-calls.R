@@ -1,11 +1,13 @@
-# How each class of mixed model spells a change to its call. Each function returns changes: functions from a call to a call.
+# How each class of mixed model spells a change to its call. Each function returns changes: functions from a call to a
+# call.
 
 # The changes that give the levels of `group` a slope in `variable`: a correlated one first, where the class has those.
 with_random_slope <- function(fit, variable, group, is_number) UseMethod("with_random_slope")
 
 #' @export
 with_random_slope.default <- function(fit, variable, group, is_number) { # nolint: object_name_linter.
-  apart <- function(call) with_term(call, bquote((0 + .(variable) | .(group))))
+  term <- if (is_number) bquote((0 + .(variable) | .(group))) else bquote((1 | .(group):.(variable)))
+  apart <- function(call) with_term(call, term)
   joined <- function(call) {
     bars <- random_bars(call$formula)
     is_own <- function(bar) setequal(factors_of(bar[[3L]]), factors_of(group))
@@ -17,7 +19,7 @@ with_random_slope.default <- function(fit, variable, group, is_number) { # nolin
     spelt[[own]][[2L]] <- call("+", spelt[[own]][[2L]], variable)
     Reduce(with_term, lapply(spelt, parenthesised), without_terms(call, lapply(bars, parenthesised)))
   }
-  c(joined, if (is_number) apart)
+  c(joined, if (is_number || is.name(variable)) apart)
 }
 
 parenthesised <- function(code) call("(", code)
@@ -67,7 +69,7 @@ with_random_slope.gam <- function(fit, variable, group, is_number) { # nolint: o
 with_random_slope.plm <- function(fit, variable, group, is_number) { # nolint: object_name_linter.
   intercepts <- lapply(read_mixed(fit)$terms, function(term) bquote((1 | .(term$code))))
   as_lmer <- function(call) Reduce(with_term, intercepts, with_fitter(call, quote(lme4::lmer)))
-  lapply(with_random_slope.default(fit, variable, group, is_number), function(change) function(call) change(as_lmer(call)))
+  lapply(NextMethod(), function(change) function(call) change(as_lmer(call)))
 }
 
 with_negative_binomial <- function(fit) {

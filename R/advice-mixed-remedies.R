@@ -8,7 +8,7 @@ mixed_remedy <- function(aspect, case) {
   switch(aspect,
     form = mixed_form_remedy(finding, case),
     between = between_remedy(finding, case),
-    shape = new_remedy("This matters for prediction intervals, but little for the coefficients.", "", FALSE),
+    shape = without_code("This matters for prediction intervals, but little for the coefficients."),
     effects = effects_remedy(finding, case),
     dispersion = if (isFALSE(finding$is_over)) {
       clustered_remedy(case, "The usual standard errors are then too large, so the tests are cautious.")
@@ -17,16 +17,18 @@ mixed_remedy <- function(aspect, case) {
     },
     dependence = with_lme_alternative(case, "model the autocorrelation", correlation = lme_correlation(case)),
     variance = variance_remedy(finding, case),
-    clustered_remedy(case, "No rival model that was tried fits better.")
+    clustered_remedy(case, "No rival model that was tried converges and fits better.")
   )
 }
+
+without_code <- function(advice) new_remedy(advice, "", is_tried = FALSE)
 
 # Standard errors clustered by group, where the model has enough groups for them.
 clustered_remedy <- function(case, lead = "It can mislead about the precision of the estimates.") {
   errors <- case$errors
   if (is.null(errors$test)) {
     reason <- "Read the standard errors with care. Clustered ones need %d groups that hold all the random effects."
-    return(new_remedy(paste(lead, sprintf(reason, few_groups)), "", FALSE))
+    return(without_code(paste(lead, sprintf(reason, few_groups))))
   }
   ending <- if (errors$is_harmless) {
     "The usual standard errors are within 10% of these clustered ones:"
@@ -38,17 +40,17 @@ clustered_remedy <- function(case, lead = "It can mislead about the precision of
 
 mixed_form_remedy <- function(finding, case) {
   if (finding$size < small_share) {
-    return(new_remedy("It is detectable but small: no added term gains 1% of the variance or moves an estimate.", "", FALSE))
+    return(without_code("It is detectable but small: no added term gains 1% of the variance or moves an estimate."))
   }
-  clustered_remedy(case, "Nothing that was tried mends it. A variable may be missing; read the coefficients as average slopes.")
+  clustered_remedy(case, "Nothing that was tried mends it. Read the coefficients as average slopes.")
 }
 
 between_remedy <- function(finding, case) {
   call <- group_mean_rival(finding$place, case)$change(case$bench$call)
   lead <- if (is_time(finding$place$variable, case$design)) {
     paste(
-      "The groups were seen at different times. If some dropped out because of their earlier responses, keep the model.",
-      "If they are different cohorts, separate the two slopes:"
+      "The groups were seen at different times. If some dropped out because of their earlier responses, keep the",
+      "model. If they are different cohorts, separate the two slopes:"
     )
   } else {
     "This model separates the two slopes, but fits no better:"
@@ -58,22 +60,23 @@ between_remedy <- function(finding, case) {
 
 tried_remedy <- function(lead, call, case, changes_rows = FALSE) {
   is_tried <- !is.null(run_call(case$bench, call, changes_rows = changes_rows))
-  new_remedy(if (is_tried) lead else paste(sub(":$", ".", lead), untried_excuse(case)), call_code(case$bench, call), is_tried)
+  if (!is_tried) lead <- paste(sub(":$", ".", lead), untried_excuse(case))
+  new_remedy(lead, call_code(case$bench, call), is_tried)
 }
 
 effects_remedy <- function(finding, case) {
   component <- finding$component
   if (is.null(component)) {
-    return(new_remedy(paste(
+    return(without_code(paste(
       "A variable that describes the groups may be missing. The shape matters for predicting a group's effect, but",
       "little for the coefficients."
-    ), "", FALSE))
+    )))
   }
   lead <- "Check that group's data, and whether a variable would explain it."
   call <- case$bench$call
   factor <- as_code(component$grouping)
   if (!is.name(factor) || !is.null(call$subset)) {
-    return(new_remedy(lead, "", FALSE))
+    return(without_code(lead))
   }
   without <- with_arguments(call, subset = bquote(.(factor) != .(component$labels[finding$level])))
   tried_remedy(paste(lead, "To see the fit without it:"), without, case, changes_rows = TRUE)

@@ -13,19 +13,29 @@ mixed_rivals <- function(aspect, case) {
   Filter(Negate(is.null), rivals)
 }
 
-is_time <- function(variable, design) identical(variable$label, design$time$variable$label)
+is_time <- function(variable, design) {
+  time <- design$time
+  !is.null(time$grouping) && is.null(variable[["level"]]) &&
+    all(variable$values > variable$values[time$previous] | time$gap == 0)
+}
 
 # Trends that differ between the groups are the commonest cause of dependence within them.
 time_slope_rivals <- function(case) {
   design <- case$design
   is_in_time <- function(place) is_time(place$variable, design) && place$grouping$name == design$time$grouping$name
-  place <- if (!"slope" %in% case$found && case$findings$dependence$size > 0) Find(is_in_time, slope_places(design))
-  lapply(if (!is.null(place)) slope_rivals(place, case), function(rival) replace(rival, "spent", rival$spent + close_margin))
+  is_open <- !"slope" %in% case$found && case$findings$dependence$size > 0
+  place <- if (is_open) Find(is_in_time, slope_places(design))
+  lapply(if (!is.null(place)) slope_rivals(place, case), function(rival) {
+    rival$words <- paste0(rival$words, ", since trends that differ make neighbouring rows alike")
+    replace(rival, "spent", rival$spent + close_margin)
+  })
 }
 
-# The strongest of the places that a term can be named for.
+# The strongest of the places that a term can be named for, each pair of terms once.
 leading_places <- function(places, case) {
-  utils::head(Filter(is_in_regressors, places), if (length(case$design$rows) > many_rows) 1L else 2L)
+  places <- Filter(is_in_regressors, places)
+  terms <- lapply(places, function(place) c(unique(vapply(place$of, `[[`, "", "term")), place_kind(place)))
+  utils::head(places[!duplicated(terms)], if (length(case$design$rows) > many_rows) 1L else 3L)
 }
 
 mixed_form_rivals <- function(place, case) {
@@ -33,9 +43,15 @@ mixed_form_rivals <- function(place, case) {
   switch(place_kind(place),
     intercept = list(added_term_rival("add an intercept", 1, list())),
     offset = list(free_offset_rival(fit)),
-    product = list(product_rival(lapply(place$of, function(variable) str2lang(variable$term)))),
+    product = list(product_rival(lapply(place$of, unshaped_code))),
     curve = mixed_curve_rivals(place$of[[1L]], case)
   )
+}
+
+# The variable's term or, if that is a spline or a polynomial, what it is a function of.
+unshaped_code <- function(variable) {
+  code <- str2lang(variable$term)
+  if (is_basis(code)) code[[2L]] else code
 }
 
 # A square and splines in the fixed effects. An additive model gets a smooth, unless it has one already.
@@ -60,7 +76,8 @@ mixed_curve_rivals <- function(variable, case) {
 # A variable that has a random slope or a smooth keeps its scale.
 mixed_loggables <- function(case, variables) {
   taken <- unlist(lapply(case$design$fit$terms, function(term) colnames(term$columns)))
-  if (!inherits(case$bench$original, "gam")) Filter(function(code) !code_of(code) %in% taken, loggable_variables(case, variables))
+  codes <- if (!inherits(case$bench$original, "gam")) loggable_variables(case, variables)
+  Filter(function(code) !code_of(code) %in% taken, codes)
 }
 
 smooth_rivals <- function(code, most, fit) {
@@ -83,7 +100,7 @@ log_response_rivals <- function(case) {
       call$formula[[2L]] <- call("log", response)
       call
     }
-    scale <- new_rival(sprintf("take the logarithm of %s", ticked_code(response)), change, power = 0, changes_scale = TRUE)
+    scale <- new_rival(paste("take the logarithm of", ticked_code(response)), change, power = 0, changes_scale = TRUE)
     logs <- mixed_loggables(case, design$variables)
     rivals <- c(list(scale), if (length(logs) > 0L) list(log_rival(logs, logs, scale)))
     lapply(rivals, c, list(aims = aims))
@@ -98,7 +115,7 @@ group_mean_rival <- function(place, case) {
   has_missing <- length(case$design$source$fit[["na.action"]]) > 0L
   mean <- as.call(c(
     quote(ave), values, factors_of(place$grouping$code),
-    if (has_missing) list(FUN = as.call(list(quote(`function`), as.pairlist(alist(v = )), quote(mean(v, na.rm = TRUE)))))
+    if (has_missing) list(FUN = quote(function(v) mean(v, na.rm = TRUE)))
   ))
   words <- sprintf(
     "add the mean of %s in each %s, so that its own coefficient compares rows of the same group",
@@ -112,13 +129,16 @@ factors_of <- function(code) {
   if (is_call_to(code, c(":", "("))) unlist(lapply(as.list(code)[-1L], factors_of)) else list(code)
 }
 
-# The slope correlated with the grouping's other effects and, if it is a number's, independent of them.
+# The slope correlated with the grouping's other effects, and then independent of them.
 slope_rivals <- function(place, case) {
-  variable <- str2lang(place$variable$term)
+  variable <- unshaped_code(place$variable)
+  if (code_of(variable) %in% colnames(place$grouping$columns)) {
+    return(NULL)
+  }
   is_number <- is.null(place$variable[["level"]])
-  words <- sprintf("give each %s its own effect of %s", ticked(place$grouping$name), variable_name(place$variable))
+  words <- sprintf("give each %s its own effect of %s", ticked(place$grouping$name), ticked_code(variable))
   changes <- with_random_slope(case$bench$original, variable, place$grouping$code, is_number)
-  # The correlated slope does not depend on where the variable has its zero, so it is kept if it fits at all.
+  # The correlated slope does not depend on where the variable has its zero, so it is preferred.
   Map(function(change, spent) new_rival(words, change, spent), changes, c(0, 4)[seq_along(changes)])
 }
 

@@ -53,17 +53,19 @@ mixed_suspects <- function(case) {
     suspects = new_frame(
       row = row_names(design, design$rows[out]), reason = rep("outlier", length(out)),
       observed = design$fit$response[design$rows[out]],
-      expected = link$linkinv(predictor - unname(utils::tail(change, length(out)))), leverage = before$estimates$leverages[out]
+      expected = link$linkinv(predictor - unname(utils::tail(change, length(out)))),
+      leverage = before$estimates$leverages[out]
     ),
     without_suspects = new_frame(
-      term = errors$term, estimate = errors$estimate, without = errors$estimate + shift, shift = shift / errors$classical
+      term = errors$term, estimate = errors$estimate, without = errors$estimate + shift,
+      shift = shift / errors$classical
     ),
     marked = out
   )
 }
 
-# The `steps`, one for each of the `aspects` that has a rival which fits better, the largest gain first. A logarithm that is
-# no step may serve for `evening` the spread.
+# The `steps`, one for each of the `aspects` that has a rival which fits better, the largest gain first. A logarithm
+# that is no step may serve for `evening` the spread.
 mixed_steps <- function(case, aspects) {
   if (length(aspects) == 0L) {
     return(NULL)
@@ -84,7 +86,8 @@ mixed_steps <- function(case, aspects) {
   )
 }
 
-# The bench's fit. Quadrature allows only one random effect, and has a likelihood on another scale, so the bench drops it.
+# The bench's fit. Quadrature allows only one random effect, and has a likelihood on another scale, so the bench drops
+# it.
 laplace_fit <- function(bench) {
   if (isTRUE(eval(bench$call$nAGQ, bench$home) > 1)) {
     bench$call$nAGQ <- NULL
@@ -111,7 +114,8 @@ best_mixed_rival <- function(rivals, base, case) {
   best <- NULL
   for (rival in rivals) {
     rival <- scored_mixed_rival(rival, base, case)
-    if (rival$gain > max(best$gain, 0) && (!identical(rival$aims, "form") || is_worth_a_term(rival, case))) best <- rival
+    is_better <- rival$gain > max(best$gain, 0)
+    if (is_better && (!identical(rival$aims, "form") || is_worth_a_term(rival, case))) best <- rival
     if (!is.null(best) && length(case$design$rows) > many_rows) break
   }
   best

@@ -119,6 +119,8 @@ step_remedy <- function(step, aspect, is_first) {
     sprintf("%s. %s", capitalised(step$words), step$excuse)
   } else if (!is_first) {
     sprintf("After the recommended step, %s. In the present model that is:", step$words)
+  } else if (isTRUE(step$is_final)) {
+    "The recommended step is meant for it."
   } else if (aspect %in% step$mends) {
     "The recommended step mends it."
   } else {

@@ -50,18 +50,19 @@
 #'   The default is `ljung_box`, `breusch_pagan`, `neyman` and `reset` for one
 #'   equation; `ljung_box`, `variance_ratio`, `hosking`, `engle`, `lee_king` and `hosking_arch` for
 #'   several; `information_matrix` for a Tobit fit; and see [diag_glm] for a generalised linear model.
-#'   [combitest-fits] has those of other classes. With `group` and no time, `group_effect` replaces the
+#'   [combitest-mixed] and [combitest-fits] have those of other classes.
+#'   With `group` and no time, `group_effect` replaces the
 #'   tests of lags. A default that does not suit the model is dropped with a message. For a null sample,
 #'   the names of the statistics to use.
 #' @param combine A string naming a combiner, or a function of a vector of p-values that returns one
-#'   number, large under the alternative. `NULL` is `"chisq"`, or `"min"` for a generalised linear model.
-#' @param errors An error law from [errors]. A generalised linear model draws from its own family.
+#'   number, large under the alternative. `NULL` is `"chisq"`, or `"min"` for a generalised linear or mixed model.
+#' @param errors An error law from [errors]. A generalised linear or mixed model draws from its own family.
 #' @param nsim A whole number of draws, best chosen so that the level times `nsim + 1` is whole. Or
 #'   `"auto"`, to draw until the decision at `level` is settled; see [combitest-auto]. Where `NULL` is the
-#'   default, it means 9999, or `"auto"` for a [refittable()] model.
+#'   default, it means 9999, or `"auto"` for a mixed or [refittable()] model.
 #' @param level A number between 0 and 1: the level at which the result is read.
 #' @param max_nsim `NULL`, or a whole number: the most draws for `nsim = "auto"`. The default is 99,999,
-#'   or 1999 for a [refittable()] model.
+#'   or 9999 for a mixed model and 1999 for a [refittable()] one.
 #' @param lags A whole number: the lags for diagnostics that were not given their own. The default
 #'   is 1 for one equation (2 for `variance_ratio`) and 2 for several.
 #' @param marginal A string: `"calibrated"` or `"asymptotic"`.
@@ -148,9 +149,10 @@ combining_procedure <- function(combine, marginal, weights, threshold, keep) {
     inflation = combining_inflation,
     decide = function(sample, run) {
       sample <- drop_constants(sample)
-      own <- if (is.null(combine)) sample$about[c("combine", "weights")]
-      if (!is.null(own[["combine"]])) combiner <- combiner_named(own$combine)
-      decide_by_combining(sample, combiner, marginal, weights %||% own[["weights"]][names(sample$observed)], run$session)
+      own <- if (is.null(combine)) sample$about
+      chosen <- if (is.null(own[["combine"]])) combiner else combiner_named(own$combine)
+      own_weights <- own[["weights"]][names(sample$observed)]
+      decide_by_combining(sample, chosen, marginal, weights %||% own_weights, run$session)
     },
     finish = function(decision) {
       warn_few_draws(decision$nsim, length(decision$weights), decision$level)

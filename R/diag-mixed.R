@@ -58,7 +58,7 @@ diag_outlying_group <- function() new_diagnostic("outlying_group", "an outlying 
 
 #' @rdname diag_mixed
 #' @export
-diag_variance_trend <- function() new_diagnostic("variance_trend", "a variance that changes with a variable", "variance")
+diag_variance_trend <- function() new_diagnostic("variance_trend", "a variance that follows a variable", "variance")
 
 #' @rdname diag_mixed
 #' @export
@@ -68,6 +68,7 @@ diag_group_variance <- function() new_diagnostic("group_variance", "variances th
 #' @export
 diag_within_acf <- function(lags = 1) {
   new_diagnostic(
-    "within_acf", "autocorrelation within groups", largest_lag = check_count(lags, "lags", most = 100), reads_groups = TRUE
+    "within_acf", "autocorrelation within groups", largest_lag = check_count(lags, "lags", most = 100),
+    reads_groups = TRUE
   )
 }

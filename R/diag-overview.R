@@ -4,7 +4,8 @@
 #' formula. A peer is a function elsewhere that computes the same statistic.
 #'
 #' Under Models, L is least squares with one response (`nls` included), S a system of several, P a panel or
-#' grouped rows, G a generalised linear model, T a Tobit model and R a [refittable()] one.
+#' grouped rows, G a generalised linear model, T a Tobit model, R a [refittable()] one and M a mixed model.
+#' A mixed model also takes those for R.
 #'
 #' | Name | Fault | Models | Peer | Source |
 #' |---|---|---|---|---|
@@ -34,9 +35,16 @@
 #' | [`information_matrix`][diag_form] | variance or shape | L P G T | | White (1982) |
 #' | [`link`][diag_glm] | a wrong link | G | | |
 #' | [`dispersion`][diag_glm] | too much or too little variance | G R | | |
-#' | [`zeros`][diag_glm] | too many zeros | G | | |
-#' | [`variance_function`][diag_glm] | a wrong variance function | G | | |
+#' | [`zeros`][diag_glm] | too many zeros | G M | | |
+#' | [`variance_function`][diag_glm] | a wrong variance function | G M | | |
 #' | [`deviance_skewness`][diag_glm] | a wrong shape | G | | |
+#' | [`random_slope`][diag_mixed] | a missing random slope | M | | |
+#' | [`group_mean`][diag_mixed] | effects correlated with a regressor | M | | Mundlak (1978) |
+#' | [`effects_shape`][diag_mixed] | skewed or heavy-tailed effects | M | | |
+#' | [`outlying_group`][diag_mixed] | an outlying group | M | | |
+#' | [`variance_trend`][diag_mixed] | a variance that follows a variable | M | | |
+#' | [`group_variance`][diag_mixed] | variances that differ by group | M | | |
+#' | [`within_acf`][diag_mixed] | autocorrelation within groups | M | | |
 #'
 #' [diag_custom()] adds a statistic of your own.
 #'
@@ -56,6 +64,7 @@
 #' * Ljung, G. M. and Box, G. E. P. (1978). *Biometrika* 65, 297-303.
 #' * Lo, A. and MacKinlay, C. (1988). *Review of Financial Studies* 1, 41-66.
 #' * Mardia, K. V. (1970). *Biometrika* 57, 519-530.
+#' * Mundlak, Y. (1978). *Econometrica* 46, 69-85.
 #' * Neyman, J. (1937). *Scandinavian Actuarial Journal* 1937, 149-199.
 #' * Pesaran, M. H. (2004). CESifo Working Paper 1229.
 #' * Ramsey, J. B. (1969). *Journal of the Royal Statistical Society B* 31, 350-371.

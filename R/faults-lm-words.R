@@ -38,16 +38,16 @@ describe_shape <- function(found, strongest) {
   shape_finding(stats::setNames(found$size, c("skewness", "kurtosis")), strongest, axes)
 }
 
-# Against the place's variable, or against an axis of the core's own, which `axis_label` names.
-residual_axes <- function(found, axis_label, ylab) {
+# Against the place's variable, or against an axis of the core's own, which `xlab` names.
+residual_axes <- function(found, xlab, ylab) {
   axis <- found$axis
   if (is.null(axis)) {
     variable <- found$places[[1L]]$of[[1L]]
     axis <- variable$values[found$rows]
-    axis_label <- paste(c(variable$label, variable[["level"]]), collapse = " is ")
+    xlab <- axis_label(variable)
   }
   points <- list(rows = found$rows, x = axis, y = found$residuals)
-  c(binned_axes(axis, found$bin, axis_label, ylab), list(points = points))
+  c(binned_axes(axis, found$bin, xlab, ylab), list(points = points))
 }
 
 allowed_scale <- function(places, variables) {

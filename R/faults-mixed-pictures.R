@@ -4,7 +4,8 @@
 # The samples' standardised residuals, or the `block` of so many values that follows their effects.
 exported_part <- function(samples, design, block = 0L) {
   rows <- length(design$rows)
-  samples[seq_len(rows) + if (block > 0L) block * rows + sum(component_sizes(design$state$terms)) else 0L, , drop = FALSE]
+  before <- if (block > 0L) block * rows + sum(component_sizes(design$state$terms)) else 0L
+  samples[before + seq_len(rows), , drop = FALSE]
 }
 
 exported_effects <- function(samples, design, at) samples[length(design$rows) + at, , drop = FALSE]
@@ -33,7 +34,7 @@ effects_trend <- function(design, place) {
   level <- place$grouping$level
   is_own <- function(component) identical(component$labels, place$grouping$labels)
   component <- Position(is_own, components_of(design$state$terms))
-  xlab <- sprintf("mean of %s in %s", paste(c(place$variable$label, place$variable[["level"]]), collapse = " is "), place$grouping$name)
+  xlab <- sprintf("mean of %s in %s", axis_label(place$variable), place$grouping$name)
   if (is.na(component)) {
     return(residual_trend(design, level_means(place$variable$values, level), xlab))
   }

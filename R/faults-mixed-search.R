@@ -9,7 +9,8 @@ search_draws <- 199
 
 most_allowances <- 12L
 
-# The wider `design`, its `allowances` in the order that they were taken, and those of the `tests` that can tell anything.
+# The wider `design`, its `allowances` in the order that they were taken, and those of the `tests` that can tell
+# anything.
 search_allowances <- function(design, tests) {
   allowances <- list()
   wider <- design
@@ -35,7 +36,7 @@ next_allowance <- function(model, draws, design, taken) {
     test <- replace(model$battery[[i]], "is_high", model$observed[[i]] > mean(draws[, i]))
     allowance <- allowance_for(test, design)
     if (!is.null(allowance) && !allowance$words %in% vapply(taken, `[[`, "", "words")) {
-      return(c(allowance, list(part = test$part)))
+      return(c(allowance, test[c("part", "label")]))
     }
   }
   NULL
@@ -72,7 +73,9 @@ allowance_for <- function(test, design) {
       words = paste("a spread that depends on", variable_name(strongest_place(test)$variable)),
       spread_variable = strongest_place(test)$variable
     ),
-    group_variance = list(words = paste("a spread for each level of", ticked(test$place$name)), spread_level = test$place$level),
+    group_variance = list(
+      words = paste("a spread for each level of", ticked(test$place$name)), spread_level = test$place$level
+    ),
     error_shape = , outlying_row = list(words = "errors that are not normal", has_outliers = TRUE, is_resampled = TRUE),
     outlier = list(words = "outliers", has_outliers = TRUE),
     dispersion = if (test$is_high) dispersion_allowance(design),

@@ -48,7 +48,8 @@ with_autocorrelation <- function(design) {
 # As in the tests of spread, no residual counts for more than this many times its expected size.
 largest_size <- 3.5
 
-# Each row's standard deviation: log-quadratic in the `variables`' normal scores, times a factor for each of the `levels`.
+# Each row's standard deviation: log-quadratic in the `variables`' normal scores, times a factor for each of the
+# `levels`.
 estimated_spread <- function(design, variables, levels) {
   is_free <- design$estimates$leverages < full_leverage
   sizes <- abs(design$estimates$standardised) * design$state$spread
@@ -62,7 +63,8 @@ estimated_spread <- function(design, variables, levels) {
   spread / exp(mean(log(spread)))
 }
 
-# Each level's mean of the `sizes` that are `is_used`, drawn towards the mean of all as far as chance explains their spread.
+# Each level's mean of the `sizes` that are `is_used`, drawn towards the mean of all as far as chance explains their
+# spread.
 shrunken_means <- function(sizes, level, is_used = TRUE) {
   counts <- drop(rowsum(rep_len(as.double(is_used), length(sizes)), level))
   sums <- drop(rowsum(sizes * is_used, level)) / mean(sizes[is_used])
@@ -121,7 +123,8 @@ error_pool <- function(estimates) {
 with_extra_zeros <- function(design) {
   state <- design$state
   dispersion <- function(share) {
-    if (state$family$is_dispersion_free) max(0, (1 + state$family$dispersion) * (1 - share) - 1) else state$family$dispersion
+    whole <- state$family$dispersion
+    if (state$family$is_dispersion_free) max(0, (1 + whole) * (1 - share) - 1) else whole
   }
   surplus <- function(share) {
     chances <- count_density(design, 0, design$estimates$fitted / (1 - share), dispersion(share))

@@ -1,12 +1,13 @@
-# What the strongest test of a mixed model's aspect found, as words, sizes and a picture. The `design` is the one that it
-# was tested under, and the test has its observed `value`.
+# What the strongest test of a mixed model's aspect found, as words, sizes and a picture. The `design` is the one that
+# it was tested under, and the test has its observed `value`.
 
 describe_mixed <- function(test, design) {
   describe <- switch(test$name,
     added_terms = mixed_form_finding, group_mean = between_finding, random_slope = slope_finding,
     within_acf = mixed_dependence_finding, variance_trend = spread_trend_finding, group_variance = group_spread_finding,
     error_shape = , outlying_row = error_shape_finding, effects_shape = , outlying_group = effects_finding,
-    dispersion = , variance_function = mixed_dispersion_finding, zeros = mixed_zeros_finding, outlier = mixed_outlier_finding
+    dispersion = , variance_function = mixed_dispersion_finding, zeros = mixed_zeros_finding,
+    outlier = mixed_outlier_finding
   )
   describe(test, design)
 }
@@ -85,7 +86,7 @@ spread_trend_finding <- function(test, design) {
   is_high <- axis >= ends[2L] & axis > min(axis)
   ratio <- mean(sizes[is_high]) / mean(sizes[axis <= ends[1L] & !is_high])
   values <- place$variable$values %||% design$estimates$fitted
-  axes <- residual_trend(design, values, paste(c(place$variable$label, place$variable[["level"]]), collapse = " is "), TRUE)
+  axes <- residual_trend(design, values, axis_label(place$variable), TRUE)
   c(spread_finding(place$variable, variable_name(place$variable), place$kind, ratio, axes), list(place = place))
 }
 
@@ -135,8 +136,8 @@ effects_finding <- function(test, design) {
     return(new_finding(where, distance, "sd from others", description, axes, component = component, level = worst))
   }
   moments <- standard_moments(effects)
-  finding <- shape_finding(moments, stronger_moment(moments), axes, sprintf("random effects of %s", ticked(component$grouping)))
-  replace(finding, "where", component$grouping)
+  subject <- paste("random effects of", ticked(component$grouping))
+  replace(shape_finding(moments, stronger_moment(moments), axes, subject), "where", component$grouping)
 }
 
 mixed_dispersion_finding <- function(test, design) {
@@ -150,7 +151,7 @@ mixed_dispersion_finding <- function(test, design) {
     variance <- function(rows) stats::weighted.mean(estimates$standardised[rows]^2, weights[rows])
     ratio <- variance(is_high) / variance(!is_high)
     description <- sprintf(
-      "the variance grows %s with the mean than the model says; against the model, large means have %s times the variance of small ones",
+      "the variance grows %s with the mean than it should; large means have %s times the dispersion of small ones",
       if (test$value > 0) "faster" else "more slowly", two_digits(ratio)
     )
     return(new_finding("fitted values", ratio, "variance ratio", description, axes))
@@ -167,5 +168,6 @@ mixed_zeros_finding <- function(test, design) {
 mixed_outlier_finding <- function(test, design) {
   at <- test$details$row
   values <- c(design$response[at] / design$weights[at], design$estimates$fitted[at])
-  outlier_finding(row_names(design, design$rows[at]), values, test$value, residual_quantiles(design), rows = design$rows[at])
+  row <- design$rows[at]
+  outlier_finding(row_names(design, row), values, test$value, residual_quantiles(design), row)
 }

@@ -7,7 +7,7 @@ has_aspects.mixed_design <- function(design) TRUE # nolint: object_name_linter.
 #' @export
 list_aspects.mixed_design <- function(design, asked) { # nolint: object_name_linter.
   if (!is.null(asked$lags) && is.null(design$time)) {
-    abort("unsuitable", "`lags` needs rows in time order, and a group with three of them.", "Give the time as `order_by`.")
+    abort("unsuitable", "`lags` needs a time, and a group with three rows.", "Give the time as `order_by`.")
   }
   search <- search_allowances(design, mixed_aspect_tests(design, asked$lags %||% 1))
   parts <- vapply(search$tests, `[[`, "", "part")
@@ -17,7 +17,7 @@ list_aspects.mixed_design <- function(design, asked) { # nolint: object_name_lin
   aspects <- do.call(c, lapply(unique(nulls), function(null) {
     allowances <- search$allowances[owners != null]
     wider <- if (null == "wider") search$design else widened(design, allowances)
-    mixed_aspects_under(wider, search$tests[nulls == null], asked$has_pictures)
+    mixed_aspects_under(wider, search$tests[nulls == null], search$allowances, asked$has_pictures)
   }))
   list(
     method = "Faults of a mixed model", aspects = aspects[unique(parts)], order = unique(owners),
@@ -61,14 +61,18 @@ mixed_model_of <- function(design, tests) {
   build_model(design, tests, errors_normal())
 }
 
-mixed_aspects_under <- function(design, tests, has_pictures) {
+# Far beyond their draws, statistics cannot be ranked by their p-values. So an aspect is described by the test behind
+# the first of the `allowances` for it, if there is one.
+mixed_aspects_under <- function(design, tests, allowances, has_pictures) {
   model <- mixed_model_of(design, tests)
   design$estimates <- model$estimates
   picture <- if (has_pictures) exported_samples(design)
   parts <- vapply(model$battery, `[[`, "", "part")
+  taken <- match(vapply(allowances, `[[`, "", "label"), names(model$observed))
   lapply(split(seq_along(parts), factor(parts, unique(parts))), function(own) {
     new_aspect(part_of(model, own), picture, function(strongest) {
-      describe_mixed(replace(model$battery[[own[strongest]]], "value", model$observed[[own[strongest]]]), design)
+      at <- c(intersect(taken, own), own[strongest])[1L]
+      describe_mixed(replace(model$battery[[at]], "value", model$observed[[at]]), design)
     })
   })
 }

@@ -19,8 +19,9 @@
 #' * `found`: the aspects named at `level`.
 #' * `standard_errors`: a row per coefficient, with `term`, `estimate`, the `classical` and `robust`
 #'   standard errors, and the `ratio` of robust to classical. Aliased terms are left out.
-#' * `covariance`: the sandwich call that gives the robust ones.
-#' * `remedies`: a row per fault found, with `aspect`, `advice`, `code`, whether it `is_tried`, and any
+#' * `covariance`: the call that gives the robust ones. A mixed model that [vcov_clustered()] refuses has
+#'   `NULL` here, and `NA` for its robust standard errors.
+#' * `remedies`: a row per fault found, with `aspect`, `advice`, any `code`, whether it `is_tried`, and any
 #'   `alternative` with its `alternative_code`. The code runs where the model was fitted, after the line
 #'   in `setup` if there is one. Code for robust standard errors needs sandwich and lmtest.
 #' * `recommended`: `NULL`, or the one step to take first. It is a list with `advice`, `code`,

@@ -71,6 +71,9 @@
 #'
 #' A family has the aspects that its default battery covers, and the rows are taken to have no order.
 #'
+#' @section Mixed models:
+#' [combitest-mixed] describes their aspects, their wider model and their remedies.
+#'
 #' @section What cannot be told apart:
 #' * With lagged responses, further lags of them take the place of the filter, and dependence is
 #'   Breusch and Godfrey's test. Autocorrelated errors and a missing lag are then one fault, as are
@@ -100,7 +103,7 @@
 #'   seasonal data use at least the period.
 #' @inheritParams combined_test
 #' @return An object of class `combitest_faults`; see [combitest-faults].
-#' @seealso [repair_model()], `vignette("find-faults")`, `vignette("glm")`
+#' @seealso [repair_model()], `vignette("find-faults")`, `vignette("glm")`, `vignette("mixed-models")`
 #' @examples
 #' find_faults(lm(Volume ~ Girth + Height, trees), order_by = FALSE, seed = 1)
 #' find_faults(lm(LakeHuron ~ time(LakeHuron)), lags = 2, seed = 1)

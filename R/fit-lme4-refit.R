@@ -36,7 +36,8 @@ refitted_family <- function(fit, frame) {
   family <- if (lme4::isGLMM(fit)) stats::family(fit) else stats::gaussian()
   refuse_features("A mixed model", c(
     "a nonlinear mean" = lme4::isNLMM(fit),
-    "another family than the binomial or the Poisson" = lme4::isGLMM(fit) && !family$family %in% c("binomial", "poisson")
+    "another family than the binomial or the Poisson" =
+      lme4::isGLMM(fit) && !family$family %in% c("binomial", "poisson")
   ))
   check_lme4(fit, frame)
   family

@@ -37,8 +37,8 @@ gam_family <- function(fit) {
   if (!startsWith(family$family, "Negative Binomial")) {
     return(mixed_family(family))
   }
-  is_estimated <- isTRUE(family[["n.theta"]] > 0)
-  mixed_family(family, if (inherits(family, "extended.family")) family$getTheta(TRUE) else family$getTheta(), is_estimated)
+  theta <- if (inherits(family, "extended.family")) family$getTheta(TRUE) else family$getTheta()
+  mixed_family(family, theta, is_dispersion_free = isTRUE(family[["n.theta"]] > 0))
 }
 
 # A smooth's random `term`, and its `free` columns with their `coefficients`.

@@ -1,8 +1,8 @@
 # Mixed models in the core, whichever package fitted them.
 #
-# Such a design also has the `original` fit, the `fit` as read, the `family`, the `response` (in totals, if it is binomial), the `weights`
-# and `offset`, the `groupings` of mixed-terms.R, the `state` of mixed-state.R with its `estimates`, the regressors
-# as `variables`, and any `time`.
+# Such a design also has the `original` fit, the `fit` as read, the `family`, the `response` (in totals, if it is
+# binomial), the `weights` and `offset`, the `groupings` of mixed-terms.R, the `state` of mixed-state.R with its
+# `estimates`, the regressors as `variables`, and any `time`.
 
 mixed_design <- function(x, input, session) {
   check_input(input, c("order_by", "response_lags", "group"), "a mixed model")
@@ -11,9 +11,10 @@ mixed_design <- function(x, input, session) {
   ordering <- mixed_ordering(input, source, fit$terms)
   rows <- source$rows[ordering$order %||% seq_along(source$rows)]
   design <- c(mixed_numbers(fit, rows), list(
-    original = x, source = source, session = session, equations = "y", ordering = ordering, call = fit$view$call, row_scale = 1,
-    name = name_of(fit$view$call[["formula"]] %||% fit$view$call[["fixed"]] %||% input$expression), is_weighted = FALSE,
-    response_lags = check_response_lags(input$response_lags), notes = c(row_notes(fit$view, NULL), no_residual_note(source))
+    original = x, source = source, session = session, equations = "y", ordering = ordering, call = fit$view$call,
+    name = name_of(fit$view$call[["formula"]] %||% fit$view$call[["fixed"]] %||% input$expression),
+    row_scale = 1, is_weighted = FALSE, response_lags = check_response_lags(input$response_lags),
+    notes = c(row_notes(fit$view, NULL), no_residual_note(source))
   ))
   x <- independent_regressors(fit$x, rows)
   check_residual_df(length(rows) - length(x$names), 1L)
@@ -76,14 +77,15 @@ default_tests.mixed_design <- function(design) { # nolint: object_name_linter.
   general <- c("reset", "curvature", if (!is_binary_mixed(design)) {
     c(if (is_gaussian(design)) "breusch_pagan" else "dispersion", "neyman")
   })
-  has_structure <- design$ordering$by == "keys" || !is.null(design$ordering$panel)
+  # A panel's index is no request for a test of its groups.
+  has_groups <- !is.null(design$ordering$panel) && is.null(design$source$fit[["index"]])
   own <- c(
     if (!is_binary_mixed(design)) "outlier", if (design$family$name %in% c("poisson", "negbin")) "zeros",
     if (design$family$name == "negbin") "variance_function", "group_mean", "random_slope",
     if (is_gaussian(design)) c("variance_trend", "group_variance"), "effects_shape", "outlying_group", "within_acf"
   )
   own <- lapply(as_diagnostics(own), replace, "is_optional", TRUE)
-  c(as.list(general), if (has_structure) serial_default(design), own)
+  c(as.list(general), if (has_groups || design$ordering$by == "keys") serial_default(design), own)
 }
 
 is_binary_mixed <- function(design) design$family$name == "binomial" && all(design$weights == 1)

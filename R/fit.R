@@ -21,7 +21,8 @@
 #' Fits from [lm()], [aov()], `dynlm::dynlm()` and `forecast::tslm()` are accepted, with one
 #' response or several. A formula is fitted by [lm()] on `data`. A numeric vector or time series is
 #' read as `lm(x ~ 1)`, and a matrix as the same with several responses. Other classes that inherit
-#' from `lm`, such as `rlm` and `gam`, are refused until they are plugged in; see [refittable()].
+#' from `lm`, such as `rlm`, are refused until they are plugged in; see [refittable()]. Mixed models,
+#' `gam` fits and random-effects panels have their own page, [combitest-mixed].
 #'
 #' * Weights are precisions. Every statistic is that of the regression of \eqn{\sqrt{w} y} on
 #'   \eqn{\sqrt{w} X}, but for [diag_curvature()], and rows with zero weight are dropped.
@@ -84,8 +85,8 @@
 #' * The median step between a group's times is one lag. A step of 1.5 times that or more is a gap,
 #'   which lags do not cross.
 #' * Pooling and within fits from `plm::plm()` are accepted, with individual, time or two-way effects.
-#'   Their index gives the group and the time. Random effects, instruments, other estimators and
-#'   weighted within fits are refused.
+#'   Their index gives the group and the time. Random-effects fits are mixed models. Instruments,
+#'   other estimators and weighted within fits are refused.
 #' * Dynamic panels are refused, unless `response_lags = FALSE`. They are known by their formula, or
 #'   by a column that rises or falls with one of the last four responses of its group.
 #'
@@ -177,8 +178,6 @@
 #' | Fit | Residuals | Default battery |
 #' |---|---|---|
 #' | [arima()], `forecast::Arima()` | innovations | `ljung_box`, `seasonal`, `engle` with 2 lags, `neyman` |
-#' | `lme4::lmer()` | conditional | `reset`, `curvature`, `breusch_pagan`, `neyman` |
-#' | `lme4::glmer()` | conditional quantile | `reset`, `curvature`; unless binary, `dispersion`, `neyman` |
 #' | `pscl::zeroinfl()`, `pscl::hurdle()` | quantile | `reset`, `curvature`, `dispersion`, `neyman` |
 #'
 #' Quantile residuals are randomised, so those statistics depend on the seed.
@@ -188,11 +187,6 @@
 #'   series is rebuilt from the residuals; `arima()`'s `xreg` is looked up in `data`, then where the test
 #'   is called. Missing values stay missing. The orders are
 #'   taken as given, even if `auto.arima()` chose them. Fits by `method = "CSS"` are refused.
-#' * **Mixed models.** Each sample has new, normal random effects, whose law no statistic tests
-#'   directly. Give `group` and `order_by` to test for dependence that they leave, as a missing random
-#'   slope does. `glmer()` fits must be binomial or Poisson, with no weights but numbers of trials; their
-#'   residuals are those of its faster first stage (`nAGQ = 0`). Rows with no trials are left
-#'   out. The structured covariances of lme4 2 are kept in the refits. `nlmer()` fits are refused.
 #' * **Zero-inflated and hurdle models** must have their model frame, and no weights.
 #'
 #' @name combitest-fits

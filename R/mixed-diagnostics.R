@@ -4,8 +4,8 @@
 for_design.mixed_design <- function(design, test) { # nolint: object_name_linter.
   adapt <- switch(test$name,
     random_slope = slope_tests, group_mean = group_mean_test, group_variance = group_variance_tests,
-    variance_trend = variance_trend_test, effects_shape = , outlying_group = effects_test, within_acf = within_acf_tests,
-    curvature = if (!is_gaussian(design)) weighted_curvature_test
+    variance_trend = variance_trend_test, effects_shape = , outlying_group = effects_test,
+    within_acf = within_acf_tests, curvature = if (!is_gaussian(design)) weighted_curvature_test
   )
   if (is.null(adapt) || !is.null(test[["place"]])) list(test) else adapt(test, design)
 }
@@ -29,12 +29,12 @@ slope_tests <- function(test, design) {
     return(vacant(test, "no regressor that varies within groups could have a further random slope"))
   }
   if (length(places) > most_slopes) {
-    labels <- vapply(places[-seq_len(most_slopes)], `[[`, "", "label")
-    test$left_out <- sprintf("Only %d random slopes are tested. Left out: %s.", most_slopes, toString(labels, width = 200L))
+    labels <- toString(vapply(places[-seq_len(most_slopes)], `[[`, "", "label"), width = 200L)
+    test$left_out <- sprintf("Only %d random slopes are tested. Left out: %s.", most_slopes, labels)
   }
   lapply(utils::head(places, most_slopes), function(place) {
-    settings <- list(level = as.double(place$grouping$level), columns = place$columns, constant = rep(1, length(design$rows)))
-    aimed(test, place, settings, place$label)
+    level <- as.double(place$grouping$level)
+    aimed(test, place, list(level = level, columns = place$columns, constant = rep(1, length(level))), place$label)
   })
 }
 
@@ -46,7 +46,8 @@ slope_places <- function(design) {
     columns <- vapply(variables, `[[`, design$response, "values")
     is_factor <- !is.null(variables[[1L]][["level"]])
     columns <- scale(columns, scale = !is_factor && ncol(columns) > 1L)
-    lapply(Filter(function(grouping) could_have_slope(grouping, columns, design), design$groupings), function(grouping) {
+    groupings <- Filter(function(grouping) could_have_slope(grouping, columns, design), design$groupings)
+    lapply(groupings, function(grouping) {
       label <- paste(variables[[1L]]$label, "|", grouping$name)
       list(grouping = grouping, variable = variables[[1L]], columns = columns, label = label)
     })
@@ -117,7 +118,9 @@ group_variance_tests <- function(test, design) {
   if (length(design$groupings) == 0L) {
     return(vacant(test, "the model has no groups of rows"))
   }
-  lapply(design$groupings, function(grouping) aimed(test, grouping, list(level = as.double(grouping$level)), grouping$name))
+  lapply(design$groupings, function(grouping) {
+    aimed(test, grouping, list(level = as.double(grouping$level)), grouping$name)
+  })
 }
 
 # The shape of fewer effects cannot be judged.
@@ -141,7 +144,8 @@ within_acf_tests <- function(test, design) {
 # Counts differ so much in what they tell that the terms must be weighted by it.
 weighted_curvature_test <- function(test, design) {
   test <- added_terms_in_mean(replace(test, "note", NULL), design, with_index = FALSE)
-  if (length(test$place) > 0L) list(test) else vacant(test, "squares and products of the regressors add nothing to the model")
+  reason <- "squares and products of the regressors add nothing to the model"
+  if (length(test$place) > 0L) list(test) else vacant(test, reason)
 }
 
 # The test as the largest score for the terms that faults-form.R tries. Its `place` lists theirs.

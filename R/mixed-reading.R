@@ -68,7 +68,8 @@ mixed_links <- list(
 mixed_family <- function(family = stats::gaussian(), theta = NULL, is_dispersion_free = !is.null(theta)) {
   name <- if (is.null(theta)) family$family else "negbin"
   if (!family$link %in% mixed_links[[name]]) {
-    refuse_variant("A mixed model", sprintf("the %s family and the %s link", sub("[(].*", "", family$family), family$link))
+    called <- sub("[(].*", "", family$family)
+    refuse_variant("A mixed or additive model", sprintf("the %s family and the %s link", called, family$link))
   }
   list(
     name = name, link = family$link, is_quasi = FALSE, dispersion = 1 / (theta %||% 1),

@@ -68,8 +68,8 @@ build_mixed <- function(design, requests = list(), steps = if (is_gaussian(desig
     )
   } else {
     c(
-      list(response = design$response, size = design$weights, family = state$family$name, zero_share = state$zero_share),
-      state$family[c("link", "dispersion", "is_dispersion_free")]
+      list(response = design$response, size = design$weights, family = state$family$name),
+      state["zero_share"], state$family[c("link", "dispersion", "is_dispersion_free")]
     )
   }
   settings <- c(

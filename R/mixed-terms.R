@@ -90,7 +90,8 @@ as_groupings <- function(terms, rows) {
   groupings <- lapply(unique(first), function(k) {
     list(
       name = code_of(terms[[k]]$code), code = terms[[k]]$code, level = as.integer(groups[[k]]),
-      labels = levels(groups[[k]]), columns = do.call(cbind, lapply(terms[first == k], `[[`, "columns"))[rows, , drop = FALSE]
+      labels = levels(groups[[k]]),
+      columns = do.call(cbind, lapply(terms[first == k], `[[`, "columns"))[rows, , drop = FALSE]
     )
   })
   counts <- lengths(lapply(groupings, `[[`, "labels"))

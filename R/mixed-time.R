@@ -37,19 +37,18 @@ mixed_time <- function(design) {
   }
 }
 
-# A regressor is taken for the time if it rises along the rows of every group, or if it is a schedule that the groups
-# share.
+# A regressor is taken for the time if it rises along the rows of every group or, failing that, if it is a schedule that
+# the groups share.
 time_in_regressors <- function(design) {
-  variables <- c(Filter(function(variable) is.null(variable[["level"]]), design$variables), inner_variables(design))
-  for (grouping in rev(design$groupings)) {
-    level <- grouping$level
-    longest <- max(tabulate(level))
-    for (variable in variables) {
-      values <- variable$values
-      by_time <- order(level, values)
-      is_time <- identical(by_time, order(level)) || length(unique(values)) <= min(2 * longest, length(level) / 3)
-      if (is_time && are_distinct_within(values, level)) {
-        return(new_time(level, order(by_time), grouping, variable))
+  variables <- c(inner_variables(design), Filter(function(variable) is.null(variable[["level"]]), design$variables))
+  rises <- function(values, level) identical(order(level, values), order(level))
+  is_schedule <- function(values, level) length(unique(values)) <= min(2 * max(tabulate(level)), length(level) / 3)
+  for (is_time in c(rises, is_schedule)) {
+    for (grouping in rev(design$groupings)) {
+      level <- grouping$level
+      variable <- Find(function(one) is_time(one$values, level) && are_distinct_within(one$values, level), variables)
+      if (!is.null(variable)) {
+        return(new_time(level, order(order(level, variable$values)), grouping, variable))
       }
     }
   }

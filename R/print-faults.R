@@ -109,7 +109,7 @@ print_recommendation <- function(step) {
       if (length(remains) > 0L) sprintf("What remains is %s.", and_list(remains)) else "No fault is found after it."
     )
   } else {
-    "That fit runs, but cannot be examined here. Check it with combined_test()."
+    "That fit runs, but its own faults cannot be examined here."
   }
   paragraph(paste(c(sprintf("Recommended step: %s.", step$advice), outcome), collapse = " "), step$code)
   print_alternative("Nearly as good", step$alternative, step$alternative_code)

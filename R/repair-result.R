@@ -11,7 +11,7 @@
 #'   and the aspects `found` after it.
 #' * `faults`, `original`: the results of [find_faults()] for `fit` and for the fit that you gave.
 #' * `covariance`; its `type`, which is `"classical"`, `"HC3"`, `"HC1"`, `"HAC"` or `"cluster"`; and the
-#'   `df` of an interval.
+#'   `df` of an interval, which for a mixed model may differ by coefficient.
 #' * `format_version`: as in [combitest-results].
 #'
 #' @param x,object A result of [repair_model()].

@@ -22,6 +22,11 @@
 #' than the number of groups, or \eqn{n (1 - \rho) / (4 (1 + \rho))} with an autocorrelation of \eqn{\rho}.
 #' They are infinite if the dispersion is known.
 #'
+#' For a mixed model the coefficients are the fixed effects. Their covariance is [vcov_clustered()]'s if a fault
+#' remains and the model has enough groups for that, and otherwise the usual one. With the usual one, a
+#' coefficient whose regressor is constant within groups, or has a random slope, gets its degrees of freedom
+#' from the number of groups.
+#'
 #' @inheritParams find_faults
 #' @return An object of class `combitest_repair`; see [combitest-repair].
 #' @seealso [combitest-advice] for how each step is chosen.

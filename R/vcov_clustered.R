@@ -27,7 +27,8 @@ vcov_clustered <- function(x, data = NULL) {
   clusters <- clusters_of(design)
   if (is.null(clusters)) {
     abort(
-      "unsuitable", sprintf("The model has no factor with at least %d levels that holds all its random effects.", few_groups),
+      "unsuitable",
+      sprintf("The model has no factor with at least %d levels that holds all its random effects.", few_groups),
       "Crossed effects and smooths tie the groups together, and fewer groups give no usable estimate."
     )
   }

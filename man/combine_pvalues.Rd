@@ -19,7 +19,7 @@ combine_pvalues(
 \item{p}{Numbers above 0 and at most 1.}
 
 \item{combine}{A string naming a combiner, or a function of a vector of p-values that returns one
-number, large under the alternative. \code{NULL} is \code{"chisq"}, or \code{"min"} for a generalised linear model.}
+number, large under the alternative. \code{NULL} is \code{"chisq"}, or \code{"min"} for a generalised linear or mixed model.}
 
 \item{weights}{\code{NULL}, or non-negative numbers, one per p-value.}
 

@@ -68,18 +68,19 @@ list label the results. See \link{combitest-diagnostics} for them all.
 The default is \code{ljung_box}, \code{breusch_pagan}, \code{neyman} and \code{reset} for one
 equation; \code{ljung_box}, \code{variance_ratio}, \code{hosking}, \code{engle}, \code{lee_king} and \code{hosking_arch} for
 several; \code{information_matrix} for a Tobit fit; and see \link{diag_glm} for a generalised linear model.
-\link{combitest-fits} has those of other classes. With \code{group} and no time, \code{group_effect} replaces the
+\link{combitest-mixed} and \link{combitest-fits} have those of other classes.
+With \code{group} and no time, \code{group_effect} replaces the
 tests of lags. A default that does not suit the model is dropped with a message. For a null sample,
 the names of the statistics to use.}
 
 \item{combine}{A string naming a combiner, or a function of a vector of p-values that returns one
-number, large under the alternative. \code{NULL} is \code{"chisq"}, or \code{"min"} for a generalised linear model.}
+number, large under the alternative. \code{NULL} is \code{"chisq"}, or \code{"min"} for a generalised linear or mixed model.}
 
-\item{errors}{An error law from \link{errors}. A generalised linear model draws from its own family.}
+\item{errors}{An error law from \link{errors}. A generalised linear or mixed model draws from its own family.}
 
 \item{nsim}{A whole number of draws, best chosen so that the level times \code{nsim + 1} is whole. Or
 \code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}. Where \code{NULL} is the
-default, it means 9999, or \code{"auto"} for a \code{\link[=refittable]{refittable()}} model.}
+default, it means 9999, or \code{"auto"} for a mixed or \code{\link[=refittable]{refittable()}} model.}
 
 \item{lags}{A whole number: the lags for diagnostics that were not given their own. The default
 is 1 for one equation (2 for \code{variance_ratio}) and 2 for several.}
@@ -119,7 +120,7 @@ schools. \code{order_by} is then the time within a group. See \link{combitest-fi
 \item{level}{A number between 0 and 1: the level at which the result is read.}
 
 \item{max_nsim}{\code{NULL}, or a whole number: the most draws for \code{nsim = "auto"}. The default is 99,999,
-or 1999 for a \code{\link[=refittable]{refittable()}} model.}
+or 9999 for a mixed model and 1999 for a \code{\link[=refittable]{refittable()}} one.}
 }
 \value{
 A result of class \code{combitest}; see \link{combitest-results}.

@@ -9,7 +9,8 @@ formula. A peer is a function elsewhere that computes the same statistic.
 }
 \details{
 Under Models, L is least squares with one response (\code{nls} included), S a system of several, P a panel or
-grouped rows, G a generalised linear model, T a Tobit model and R a \code{\link[=refittable]{refittable()}} one.\tabular{lllll}{
+grouped rows, G a generalised linear model, T a Tobit model, R a \code{\link[=refittable]{refittable()}} one and M a mixed model.
+A mixed model also takes those for R.\tabular{lllll}{
    Name \tab Fault \tab Models \tab Peer \tab Source \cr
    \code{\link[=diag_serial]{ljung_box}} \tab autocorrelation \tab L S P G R \tab \code{Box.test()} \tab Ljung and Box (1978) \cr
    \code{\link[=diag_serial]{breusch_godfrey}} \tab the same \tab L S P R \tab \code{lmtest::bgtest()} \tab Breusch (1978), Godfrey (1978) \cr
@@ -37,9 +38,16 @@ grouped rows, G a generalised linear model, T a Tobit model and R a \code{\link[
    \code{\link[=diag_form]{information_matrix}} \tab variance or shape \tab L P G T \tab  \tab White (1982) \cr
    \code{\link[=diag_glm]{link}} \tab a wrong link \tab G \tab  \tab  \cr
    \code{\link[=diag_glm]{dispersion}} \tab too much or too little variance \tab G R \tab  \tab  \cr
-   \code{\link[=diag_glm]{zeros}} \tab too many zeros \tab G \tab  \tab  \cr
-   \code{\link[=diag_glm]{variance_function}} \tab a wrong variance function \tab G \tab  \tab  \cr
+   \code{\link[=diag_glm]{zeros}} \tab too many zeros \tab G M \tab  \tab  \cr
+   \code{\link[=diag_glm]{variance_function}} \tab a wrong variance function \tab G M \tab  \tab  \cr
    \code{\link[=diag_glm]{deviance_skewness}} \tab a wrong shape \tab G \tab  \tab  \cr
+   \code{\link[=diag_mixed]{random_slope}} \tab a missing random slope \tab M \tab  \tab  \cr
+   \code{\link[=diag_mixed]{group_mean}} \tab effects correlated with a regressor \tab M \tab  \tab Mundlak (1978) \cr
+   \code{\link[=diag_mixed]{effects_shape}} \tab skewed or heavy-tailed effects \tab M \tab  \tab  \cr
+   \code{\link[=diag_mixed]{outlying_group}} \tab an outlying group \tab M \tab  \tab  \cr
+   \code{\link[=diag_mixed]{variance_trend}} \tab a variance that follows a variable \tab M \tab  \tab  \cr
+   \code{\link[=diag_mixed]{group_variance}} \tab variances that differ by group \tab M \tab  \tab  \cr
+   \code{\link[=diag_mixed]{within_acf}} \tab autocorrelation within groups \tab M \tab  \tab  \cr
 }
 
 
@@ -62,6 +70,7 @@ grouped rows, G a generalised linear model, T a Tobit model and R a \code{\link[
 \item Ljung, G. M. and Box, G. E. P. (1978). \emph{Biometrika} 65, 297-303.
 \item Lo, A. and MacKinlay, C. (1988). \emph{Review of Financial Studies} 1, 41-66.
 \item Mardia, K. V. (1970). \emph{Biometrika} 57, 519-530.
+\item Mundlak, Y. (1978). \emph{Econometrica} 46, 69-85.
 \item Neyman, J. (1937). \emph{Scandinavian Actuarial Journal} 1937, 149-199.
 \item Pesaran, M. H. (2004). CESifo Working Paper 1229.
 \item Ramsey, J. B. (1969). \emph{Journal of the Royal Statistical Society B} 31, 350-371.
@@ -75,6 +84,7 @@ Other diagnostics:
 \code{\link{diag_distribution}},
 \code{\link{diag_form}},
 \code{\link{diag_glm}},
+\code{\link{diag_mixed}},
 \code{\link{diag_panel}},
 \code{\link{diag_serial}},
 \code{\link{diag_variance}}

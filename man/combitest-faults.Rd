@@ -56,8 +56,9 @@ is strongest, its \code{size}, the \code{measure} that the size is in, and a \co
 \item \code{found}: the aspects named at \code{level}.
 \item \code{standard_errors}: a row per coefficient, with \code{term}, \code{estimate}, the \code{classical} and \code{robust}
 standard errors, and the \code{ratio} of robust to classical. Aliased terms are left out.
-\item \code{covariance}: the sandwich call that gives the robust ones.
-\item \code{remedies}: a row per fault found, with \code{aspect}, \code{advice}, \code{code}, whether it \code{is_tried}, and any
+\item \code{covariance}: the call that gives the robust ones. A mixed model that \code{\link[=vcov_clustered]{vcov_clustered()}} refuses has
+\code{NULL} here, and \code{NA} for its robust standard errors.
+\item \code{remedies}: a row per fault found, with \code{aspect}, \code{advice}, any \code{code}, whether it \code{is_tried}, and any
 \code{alternative} with its \code{alternative_code}. The code runs where the model was fitted, after the line
 in \code{setup} if there is one. Code for robust standard errors needs sandwich and lmtest.
 \item \code{recommended}: \code{NULL}, or the one step to take first. It is a list with \code{advice}, \code{code},

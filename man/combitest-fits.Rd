@@ -12,7 +12,8 @@ they work after the data have been changed or removed, and on fits read with \co
 Fits from \code{\link[=lm]{lm()}}, \code{\link[=aov]{aov()}}, \code{dynlm::dynlm()} and \code{forecast::tslm()} are accepted, with one
 response or several. A formula is fitted by \code{\link[=lm]{lm()}} on \code{data}. A numeric vector or time series is
 read as \code{lm(x ~ 1)}, and a matrix as the same with several responses. Other classes that inherit
-from \code{lm}, such as \code{rlm} and \code{gam}, are refused until they are plugged in; see \code{\link[=refittable]{refittable()}}.
+from \code{lm}, such as \code{rlm}, are refused until they are plugged in; see \code{\link[=refittable]{refittable()}}. Mixed models,
+\code{gam} fits and random-effects panels have their own page, \link{combitest-mixed}.
 \itemize{
 \item Weights are precisions. Every statistic is that of the regression of \eqn{\sqrt{w} y} on
 \eqn{\sqrt{w} X}, but for \code{\link[=diag_curvature]{diag_curvature()}}, and rows with zero weight are dropped.
@@ -85,8 +86,8 @@ statistics, and \link{errors} the resampling schemes.
 \item The median step between a group's times is one lag. A step of 1.5 times that or more is a gap,
 which lags do not cross.
 \item Pooling and within fits from \code{plm::plm()} are accepted, with individual, time or two-way effects.
-Their index gives the group and the time. Random effects, instruments, other estimators and
-weighted within fits are refused.
+Their index gives the group and the time. Random-effects fits are mixed models. Instruments,
+other estimators and weighted within fits are refused.
 \item Dynamic panels are refused, unless \code{response_lags = FALSE}. They are known by their formula, or
 by a column that rises or falls with one of the last four responses of its group.
 }
@@ -190,8 +191,6 @@ or have no response are refused, as are variables built from past responses.
 These go through \code{\link[=refittable]{refittable()}}, which says how they are simulated and what the diagnostics read.\tabular{lll}{
    Fit \tab Residuals \tab Default battery \cr
    \code{\link[=arima]{arima()}}, \code{forecast::Arima()} \tab innovations \tab \code{ljung_box}, \code{seasonal}, \code{engle} with 2 lags, \code{neyman} \cr
-   \code{lme4::lmer()} \tab conditional \tab \code{reset}, \code{curvature}, \code{breusch_pagan}, \code{neyman} \cr
-   \code{lme4::glmer()} \tab conditional quantile \tab \code{reset}, \code{curvature}; unless binary, \code{dispersion}, \code{neyman} \cr
    \code{pscl::zeroinfl()}, \code{pscl::hurdle()} \tab quantile \tab \code{reset}, \code{curvature}, \code{dispersion}, \code{neyman} \cr
 }
 
@@ -203,11 +202,6 @@ of the sample. \code{seasonal} tests one or two seasonal lags, if there are thre
 series is rebuilt from the residuals; \code{arima()}'s \code{xreg} is looked up in \code{data}, then where the test
 is called. Missing values stay missing. The orders are
 taken as given, even if \code{auto.arima()} chose them. Fits by \code{method = "CSS"} are refused.
-\item \strong{Mixed models.} Each sample has new, normal random effects, whose law no statistic tests
-directly. Give \code{group} and \code{order_by} to test for dependence that they leave, as a missing random
-slope does. \code{glmer()} fits must be binomial or Poisson, with no weights but numbers of trials; their
-residuals are those of its faster first stage (\code{nAGQ = 0}). Rows with no trials are left
-out. The structured covariances of lme4 2 are kept in the refits. \code{nlmer()} fits are refused.
 \item \strong{Zero-inflated and hurdle models} must have their model frame, and no weights.
 }
 }

@@ -51,7 +51,7 @@ itself has the usual standard errors. With groups, fixed effects have no standar
 and the aspects \code{found} after it.
 \item \code{faults}, \code{original}: the results of \code{\link[=find_faults]{find_faults()}} for \code{fit} and for the fit that you gave.
 \item \code{covariance}; its \code{type}, which is \code{"classical"}, \code{"HC3"}, \code{"HC1"}, \code{"HAC"} or \code{"cluster"}; and the
-\code{df} of an interval.
+\code{df} of an interval, which for a mixed model may differ by coefficient.
 \item \code{format_version}: as in \link{combitest-results}.
 }
 }

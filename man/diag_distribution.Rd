@@ -66,6 +66,7 @@ Other diagnostics:
 \code{\link{diag_custom}()},
 \code{\link{diag_form}},
 \code{\link{diag_glm}},
+\code{\link{diag_mixed}},
 \code{\link{diag_panel}},
 \code{\link{diag_serial}},
 \code{\link{diag_variance}}

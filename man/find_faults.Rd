@@ -138,6 +138,11 @@ criterion favours that. Each aspect is simulated with every allowance but its ow
 A family has the aspects that its default battery covers, and the rows are taken to have no order.
 }
 
+\section{Mixed models}{
+
+\link{combitest-mixed} describes their aspects, their wider model and their remedies.
+}
+
 \section{What cannot be told apart}{
 
 \itemize{
@@ -169,5 +174,5 @@ find_faults(lm(LakeHuron ~ time(LakeHuron)), lags = 2, seed = 1)
 find_faults(glm(breaks ~ wool + tension, poisson, warpbreaks), seed = 1)
 }
 \seealso{
-\code{\link[=repair_model]{repair_model()}}, \code{vignette("find-faults")}, \code{vignette("glm")}
+\code{\link[=repair_model]{repair_model()}}, \code{vignette("find-faults")}, \code{vignette("glm")}, \code{vignette("mixed-models")}
 }

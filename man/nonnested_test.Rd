@@ -37,7 +37,7 @@ See \link{combitest-fits}.}
 
 \item{nsim}{A whole number of draws, best chosen so that the level times \code{nsim + 1} is whole. Or
 \code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}. Where \code{NULL} is the
-default, it means 9999, or \code{"auto"} for a \code{\link[=refittable]{refittable()}} model.}
+default, it means 9999, or \code{"auto"} for a mixed or \code{\link[=refittable]{refittable()}} model.}
 
 \item{seed}{\code{NULL} to use R's random numbers, or a whole number, which leaves them untouched.}
 
@@ -52,7 +52,7 @@ leads to it.}
 \item{level}{A number between 0 and 1: the level at which the result is read.}
 
 \item{max_nsim}{\code{NULL}, or a whole number: the most draws for \code{nsim = "auto"}. The default is 99,999,
-or 1999 for a \code{\link[=refittable]{refittable()}} model.}
+or 9999 for a mixed model and 1999 for a \code{\link[=refittable]{refittable()}} one.}
 }
 \value{
 A result of class \code{combitest} (see \link{combitest-results}). \code{p.asymptotic} is the chi-square

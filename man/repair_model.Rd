@@ -78,6 +78,11 @@ estimates' shift without them is added, so that an interval reaches the estimate
 Intervals use Student's distribution. Its degrees of freedom are those of the residuals, or one less
 than the number of groups, or \eqn{n (1 - \rho) / (4 (1 + \rho))} with an autocorrelation of \eqn{\rho}.
 They are infinite if the dispersion is known.
+
+For a mixed model the coefficients are the fixed effects. Their covariance is \code{\link[=vcov_clustered]{vcov_clustered()}}'s if a fault
+remains and the model has enough groups for that, and otherwise the usual one. With the usual one, a
+coefficient whose regressor is constant within groups, or has a random slope, gets its degrees of freedom
+from the number of groups.
 }
 \examples{
 repair <- repair_model(lm(Volume ~ Girth + Height, trees), order_by = FALSE, seed = 1)

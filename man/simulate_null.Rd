@@ -46,7 +46,8 @@ list label the results. See \link{combitest-diagnostics} for them all.
 The default is \code{ljung_box}, \code{breusch_pagan}, \code{neyman} and \code{reset} for one
 equation; \code{ljung_box}, \code{variance_ratio}, \code{hosking}, \code{engle}, \code{lee_king} and \code{hosking_arch} for
 several; \code{information_matrix} for a Tobit fit; and see \link{diag_glm} for a generalised linear model.
-\link{combitest-fits} has those of other classes. With \code{group} and no time, \code{group_effect} replaces the
+\link{combitest-mixed} and \link{combitest-fits} have those of other classes.
+With \code{group} and no time, \code{group_effect} replaces the
 tests of lags. A default that does not suit the model is dropped with a message. For a null sample,
 the names of the statistics to use.}
 

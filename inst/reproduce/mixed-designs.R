@@ -43,6 +43,8 @@ mixed_case <- function(faults = character(), more = function(d) 0, respond = fun
 }
 
 with_errors <- function(draw) function(eta, d) eta + draw(eta, d)
+spread_by_group <- function(sd) with_errors(function(eta, d) exp(sd * per_level(d$g)) * rnorm(nrow(d)))
+one_error_of <- function(size) with_errors(function(eta, d) replace(rnorm(nrow(d)), sample(nrow(d), 1), size))
 six_groups <- c(4, 6, 8, 10, 14, 18)
 crossing <- function(d) transform(d, h = factor(sample(rep_len(1:10, nrow(d)))))
 nesting <- function(d) transform(d, h = factor(paste(g, sequence(table(g)) %% 3)), w = exp(rnorm(nrow(d), sd = 0.5)))
@@ -54,7 +56,9 @@ linear_designs <- list(
   six_groups = mixed_case(sizes = six_groups),
   tiny_groups = mixed_case(sizes = rep(2:3, 30), sd = 1),
   near_zero = mixed_case(sd = 0.1),
-  crossed = mixed_case(more = function(d) 0.5 * per_level(d$h), change = crossing, formula = y ~ x + t + z + (1 | g) + (1 | h)),
+  crossed = mixed_case(
+    more = function(d) 0.5 * per_level(d$h), change = crossing, formula = y ~ x + t + z + (1 | g) + (1 | h)
+  ),
   slopes = mixed_case(more = slopes_in("t", 0.25), sizes = rep(4:9, 2), formula = y ~ x + t + z + (t | g)),
   nested_weighted = mixed_case(
     more = function(d) 0.5 * per_level(d$h), respond = with_errors(function(eta, d) rnorm(nrow(d)) / sqrt(d$w)),
@@ -71,11 +75,14 @@ linear_designs <- list(
   ),
   # A split plot: four blocks of three plots, with four treatments in each.
   split_plot = mixed_case(
-    more = function(d) 0.6 * per_level(d$block), sizes = rep(4, 12), formula = y ~ variety + dose + (1 | block) + (1 | g),
+    more = function(d) 0.6 * per_level(d$block), sizes = rep(4, 12),
+    formula = y ~ variety + dose + (1 | block) + (1 | g),
     change = function(d) transform(d, block = gl(4, 12), variety = gl(3, 4, 48), dose = gl(4, 1, 48), x = 0, z = 0)
   ),
   # Four groups whose effects dwarf the errors, and a fit by maximum likelihood.
-  four_groups = mixed_case(sizes = c(3, 5, 5, 7), sd = 20, fitter = function(formula, d) lme4::lmer(formula, d, REML = FALSE)),
+  four_groups = mixed_case(
+    sizes = c(3, 5, 5, 7), sd = 20, fitter = function(formula, d) lme4::lmer(formula, d, REML = FALSE)
+  ),
   lme = mixed_case(more = slopes_in("t", 0.4), fitter = function(formula, d) {
     nlme::lme(y ~ x + t + z, d, ~ t | g, control = nlme::lmeControl(returnObject = TRUE))
   }),
@@ -91,10 +98,10 @@ linear_designs <- list(
   slope_in_t = mixed_case("slope", slopes_in("t", 0.45)),
   variance_by_mean = mixed_case("variance", respond = with_errors(function(eta, d) exp(eta / 4) * rnorm(nrow(d)))),
   variance_by_x = mixed_case("variance", respond = with_errors(function(eta, d) exp(d$x / 4) * rnorm(nrow(d)))),
-  variance_by_group = mixed_case("variance", respond = with_errors(function(eta, d) exp(0.4 * per_level(d$g)) * rnorm(nrow(d)))),
+  variance_by_group = mixed_case("variance", respond = spread_by_group(0.4)),
   autocorrelation = mixed_case("dependence", respond = with_errors(function(eta, d) within_series(d, 0.4))),
   student_errors = mixed_case("shape", respond = with_errors(function(eta, d) rt(nrow(d), 4) / sqrt(2))),
-  outlying_row = mixed_case("shape", respond = with_errors(function(eta, d) replace(rnorm(nrow(d)), sample(nrow(d), 1), 5.5))),
+  outlying_row = mixed_case("shape", respond = one_error_of(5.5)),
   skewed_effects = mixed_case("effects", effects = function(count) rexp(count) - 1, sd = 1.5),
   outlying_group = mixed_case("effects", effects = one_far, sd = 1),
   group_mean = mixed_case("between", function(d) 1.1 * ave(d$x, d$g))
@@ -106,10 +113,10 @@ large_designs <- list(
   large_slope_in_x = mixed_case("slope", slopes_in("x", 1.2)),
   large_slope_in_t = mixed_case("slope", slopes_in("t", 1.2)),
   large_variance_by_x = mixed_case("variance", respond = with_errors(function(eta, d) exp(0.7 * d$x) * rnorm(nrow(d)))),
-  large_variance_by_group = mixed_case("variance", respond = with_errors(function(eta, d) exp(0.8 * per_level(d$g)) * rnorm(nrow(d)))),
+  large_variance_by_group = mixed_case("variance", respond = spread_by_group(0.8)),
   large_autocorrelation = mixed_case("dependence", respond = with_errors(function(eta, d) within_series(d, 0.8))),
   large_skewness = mixed_case("shape", respond = with_errors(function(eta, d) rexp(nrow(d)))),
-  large_outlier = mixed_case("shape", respond = with_errors(function(eta, d) replace(rnorm(nrow(d)), sample(nrow(d), 1), 15))),
+  large_outlier = mixed_case("shape", respond = one_error_of(15)),
   slope_and_autocorrelation = mixed_case(
     c("slope", "dependence"), slopes_in("t", 0.8), with_errors(function(eta, d) within_series(d, 0.5))
   )

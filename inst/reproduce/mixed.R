@@ -15,10 +15,11 @@ examine_mixed <- function(design, n, replications) {
     }
     faults <- find_faults(fit, nsim = 559, try_remedies = FALSE)$faults
     is_true <- faults$aspect %in% case$faults
-    c(
-      wrong = min(faults$p.adjusted[!is_true]),
-      if (any(is_true)) c(right = min(faults$p.adjusted[is_true]), combined_test = combined_test(fit, nsim = 559)$p.value)
-    )
+    wrong <- c(wrong = min(faults$p.adjusted[!is_true]))
+    if (!any(is_true)) {
+      return(wrong)
+    }
+    c(wrong, right = min(faults$p.adjusted[is_true]), combined_test = combined_test(fit, nsim = 559)$p.value)
   }
   study_p_values(case$draw, function(fit) suppressMessages(suppressWarnings(test(fit))), replications)
 }

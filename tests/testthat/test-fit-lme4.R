@@ -39,7 +39,9 @@ test_that("every spelling of a glmer() fit is read, and its residuals lie in the
   counts <- lme4::glmer(cbind(incidence, size - incidence) ~ period + x + (1 | herd), herds, binomial)
   shares <- lme4::glmer(incidence / size ~ period + x + (1 | herd), herds, binomial, weights = size, nAGQ = 0)
   rates <- lme4::glmer(incidence ~ period + x + offset(log(size)) + (1 | herd), herds, poisson, nAGQ = 5)
-  observed <- function(fit) withr::with_seed(1, observed_statistics(fit, order_by = ~period, group = ~herd))
+  observed <- function(fit) {
+    withr::with_seed(1, observed_statistics(as_refittable(fit), order_by = ~period, group = ~herd))
+  }
   expect_agrees(observed(counts), observed(shares), 1e-2)
   expect_named(observed(rates), c("reset", "curvature", "dispersion", "neyman", "ljung_box"))
   chances <- pnorm(withr::with_seed(1, as_refittable(shares)$refit(herds$incidence / herds$size))$residuals)
@@ -63,14 +65,17 @@ test_that("a row with no trials is left out", {
     as_refittable(fit)$refit(lme4::getME(fit, "y"))$fitted,
     fitted(lme4::glmer(formula, herds[-5, ], binomial, nAGQ = 0)), 1e-3
   )
-  result <- suppressWarnings(combined_test(fit, nsim = 7, group = empty$herd, order_by = ~period, seed = 1))
-  expect_identical(nobs(result), 55L)
-  expect_identical(result$redrawn, 0)
+  for (route in list(fit, as_refittable(fit))) {
+    result <- suppressWarnings(combined_test(route, nsim = 7, group = empty$herd, order_by = ~period, seed = 1))
+    expect_identical(nobs(result), 55L)
+    expect_identical(result$redrawn, 0)
+  }
 })
 
 test_that("a model that no default diagnostic suits is refused as that", {
   skip_if_not_installed("MASS")
-  expect_refused(combined_test(lme4::glmer(y ~ trt + (1 | ID), MASS::bacteria, binomial)), "empty", "None of the default")
+  fit <- lme4::glmer(y ~ trt + (1 | ID), MASS::bacteria, binomial)
+  expect_refused(combined_test(as_refittable(fit)), "empty", "None of the default")
 })
 
 test_that("a refit keeps a structured covariance", {

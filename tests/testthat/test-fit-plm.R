@@ -74,7 +74,6 @@ test_that("an index keeps its distances in time, however it is written", {
 test_that("other panel models are refused by name", {
   refused <- function(fit, text, cause = "unsupported_model") expect_refused(combined_test(fit), cause, text)
   formula <- inv ~ value + capital
-  refused(plm(formula, Grunfeld, model = "random"), "random effects")
   refused(plm(inv ~ value | capital, Grunfeld), "instruments")
   refused(plm(inv ~ value + capital | . - value + lag(value), Grunfeld, model = "pooling"), "instruments")
   refused(plm(formula, Grunfeld, model = "fd"), "another estimator")

@@ -111,8 +111,13 @@ fn every_registered_diagnostic_has_a_twin() {
         .into_iter()
         .map(|(call, _)| call.name);
     let of_panel = crate::panel::twins().into_iter().map(|(call, _)| call.name);
+    let of_mixed = crate::mixed::twins().into_iter().map(|(call, _)| call.name);
     assert_eq!(
         registered,
-        of_linear.chain(of_glm).chain(of_panel).collect()
+        of_linear
+            .chain(of_glm)
+            .chain(of_panel)
+            .chain(of_mixed)
+            .collect()
     );
 }

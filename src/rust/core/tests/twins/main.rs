@@ -9,6 +9,7 @@ mod definitions;
 mod glm;
 mod harness;
 mod linear;
+mod mixed;
 mod nonnested;
 mod panel;
 mod refitted;
