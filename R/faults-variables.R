@@ -87,11 +87,12 @@ as_fault_variables <- function(column, term) {
 }
 
 matrix_variables <- function(column, term, label) {
-  is_basis <- attr(column, "is_basis")
+  # A subset strips a basis of its class.
+  has_basis <- attr(column, "is_basis") || is_basis(str2lang(term))
   lapply(seq_len(ncol(column)), function(j) {
     code <- if (ncol(column) > 1L) sprintf("%s[, %d]", term, j) else term
     variable <- list(values = plain(column[, j]), label = label, term = term, code = code)
-    if (is_basis) {
+    if (has_basis) {
       variable$basis <- list(call = str2lang(term), width = ncol(column))
     } else if (ncol(column) > 1L) {
       variable[c("label", "term")] <- list(paste0(label, colnames(column)[j] %||% j), code)

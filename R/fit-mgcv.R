@@ -14,6 +14,7 @@ read_mixed.gam <- function(fit, input = list()) { # nolint: object_name_linter.
   strengths <- fit[["full.sp"]] %||% fit$sp
   owner <- rep(seq_along(fit$smooth), lengths(lapply(fit$smooth, `[[`, "S")))
   refuse_features("A gam() fit", c(
+    "parts that gamm() keeps in another fit" = !inherits(fit, "glm"),
     "penalties on its parametric terms" = !is.null(fit[["paraPen"]]) || length(strengths) != length(owner),
     "autocorrelated errors" = isTRUE(fit[["AR1.rho"]] != 0),
     "weights that are not numbers of trials" = family$name %in% c("poisson", "negbin") && any(fit$prior.weights != 1)

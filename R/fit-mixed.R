@@ -64,7 +64,7 @@ checked_estimates <- function(design) {
   if (!isTRUE(distance <= fitted_tolerance)) {
     abort(
       "unconverged", "The fit's own estimates do not reproduce its fitted values.",
-      "It may not have converged, or may have priors, constraints or a structure that is not read here."
+      "It may not have converged, may be all but perfect, or may have priors or constraints that are not read here."
     )
   }
   if (design$family$name == "poisson") check_not_survival(design$response, ours$fitted, design$offset)

@@ -42,8 +42,8 @@ lme_data <- function(fit, input) {
 # A level's groups are nested in those of the levels outside it.
 lme_terms <- function(fit, data) {
   structure <- fit$modelStruct$reStruct
-  variables <- all.vars(nlme::asOneFormula(stats::formula(structure)))
-  z <- stats::model.matrix(structure, data, fit$contrasts[intersect(names(fit$contrasts), variables)])
+  # Each formula warns of the contrasts that it does not use.
+  z <- suppressWarnings(stats::model.matrix(structure, data, fit$contrasts))
   owner <- rep(seq_along(structure), attr(z, "ncols"))
   lapply(seq_along(structure), function(k) {
     name <- names(structure)[k]

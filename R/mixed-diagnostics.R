@@ -5,7 +5,8 @@ for_design.mixed_design <- function(design, test) { # nolint: object_name_linter
   adapt <- switch(test$name,
     random_slope = slope_tests, group_mean = group_mean_test, group_variance = group_variance_tests,
     variance_trend = variance_trend_test, effects_shape = , outlying_group = effects_test,
-    within_acf = within_acf_tests, curvature = if (!is_gaussian(design)) weighted_curvature_test
+    within_acf = within_acf_tests, curvature = if (!is_gaussian(design)) weighted_curvature_test,
+    reset = if (any(vapply(design$fit$terms, function(term) is.null(term$code), NA))) additive_reset_test
   )
   if (is.null(adapt) || !is.null(test[["place"]])) list(test) else adapt(test, design)
 }
@@ -139,6 +140,18 @@ within_acf_tests <- function(test, design) {
   }
   lags <- seq_len(test$largest_lag)
   lapply(lags, function(lag) aimed(test, lag, lagged_rows(design$time, lag), if (length(lags) > 1L) lag))
+}
+
+# A smooth is one fixed curve, and each sample has another, so the usual statistic would reject too often. The score for
+# powers of the data's own predictor does not depend on the curve.
+additive_reset_test <- function(test, design) {
+  predictor <- design$estimates[["linear_predictor"]] %||% design$estimates$fitted
+  new <- beyond_fixed(outer(drop(scale(predictor)), test$settings$powers, `^`), design)
+  if (!isTRUE(any(new$is_kept))) {
+    return(vacant(test, "powers of the fitted values add nothing to the model"))
+  }
+  test$core_name <- "added_terms"
+  list(aimed(test, test$settings$powers, list(columns = new$columns[, new$is_kept, drop = FALSE])))
 }
 
 # Counts differ so much in what they tell that the terms must be weighted by it.

@@ -13,7 +13,7 @@
 #' | `glmmTMB::glmmTMB()` | Gaussian, binomial, Poisson, `nbinom2` | zero inflation, a `dispformula`, weights |
 #' | `nlme::lme()` | Gaussian | `correlation`, estimated variance functions, `nlme()` and `glmmPQL()` fits |
 #' | `plm::plm(model = "random")` | Gaussian | instruments, weights, nested effects |
-#' | `mgcv::gam()`, `bam()` | Gaussian, binomial, Poisson, negative binomial | `paraPen`, `rho` |
+#' | `mgcv::gam()`, `bam()` | Gaussian, binomial, Poisson, negative binomial | `paraPen`, `rho`, `gamm()` fits |
 #'
 #' Effects may be nested or crossed, with slopes and any covariance structure, and the fit may be singular
 #' and by ML or REML. Offsets are allowed. Gaussian weights are precisions. Other weights must be binomial
@@ -33,7 +33,8 @@
 #' negative binomial has `variance_function` too; see [diag_glm]. A binary response has no test of its
 #' variance, shape or outliers. Any other diagnostic that suits a [refittable()] model can be asked for.
 #' These read the conditional residuals, which for counts are Pearson's. For counts, `curvature` is the
-#' largest score statistic for a square, a product or the offset.
+#' largest score statistic for a square, a product or the offset. With a smooth, `reset` is the score
+#' statistic for a power of the data's linear predictor.
 #'
 #' Unless you give `combine`, the test takes the smallest p-value, with weights that favour the common
 #' faults. They are in the result's `weights`. If your own `weights` name only the first four diagnostics,

@@ -29,7 +29,7 @@ mixed_replications <- function(design, n) {
   if (design$task == "size") {
     if (design$case %in% names(count_designs)) 500 else 1000
   } else {
-    if (is_sound(design$case) || design$case %in% names(large_designs)) 100 else 200
+    if (design$case %in% names(linear_designs) && !is_sound(design$case)) 200 else 100
   }
 }
 

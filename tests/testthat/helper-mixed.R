@@ -25,3 +25,9 @@ expect_same_on_two_threads <- function(fit) {
   }
   testthat::expect_identical(run(1), run(2))
 }
+
+# glmmTMB warns as it loads if TMB is newer than the one that it was built with.
+skip_without_fitters <- function() {
+  packages <- c("lme4", "nlme", "glmmTMB", "mgcv", "plm")
+  for (package in packages) suppressWarnings(testthat::skip_if_not_installed(package))
+}

@@ -1,5 +1,5 @@
 skip_on_cran()
-for (package in c("lme4", "nlme", "glmmTMB", "mgcv", "plm")) skip_if_not_installed(package)
+skip_without_fitters()
 
 faults_of <- function(fit, ...) find_faults(fit, nsim = 399, seed = 1, ...)
 
@@ -36,7 +36,8 @@ test_that("a missing slope is measured and mended, in each fitter's own spelling
     mgcv::gam(y ~ x + t + s(g, bs = "re"), data = d, method = "REML")
   )
   for (fit in fits) {
-    faults <- faults_of(fit)
+    # gam() forgets where it was called, so its data must be in reach of this call.
+    faults <- find_faults(fit, nsim = 399, seed = 1)
     expect_identical(faults$faults$where[faults$faults$aspect == "slope"], "x | g")
     expect_agrees(size_of(faults, "slope"), sqrt(lme4::VarCorr(wide)$g[2, 2]), 0.05)
     expect_identical(faults$recommended$mends, "slope")
@@ -50,6 +51,12 @@ test_that("a slope joins the right level of a nested term", {
   faults <- faults_of(lme4::lmer(y ~ x + (1 | school / g), d))
   terms <- lme4::getME(silent_fit(run_code(faults, faults$recommended$code)), "cnms")
   expect_setequal(unlist(terms[startsWith(names(terms), "school") & !grepl(":", names(terms))]), c("(Intercept)", "x"))
+})
+
+test_that("a slope is in a variable, and not in one column of its polynomial", {
+  d <- transform(visits, y = y + 0.8 * b * x)
+  faults <- faults_of(lme4::lmer(y ~ poly(x, 2) + (1 | g), d, subset = t > 0))
+  expect_match(faults$recommended$code, "(1 + x | g)", fixed = TRUE)
 })
 
 test_that("a group mean separates the two slopes, also with missing values", {

@@ -1,5 +1,5 @@
 skip_on_cran()
-for (package in c("lme4", "glmmTMB", "mgcv")) skip_if_not_installed(package)
+skip_without_fitters()
 
 rates <- lme4::glmer(count ~ x + offset(log(w)) + (1 | class) + (1 | rater), pupils, poisson)
 

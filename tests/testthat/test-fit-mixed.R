@@ -1,5 +1,5 @@
 skip_on_cran()
-for (package in c("lme4", "nlme", "glmmTMB", "mgcv", "plm")) skip_if_not_installed(package)
+skip_without_fitters()
 
 lmer <- function(...) silent_fit(eval.parent(`[[<-`(sys.call(), 1L, quote(lme4::lmer))))
 intercepts <- lme4::lmer(y ~ x + t + (1 | class), pupils)
@@ -142,6 +142,11 @@ test_that("a fit whose estimates or data do not give its fitted values is refuse
     y ~ x + (1 | class), pupils, start = list(beta = c(0, 2)), map = list(beta = factor(c(1, NA))), se = FALSE
   )
   expect_refused(combined_test(fixed), "unconverged", "constraints")
+})
+
+test_that("RESET has its level beside a smooth of a fixed curve", {
+  draw <- mixed_cases()$gam$draw
+  expect_size(replications(1000, function() combined_test(draw(), "reset", nsim = 39)$p.value), at_most = TRUE)
 })
 
 test_that("the default test has its level in hard designs, and finds each fault", {
