@@ -93,7 +93,7 @@ variance_remedy <- function(finding, case) {
 # Clustered standard errors and, if it runs, an lme() fit with the argument in `...`.
 with_lme_alternative <- function(case, words, ...) {
   remedy <- clustered_remedy(case)
-  is_open <- is_gaussian(case$design) && !is.null(..1) && length(case$design$rows) <= many_rows
+  is_open <- is_linear_mixed(case$design) && !is.null(..1) && length(case$design$rows) <= many_rows
   call <- if (is_open) as_lme_call(case$bench$call, case$design, case$bench$original, ...)
   if (!is.null(call) && !is.null(run_call(case$bench, call))) {
     remedy$alternative <- list(words = paste(words, "with nlme"), code = call_code(case$bench, call))

@@ -93,7 +93,7 @@ smooth_rivals <- function(code, most, fit) {
 log_response_rivals <- function(case) {
   design <- case$design
   response <- case$bench$call$formula[[2L]]
-  is_plain <- is_gaussian(design) && is_plain_variable(response) && all(design$offset == 0 & design$weights == 1)
+  is_plain <- is_linear_mixed(design) && is_plain_variable(response) && all(design$offset == 0 & design$weights == 1)
   aims <- intersect(c("form", "variance", "shape"), case$found)
   if (is_plain && length(aims) > 0L && min(design$response) > 0) {
     change <- function(call) {

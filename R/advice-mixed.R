@@ -140,7 +140,7 @@ is_log_needed <- function(rival, others, case) {
 
 # Akaike's criterion. That of a linear model is the core's, since not every class has a likelihood to compare.
 mixed_cost <- function(fit, case) {
-  if (!is_gaussian(case$design)) {
+  if (!is_linear_mixed(case$design)) {
     return(silently(stats::AIC(fit)))
   }
   read <- unless_refused(read_mixed(fit, case$asked$input))

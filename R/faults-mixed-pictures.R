@@ -23,7 +23,7 @@ residual_trend <- function(design, axis, xlab, is_of_sizes = FALSE) {
   shown <- if (is_of_sizes) abs else identity
   c(binned_axes(axis, bin, xlab, if (is_of_sizes) "size of residual" else "residual"), list(
     points = list(
-      rows = seq_along(axis), x = axis, y = shown(design$estimates$standardised), is_hidden = !is_gaussian(design)
+      rows = seq_along(axis), x = axis, y = shown(design$estimates$standardised), is_hidden = !is_linear_mixed(design)
     ),
     summarise = function(samples) rowsum(shown(exported_part(samples, design)), bin) / tabulate(bin)
   ))

@@ -88,7 +88,7 @@ strongest_column <- function(test) test$settings$columns[, strongest_part(test)]
 # A curve gets a whole spline, since what a square leaves of it would pass for other faults.
 form_allowance <- function(test, design) {
   place <- strongest_place(test)
-  is_curve <- place$kind %in% c("square", "wave") && is_gaussian(design)
+  is_curve <- place$kind %in% c("square", "wave") && is_linear_mixed(design)
   spline <- if (is_curve) spline_columns(place$of[[1L]]$values)
   list(words = describe_place(place)[2L], columns = cbind(strongest_column(test), spline))
 }
@@ -104,12 +104,12 @@ spline_columns <- function(values) {
 
 slope_term <- function(place, design) trial_term(place$grouping$level, place$columns, working_weights(design))
 
-working_weights <- function(design) if (is_gaussian(design)) design$weights else design$estimates$weights
+working_weights <- function(design) if (is_linear_mixed(design)) design$weights else design$estimates$weights
 
 # Counts have no errors to filter. Each row shares an effect with the next instead.
 dependence_allowance <- function(test, design) {
   words <- "dependence in time"
-  if (is_gaussian(design)) {
+  if (is_linear_mixed(design)) {
     return(list(words = words, has_autocorrelation = TRUE))
   }
   if (test$is_high) {

@@ -76,11 +76,11 @@ shrunken_means <- function(sizes, level, is_used = TRUE) {
 }
 
 # More dummies than this would be a heavy tail, and not a few wrong rows.
-most_set_aside <- 8L
+most_outlier_dummies <- 8L
 
 # Gives each gross outlier a dummy, the worst first, since it can make its neighbours look bad too.
 without_outliers <- function(design, estimate) {
-  while (length(design$set_aside) < most_set_aside) {
+  while (length(design$set_aside) < most_outlier_dummies) {
     distances <- outlier_distances(design)
     worst <- which.max(distances)
     if (distances[worst] < outlier_limit(design) || length(design$rows) - ncol(design$state$fixed) <= 5L) break
@@ -96,7 +96,7 @@ outlier_limit <- function(design) stats::qnorm(0.005 / length(design$rows), lowe
 # Each row's standardised residual, in size. For counts it is that of the deviance.
 outlier_distances <- function(design) {
   estimates <- design$estimates
-  if (is_gaussian(design)) {
+  if (is_linear_mixed(design)) {
     return(abs(estimates$standardised))
   }
   loglik <- function(mean) count_density(design, design$response, mean, log = TRUE)

@@ -69,10 +69,10 @@ slope_finding <- function(test, design) {
 
 mixed_dependence_finding <- function(test, design) {
   lag <- test$place
-  size <- if (is_gaussian(design) && lag == 1L) with_autocorrelation(design)$state$rho else test$value
+  size <- if (is_linear_mixed(design) && lag == 1L) with_autocorrelation(design)$state$rho else test$value
   within <- if (!is.null(design$time$grouping)) paste(" within", ticked(design$time$grouping$name)) else ""
   description <- sprintf(
-    "the %s have an autocorrelation of %s at lag %d%s", if (is_gaussian(design) && lag == 1L) "errors" else "residuals",
+    "the %s have an autocorrelation of %s at lag %d%s", if (is_linear_mixed(design) && lag == 1L) "errors" else "residuals",
     two_digits(size), lag, within
   )
   new_finding(paste("lag", lag), size, "autocorrelation", description, correlogram(design, lag), lag = lag)

@@ -35,11 +35,11 @@ mixed_aspect_tests <- function(design, lags) {
   aspects <- list(
     form = Filter(function(test) length(test$place) > 0L, list(added_terms_in_mean(own("added_terms"), design))),
     between = "group_mean", slope = "random_slope", dependence = diag_within_acf(lags),
-    variance = if (is_gaussian(design)) c("variance_trend", "group_variance"),
-    shape = if (is_gaussian(design)) list(own("error_shape"), own("outlying_row")),
+    variance = if (is_linear_mixed(design)) c("variance_trend", "group_variance"),
+    shape = if (is_linear_mixed(design)) list(own("error_shape"), own("outlying_row")),
     effects = c("effects_shape", "outlying_group"), dispersion = dispersion_tests(design),
     zeros = if (design$family$name %in% c("poisson", "negbin")) "zeros",
-    outlier = if (!is_gaussian(design) && !is_binary_mixed(design)) "outlier"
+    outlier = if (!is_linear_mixed(design) && !is_binary_mixed(design)) "outlier"
   )
   aspects <- Filter(length, aspects)
   tests <- do.call(c, Map(function(tests, part) {
@@ -50,7 +50,7 @@ mixed_aspect_tests <- function(design, lags) {
 }
 
 dispersion_tests <- function(design) {
-  if (!is_gaussian(design) && !is_binary_mixed(design)) {
+  if (!is_linear_mixed(design) && !is_binary_mixed(design)) {
     c(if (!design$family$is_dispersion_free) "dispersion", if (design$family$name == "negbin") "variance_function")
   }
 }

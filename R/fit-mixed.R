@@ -51,11 +51,11 @@ fitted_tolerance <- 0.04
 checked_estimates <- function(design) {
   theirs <- design$fit$fitted[design$rows]
   # A fitter for counts finds the coefficients from the marginal likelihood, and then the effects given those.
-  if (!is_gaussian(design)) design$state$fixed <- design$state$fixed[, 0L, drop = FALSE]
+  if (!is_linear_mixed(design)) design$state$fixed <- design$state$fixed[, 0L, drop = FALSE]
   ours <- solve_mixed(design)
   distance <- if (is.null(theirs)) {
     sum(ours$coefficients * solve(matrix(ours$covariance, length(ours$coefficients)), ours$coefficients))
-  } else if (is_gaussian(design)) {
+  } else if (is_linear_mixed(design)) {
     sum(design$weights * (ours$fitted - theirs)^2) / ours$sigma^2
   } else {
     slope <- stats::make.link(design$family$link)$mu.eta(ours$linear_predictor)
@@ -75,14 +75,14 @@ checked_estimates <- function(design) {
 #' @export
 default_tests.mixed_design <- function(design) { # nolint: object_name_linter.
   general <- c("reset", "curvature", if (!is_binary_mixed(design)) {
-    c(if (is_gaussian(design)) "breusch_pagan" else "dispersion", "neyman")
+    c(if (is_linear_mixed(design)) "breusch_pagan" else "dispersion", "neyman")
   })
   # A panel's index is no request for a test of its groups.
   has_groups <- !is.null(design$ordering$panel) && is.null(design$source$fit[["index"]])
   own <- c(
     if (!is_binary_mixed(design)) "outlier", if (design$family$name %in% c("poisson", "negbin")) "zeros",
     if (design$family$name == "negbin") "variance_function", "group_mean", "random_slope",
-    if (is_gaussian(design)) c("variance_trend", "group_variance"), "effects_shape", "outlying_group", "within_acf"
+    if (is_linear_mixed(design)) c("variance_trend", "group_variance"), "effects_shape", "outlying_group", "within_acf"
   )
   own <- lapply(as_diagnostics(own), replace, "is_optional", TRUE)
   c(as.list(general), if (has_groups || design$ordering$by == "keys") serial_default(design), own)
@@ -95,7 +95,7 @@ fit_in_core.mixed_design <- function(design, requests, errors) { # nolint: objec
   check_own_law(errors)
   built <- build_mixed(design, requests)
   c(built, list(
-    law = mixed_law, estimates = built$details, cost = if (is_gaussian(design)) 4 else 40,
+    law = mixed_law, estimates = built$details, cost = if (is_linear_mixed(design)) 4 else 40,
     draws = list(nsim = "auto", most = 9999)
   ))
 }
@@ -125,7 +125,7 @@ describe_model.mixed_design <- function(design, battery, errors) { # nolint: obj
 }
 
 mixed_note <- function(design) {
-  if (is_gaussian(design)) {
+  if (is_linear_mixed(design)) {
     "Samples are drawn with new random effects and matched to the data's variances, so the level is approximate."
   } else {
     "Samples are drawn with new random effects and refitted in a few steps, so the level is approximate."

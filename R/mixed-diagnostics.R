@@ -5,7 +5,7 @@ for_design.mixed_design <- function(design, test) { # nolint: object_name_linter
   adapt <- switch(test$name,
     random_slope = slope_tests, group_mean = group_mean_test, group_variance = group_variance_tests,
     variance_trend = variance_trend_test, effects_shape = , outlying_group = effects_test,
-    within_acf = within_acf_tests, curvature = if (!is_gaussian(design)) weighted_curvature_test,
+    within_acf = within_acf_tests, curvature = if (!is_linear_mixed(design)) weighted_curvature_test,
     reset = if (any(vapply(design$fit$terms, function(term) is.null(term$code), NA))) additive_reset_test
   )
   if (is.null(adapt) || !is.null(test[["place"]])) list(test) else adapt(test, design)
@@ -165,7 +165,7 @@ weighted_curvature_test <- function(test, design) {
 added_terms_in_mean <- function(test, design, with_index = TRUE) {
   index <- if (with_index) list(`fitted values` = design$state$mean)
   variables <- fault_variables(design, index, regressors = design$variables)
-  is_rough <- with_index && is_gaussian(design)
+  is_rough <- with_index && is_linear_mixed(design)
   settings <- c(search_settings(variables, design$offset, penalty = Inf), list(is_rough = is_rough))
   rows <- length(design$rows)
   model <- search_model(design$state$fixed, design$estimates$residuals, rep(1, rows), settings)

@@ -23,7 +23,7 @@ unit_columns <- function(x) {
   qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE] * sqrt(nrow(x))
 }
 
-is_gaussian <- function(design) design$family$name == "gaussian"
+is_linear_mixed <- function(design) design$family$name == "gaussian"
 
 # In every sample of counts the variances take so many steps towards their estimates.
 count_variance_steps <- 4
@@ -35,7 +35,7 @@ error_filter <- function(design) {
   list(previous = time$previous, share = share, factor = 1 / sqrt(1 - share^2))
 }
 
-row_scale_of <- function(design) if (is_gaussian(design)) sqrt(design$weights) / design$state$spread else 1
+row_scale_of <- function(design) if (is_linear_mixed(design)) sqrt(design$weights) / design$state$spread else 1
 
 # The columns in `values` after the changes that make a linear model's errors independent and equal in variance.
 whitened <- function(values, design) {
@@ -59,9 +59,9 @@ whitened_terms <- function(design) {
 }
 
 # The core's model for the design's state, after at most so many `steps` for the variances.
-build_mixed <- function(design, requests = list(), steps = if (is_gaussian(design)) 0 else count_variance_steps) {
+build_mixed <- function(design, requests = list(), steps = if (is_linear_mixed(design)) 0 else count_variance_steps) {
   state <- design$state
-  own <- if (is_gaussian(design)) {
+  own <- if (is_linear_mixed(design)) {
     list(
       response = whitened(design$response - state$mean, design), error_pool = state$error_pool,
       row_scale = row_scale_of(design)
@@ -81,7 +81,7 @@ build_mixed <- function(design, requests = list(), steps = if (is_gaussian(desig
     request$settings[in_mean] <- lapply(request$settings[in_mean], whitened, design)
     request
   })
-  core_fit(if (is_gaussian(design)) "linear_mixed" else "count_mixed", settings, design, requests, explain_mixed)
+  core_fit(if (is_linear_mixed(design)) "linear_mixed" else "count_mixed", settings, design, requests, explain_mixed)
 }
 
 explain_mixed <- function(kind, detail) {

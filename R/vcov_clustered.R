@@ -82,7 +82,7 @@ mixed_errors <- function(design, found, written) {
 # within whose levels that is constant, less the number of such columns. Otherwise, the rows that are left.
 between_within_df <- function(design, count) {
   x <- design$fit$x[design$rows, , drop = FALSE]
-  df <- rep(if (is_gaussian(design)) max(1, sum(1 - design$estimates$leverages)) else Inf, ncol(x))
+  df <- rep(if (is_linear_mixed(design)) max(1, sum(1 - design$estimates$leverages)) else Inf, ncol(x))
   for (grouping in design$groupings) {
     level <- grouping$level
     within <- x - level_means(x, level)
