@@ -5,10 +5,7 @@ has_aspects.glm_design <- function(design) TRUE # nolint: object_name_linter.
 
 #' @export
 list_aspects.glm_design <- function(design, asked) { # nolint: object_name_linter.
-  given <- c(
-    lags = !is.null(asked$lags), order_by = design$ordering$by == "keys", group = !is.null(design$ordering$panel)
-  )
-  check_unused(given, "to find the faults of a generalised linear model")
+  check_unordered(design, asked, "a generalised linear model")
   if (length(asked$left_out) > 0L) design <- glm_variant(design, -asked$left_out) %||% refuse_perfect_glm()
   tests <- glm_aspect_tests(design)
   wide <- if (design$family$is_quasi) list(design = design) else widen_mean(design)
@@ -20,7 +17,7 @@ list_aspects.glm_design <- function(design, asked) { # nolint: object_name_linte
     case <- list(design = own, extras = extras[[name]], fitted = extras$each[[name]], tests = tests[[name]])
     glm_aspects[[name]](c(case, list(rows = match(own$rows, design$rows), set_aside = set_aside)))
   })
-  aspects <- build_glm_aspects(Filter(Negate(is.null), plans))
+  aspects <- build_by_null(plans, c("design", "extras"), glm_aspects_under_one_null)
   if (length(aspects) == 0L) {
     abort("saturated", "The model has a free mean in every cell, and only its mean is modelled.")
   }
@@ -33,6 +30,14 @@ list_aspects.glm_design <- function(design, asked) { # nolint: object_name_linte
     ),
     notes = c(glm_note(design), left_out, describe_dynamics(design)$notes, design$notes)
   )
+}
+
+# These aspects take the rows to have no order.
+check_unordered <- function(design, asked, model) {
+  given <- c(
+    lags = !is.null(asked$lags), order_by = design$ordering$by == "keys", group = !is.null(design$ordering$panel)
+  )
+  check_unused(given, paste("to find the faults of", model))
 }
 
 extra_words <- c(dispersion = "another dispersion", zeros = "extra zeros", shape = "a lognormal distribution")
@@ -64,11 +69,13 @@ plan_glm_aspect <- function(case, of, ylab, describe, axis = case$design$estimat
   c(case, list(picture = picture, describe = describe, axis = axis, xlab = xlab, ylab = ylab))
 }
 
-# The aspects that suit the model. Refitting takes nearly all the time, so those with the same null share a model.
-build_glm_aspects <- function(plans) {
-  nulls <- lapply(plans, `[`, c("design", "extras"))
+# The aspects that `build` finds to suit the model. Refitting takes nearly all the time, so plans that agree in the
+# `fields` that make their null are built together.
+build_by_null <- function(plans, fields, build, ...) {
+  plans <- Filter(Negate(is.null), plans)
+  nulls <- lapply(plans, `[`, fields)
   first <- vapply(nulls, function(null) Position(function(other) identical(other, null), nulls), 0L)
-  aspects <- do.call(c, lapply(unname(split(plans, first)), glm_aspects_under_one_null))
+  aspects <- do.call(c, lapply(unname(split(plans, first)), build, ...))
   Filter(Negate(is.null), aspects[names(plans)])
 }
 
@@ -117,16 +124,19 @@ glm_dispersion <- function(case) {
   design <- case$design
   plan_glm_aspect(case, "square", "squared Pearson residual", function(statistic, axes) {
     if (names(statistic) == "variance_function") {
-      power <- case$fitted$power
-      trend <- if (power > 0) "grows" else "falls"
-      description <- sprintf("the dispersion %s with the mean, as its power %s", trend, two_digits(power))
-      return(new_finding("fitted values", power, "power of mean", description, axes))
+      return(power_finding(case$fitted$power, axes))
     }
     ratio <- sum(working_errors(design)^2) / (length(design$rows) - ncol(design$x$values))
     side <- if (statistic > 0) "over" else "under"
     description <- sprintf("%s-dispersion, with %s times the model's variance", side, two_digits(ratio))
     new_finding("all rows", ratio, "variance ratio", description, axes, is_over = side == "over")
   })
+}
+
+power_finding <- function(power, axes) {
+  trend <- if (power > 0) "grows" else "falls"
+  description <- sprintf("the dispersion %s with the mean, as its power %s", trend, two_digits(power))
+  new_finding("fitted values", power, "power of mean", description, axes)
 }
 
 glm_zeros <- function(case) {
@@ -156,9 +166,13 @@ glm_outlier <- function(case) {
     values <- signif(c(design$response[at], design$estimates$mean[at]) / design$size[at], 3L)
     dispersion <- if (has_whole_counts(design$family)) 1 else design$estimates$dispersion
     size <- sign(values[1L] - values[2L]) * sqrt(design$estimates$deviance[at] / dispersion)
-    description <- sprintf("row %s has the response %s where %s is expected", name, values[1L], values[2L])
+    description <- outlier_words(name, values[1L], values[2L])
     new_finding(paste("row", name), size, "deviance residual", description, axes, rows = union(row, case$set_aside))
   })
+}
+
+outlier_words <- function(name, observed, expected) {
+  sprintf("row %s has the response %s where %s is expected", name, observed, signif(expected, 3L))
 }
 
 glm_aspects <- list(

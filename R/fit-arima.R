@@ -3,9 +3,35 @@
 # The fit need not hold its series. Its residuals are the Kalman filter's standardised innovations, so
 # running the filter backwards from them gives the series again, and from new ones a simulation.
 
-# The filter's prior variance for a differenced model's first values, and the variance above which
-# arima() leaves an observation out of the likelihood.
-diffuse_prior <- 1e6
+#' ARIMA models
+#'
+#' @description
+#' ```r
+#' fit <- arima(log(AirPassengers), c(0, 1, 1), seasonal = c(0, 1, 1))
+#' combined_test(fit)
+#' ```
+#'
+#' Fits from [arima()], `forecast::Arima()` and `forecast::auto.arima()` are accepted, with seasonal parts, regressors,
+#' fixed coefficients and missing values. Series are drawn at the estimates with normal innovations, and their exact
+#' likelihood is maximised as [refit_by_scoring()] describes. The level is approximate; `vignette("other-models")` has
+#' simulated rates.
+#'
+#' @details
+#' The diagnostics read the standardised innovations, without those that start a differenced series. The default
+#' battery is `ljung_box`, `seasonal`, `engle` with 2 lags, and `neyman`. `ljung_box` has 10 lags, or 4 more than the
+#' ARMA order if that is more, within a fifth of the sample. `seasonal` tests one or two seasonal lags, if there are
+#' three seasons for each. The others in [refittable()] apply too.
+#'
+#' The series is rebuilt from the fit's residuals, and its missing values stay missing. `arima()` does not store its
+#' `xreg`, which is looked up in `data` and then where the test is called. The orders are taken as given, even if
+#' `auto.arima()` chose them. Fits by `method = "CSS"` are refused.
+#'
+#' @examples
+#' combined_test(arima(log(AirPassengers), c(0, 1, 1), seasonal = c(0, 1, 1)), seed = 1)
+#' @name combitest-arima
+NULL
+
+# The variance above which arima() leaves an observation out of the likelihood, as it does a differenced model's first.
 diffuse_limit <- 1e4
 
 #' @export
@@ -14,21 +40,24 @@ as_refittable.Arima <- function(x, ..., data = parent.frame()) { # nolint: objec
     abort("unsupported_model", "An ARIMA model fitted by conditional sums of squares cannot be tested.",
           "Refit it with the default `method`.")
   }
-  innovations <- plain(x$residuals)
-  filter <- kalman_gains(x$model, !is.na(innovations))
-  used <- which(!is.na(innovations) & filter$variances < diffuse_limit)
-  check_residual_df(length(used) - sum(x$mask), 1L)
+  innovations <- matrix(plain(x$residuals))
   regressors <- arima_regressors(x, data)
-  mean <- drop(regressors %*% utils::tail(x$coef, ncol(regressors)))
-  sd <- sqrt(mean(innovations[used]^2))
+  model <- list(
+    arma = x$arma, coefficients = plain(x$coef), is_free = x$mask, differences = c(1, -x$model$Delta),
+    regressors = regressors
+  )
+  system <- arima_system(model, matrix(model$coefficients[x$mask]))
+  rebuilt <- arima_filter(system, innovations, to_series = TRUE)
+  if (anyNA(rebuilt$variances)) {
+    abort("unsupported_model", "The fit's autoregression is not stationary.", "Difference the series, and refit.")
+  }
+  used <- which(!is.na(innovations) & rebuilt$variances < diffuse_limit)
+  check_residual_df(length(used) - sum(x$mask), 1L)
   period <- x$arma[5L]
   seasons <- if (period > 1) min(2, length(used) %/% (3 * period)) else 0
   refittable(
-    response = mean + from_innovations(innovations, filter),
-    simulate = function() {
-      mean + from_innovations(replace(innovations, used, stats::rnorm(length(used), 0, sd)), filter)
-    },
-    refit = arima_refit(x[c("arma", "coef", "mask")], regressors, used, identical(x$call$method, "ML")),
+    response = drop(system$mean + rebuilt$values), simulate = arima_simulator(system, innovations, used),
+    refit = arima_likelihood(model, used),
     loglik = x$loglik, regressors = regressors[used, , drop = FALSE], is_dynamic = TRUE, rows = used,
     tests = c(list("ljung_box"), if (seasons > 0) list(seasonal = diag_ljung_box(seasons, period)),
               list(diag_engle(2), "neyman")),
@@ -51,49 +80,64 @@ arima_regressors <- function(fit, data) {
   matrix(as.double(values), rows, length(names), dimnames = list(NULL, names))
 }
 
-# The state-space form, with the gain and the innovation's variance at each time.
-kalman_gains <- function(model, is_seen) {
-  form <- stats::makeARIMA(model$phi, model$theta, model$Delta, diffuse_prior)
-  gains <- matrix(0, length(form$Z), length(is_seen))
-  variances <- numeric(length(is_seen))
-  covariance <- form$Pn
-  for (t in seq_along(is_seen)) {
-    shared <- drop(covariance %*% form$Z)
-    variances[t] <- sum(shared * form$Z)
-    if (is_seen[t]) gains[, t] <- shared / variances[t]
-    covariance <- form$T %*% tcrossprod(covariance - outer(gains[, t], shared), form$T) + form$V
-  }
-  list(transition = form$T, reading = form$Z, gains = gains, variances = variances)
+# The `ar` and `ma` polynomials, the `differences` and the `mean`, for each column of free `parameters`.
+arima_system <- function(model, parameters) {
+  blocks <- rep(c("ar", "ma", "sar", "sma", "mean"), c(model$arma[1:4], ncol(model$regressors)))
+  coefficients <- matrix(model$coefficients, length(blocks), ncol(parameters))
+  coefficients[model$is_free, ] <- parameters
+  block <- function(name) coefficients[blocks == name, , drop = FALSE]
+  list(
+    ar = seasonal_product(-block("ar"), -block("sar"), model$arma[5L]), differences = model$differences,
+    ma = seasonal_product(block("ma"), block("sma"), model$arma[5L]), mean = model$regressors %*% block("mean")
+  )
 }
 
-from_innovations <- function(innovations, filter) {
-  series <- innovations * sqrt(filter$variances)
-  surprises <- replace(series, is.na(series), 0)
-  state <- numeric(length(filter$reading))
-  for (t in seq_along(series)) {
-    series[t] <- series[t] + sum(filter$reading * state)
-    state <- filter$transition %*% (state + filter$gains[, t] * surprises[t])
-  }
-  series
+# Each column of `values`, filtered from deviations about the mean to standardised innovations, or back. It gives those
+# `values` and the innovations' `variances`.
+arima_filter <- function(system, values, to_series = FALSE) {
+  with_session("Filtering", function(session) call_core(session, core_arima_filter, values, system, to_series))
 }
 
-arima_refit <- function(fit, regressors, used, is_ml_only) {
-  force(regressors)
-  force(used)
-  force(is_ml_only)
-  arma <- fit$arma
-  is_autoregressive <- rep(c(TRUE, FALSE, TRUE, FALSE), arma[1:4])
-  function(series) {
-    by <- function(method) {
-      stats::arima(
-        series, arma[c(1L, 6L, 2L)], list(order = arma[c(3L, 7L, 4L)], period = arma[5L]),
-        xreg = if (ncol(regressors) > 0L) regressors, include.mean = FALSE, method = method,
-        fixed = replace(fit$coef, fit$mask, NA), transform.pars = all(fit$mask[which(is_autoregressive)])
+arima_simulator <- function(system, innovations, used) {
+  sd <- sqrt(mean(innovations[used]^2))
+  force(system)
+  function() {
+    drawn <- replace(innovations, used, stats::rnorm(length(used), 0, sd))
+    drop(system$mean + arima_filter(system, drawn, to_series = TRUE)$values)
+  }
+}
+
+# The product of a polynomial in the lag and one in the seasonal lag, a column for each sample. Both come without
+# their constant of 1.
+seasonal_product <- function(regular, seasonal, period) {
+  regular <- rbind(rep(1, ncol(regular)), regular)
+  product <- rbind(regular, matrix(0, period * nrow(seasonal), ncol(regular)))
+  for (lag in seq_len(nrow(seasonal))) {
+    rows <- lag * period + seq_len(nrow(regular))
+    product[rows, ] <- product[rows, ] + regular * down_columns(seasonal[lag, ], regular)
+  }
+  product
+}
+
+# The variance of the innovations is concentrated out.
+arima_likelihood <- function(model, used) {
+  count <- length(used)
+  on_used <- function(parameters, series) {
+    system <- arima_system(model, parameters)
+    lapply(arima_filter(system, series - system$mean), function(values) values[used, , drop = FALSE])
+  }
+  new_likelihood(
+    model$coefficients[model$is_free],
+    evaluate = function(parameters, series, needs_score) {
+      filtered <- on_used(parameters, series)
+      list(loglik = -(count * (log(2 * pi * colMeans(filtered$values^2)) + 1) + colSums(log(filtered$variances))) / 2)
+    },
+    read = function(parameters, data, series) {
+      innovations <- on_used(parameters, series)$values
+      list(
+        residuals = innovations / down_columns(sqrt(colMeans(innovations^2)), innovations),
+        fitted = series[used, , drop = FALSE] - innovations
       )
     }
-    # The sums of squares that give the starting values may point outside the stationary region.
-    refit <- if (is_ml_only) by("ML") else tryCatch(by("CSS-ML"), error = function(error) by("ML"))
-    residuals <- plain(refit$residuals)[used]
-    list(residuals = residuals / sqrt(refit$sigma2), fitted = series[used] - residuals, loglik = refit$loglik)
-  }
+  )
 }

@@ -1,72 +1,108 @@
-# Counts from pscl::zeroinfl() and pscl::hurdle(). In both, a row is positive with some chance, and then
-# follows a negative binomial cut off at zero, of which the Poisson and the geometric are cases.
+# Counts from pscl::zeroinfl() and pscl::hurdle(), read as count-likelihood.R describes them.
+
+#' Zero-inflated and hurdle models
+#'
+#' @description
+#' ```r
+#' fit <- pscl::zeroinfl(art ~ fem + kid5 + ment | ment, pscl::bioChemists)
+#' combined_test(fit)
+#' find_faults(fit)
+#' ```
+#'
+#' Fits from `pscl::zeroinfl()` and `pscl::hurdle()` are accepted, with any of their distributions and links, and
+#' with offsets. They must have their model frame. Samples are drawn at the estimates and refitted as
+#' [refit_by_scoring()] describes, so the level is approximate; `vignette("other-models")` has simulated rates.
+#'
+#' Weights must be whole numbers, and are taken as frequencies. Each row is then repeated, and the rows have no order.
+#'
+#' @section Residuals and diagnostics:
+#' The default battery is `reset`, `curvature`, `dispersion` and `neyman`. The others in [refittable()] apply too.
+#'
+#' A count \eqn{y} puts its probability transform \eqn{u} between \eqn{F(y - 1)} and \eqn{F(y)}. A randomised quantile
+#' residual is \eqn{r = \Phi^{-1}(u)} at a random point of that interval. The residual here is the mean of \eqn{r} over
+#' the interval, so no statistic of the data depends on the seed. Three diagnostics take their own means over it:
+#'
+#' * `dispersion` is \eqn{\sum E(r^2 - 1) / \sqrt{2 n}}, two-sided.
+#' * `breusch_pagan` is half the sum of squares of \eqn{E(r^2)} that the regressors explain.
+#' * `neyman` has the mean of each Legendre polynomial in \eqn{2 u - 1}.
+#'
+#' Other tests of variance and shape, such as `white` and `jarque_bera`, read the mean residuals. Those are neither
+#' normal nor of equal variance, so these tests are conservative. Prefer the three above.
+#'
+#' @section Faults:
+#' [find_faults()] first estimates a wider model. Its counts are negative binomial, either part may gain terms, and
+#' rows may be set aside. Each aspect is then simulated with every allowance but its own.
+#'
+#' | Aspect | Statistic | `size` |
+#' |---|---|---|
+#' | `form` | in each part, the largest score for an added term | share of the variance of that part's residuals |
+#' | `dispersion` | the score for a free theta, if it is fixed or infinite | variance ratio of the positive counts |
+#' | | the score for a theta that is a power of the mean, if it is estimated | that power, after one step |
+#' | `outlier` | the largest absolute residual | that residual, cut off at about 8 |
+#'
+#' The terms tried in a part are the squares and products of its variables, its offset, a missing intercept, and the
+#' variables that only the other part has. At most 72 are tried in each. A fault in one part can stand in for one in
+#' the other, because both explain the zeros.
+#'
+#' A recommended step makes the counts negative binomial, or changes a term of one part: a square, a spline, a
+#' logarithm, an interaction or another variable. It must improve the BIC, and [repair_model()] takes it. Suspect rows
+#' are those behind the `outlier` aspect, and their `leverage` is that of the count part's columns. The robust standard
+#' errors are those of `sandwich::sandwich(adjust = TRUE)`.
+#'
+#' @examplesIf requireNamespace("pscl", quietly = TRUE)
+#' fit <- pscl::hurdle(art ~ fem + kid5 + ment, pscl::bioChemists)
+#' combined_test(fit, seed = 1)
+#' find_faults(fit, nsim = 199, seed = 1)
+#' @name combitest-counts
+NULL
 
 #' @export
 as_refittable.zeroinfl <- function(x, ...) { # nolint: object_name_linter.
   if (!requireNamespace("pscl", quietly = TRUE)) abort("missing_package", "This fit needs the pscl package.")
-  if (any(x$weights != 1)) refuse_variant("A count model", "weights")
-  if (is.null(x[["model"]])) abort("lost_data", "The fit does not store its data.", "Refit it with `model = TRUE`.")
-  y <- plain(stats::model.response(x$model))
-  offset <- function(part) rep_len(x$offset[[part]] %||% 0, length(y))
-  columns <- list(
-    count = stats::model.matrix(x, "count"), zero = stats::model.matrix(x, "zero"),
-    count_offset = offset("count"), zero_offset = offset("zero")
-  )
-  refittable(
-    response = y, simulate = count_simulator(count_law(x, columns)), refit = count_refit(x[c("dist", "link")], columns),
-    loglik = x$loglik, regressors = cbind(columns$count, columns$zero), frame = x$model,
+  frame <- stored_frame(x)
+  origins <- frequency_rows(x$weights, nrow(frame), cells = 1)
+  model <- count_model(x, origins)
+  estimates <- plain(c(x$coefficients$count, x$coefficients$zero, log(c(1, x$theta))[-1L]))
+  if (anyNA(estimates)) abort("collinear", "The fit has coefficients without estimates.", "Drop the redundant terms.")
+  described <- refittable(
+    response = round(plain(stats::model.response(frame)))[origins], simulate = count_simulator(model, estimates),
+    refit = count_likelihood(model, estimates), loglik = x$loglik, regressors = do.call(cbind, model$x), frame = frame,
     tests = c("reset", "curvature", "dispersion", "neyman")
   )
+  replace(described, "origins", list(origins))
 }
 
 #' @export
 as_refittable.hurdle <- as_refittable.zeroinfl # nolint: object_name_linter.
 
-# Each row's count `mean` and `size`, the chance that this count is `above_zero`, and the chance that
-# the row is `positive`. A hurdle has a `dist` for each of its parts.
-count_law <- function(fit, columns) {
-  index <- function(part) drop(columns[[part]] %*% fit$coefficients[[part]]) + columns[[paste0(part, "_offset")]]
-  part <- function(name, dist) {
-    size <- switch(dist, poisson = Inf, geometric = 1, if (is.list(fit$dist)) fit$theta[[name]] else fit$theta)
-    mean <- exp(index(name))
-    list(mean = mean, size = size, above_zero = stats::pnbinom(0, size, mu = mean, lower.tail = FALSE))
-  }
-  law <- part("count", fit$dist[[1L]])
-  law$positive <- if (!is.list(fit$dist)) {
-    (1 - fit$linkinv(index("zero"))) * law$above_zero
-  } else if (fit$dist$zero == "binomial") {
-    fit$linkinv(index("zero"))
-  } else {
-    part("zero", fit$dist$zero)$above_zero
-  }
-  law
+# The model for these `rows` of the fit's frame. A hurdle has a `dist` for each of its parts.
+count_model <- function(fit, rows) {
+  dists <- if (is.list(fit$dist)) unlist(fit$dist[count_parts]) else c(count = fit$dist, zero = "binomial")
+  is_count <- dists != "binomial"
+  list(
+    x = lapply(count_parts, function(part) without_row_names(stats::model.matrix(fit, part))[rows, , drop = FALSE]),
+    offsets = lapply(count_parts, function(part) rep_len(plain(fit$offset[[part]] %||% 0), nrow(fit$model))[rows]),
+    sizes = stats::setNames(c(poisson = Inf, geometric = 1, negbin = NA)[dists[is_count]], count_parts[is_count]),
+    link = if (!is_count[2L]) stats::make.link(fit$link), is_hurdle = is.list(fit$dist)
+  )
 }
 
-count_simulator <- function(law) {
-  force(law)
-  function() {
-    share <- stats::runif(length(law$mean)) / law$positive
-    stats::qnbinom(ifelse(share < 1, share * law$above_zero, 1), law$size, mu = law$mean, lower.tail = FALSE)
+without_row_names <- function(values) `rownames<-`(values, NULL)
+
+# A count design also has the `fit`, its `coefficients`, and a `call` that spells out both parts of the formula.
+#' @export
+for_class.zeroinfl <- function(fit, design) { # nolint: object_name_linter.
+  if (is.null(likelihood_of(design$refittable)[["counts"]])) {
+    return(design)
   }
+  sides <- lapply(fit$terms[count_parts], function(terms) terms[[length(terms)]])
+  formula <- call("~", fit$terms$count[[2L]], call("|", sides$count, sides$zero))
+  design[c("fit", "coefficients")] <- list(fit, stats::coef(fit))
+  design$call <- with_arguments(fit$call, formula = formula, start = NULL)
+  # A remedy's fit is compared with these.
+  design$source$fit$residuals[] <- fit$residuals
+  structure(design, class = c("count_design", class(design)))
 }
 
-count_refit <- function(kind, columns) {
-  force(kind)
-  force(columns)
-  formula <- y ~ 0 + count + offset(count_offset) | 0 + zero + offset(zero_offset)
-  environment(formula) <- asNamespace("stats")
-  function(y) {
-    data <- c(list(y = y), columns)
-    fit <- if (is.list(kind$dist)) {
-      pscl::hurdle(formula, data, dist = kind$dist$count, zero.dist = kind$dist$zero, link = kind$link %||% "logit")
-    } else {
-      pscl::zeroinfl(formula, data, dist = kind$dist, link = kind$link)
-    }
-    law <- count_law(fit, columns)
-    share <- law$positive / law$above_zero
-    up_to <- function(y) {
-      (y >= 0) * (1 - share * stats::pnbinom(pmax(y, 0), law$size, mu = law$mean, lower.tail = FALSE))
-    }
-    list(residuals = quantile_residuals(up_to(y - 1), up_to(y)), fitted = share * law$mean, loglik = fit$loglik)
-  }
-}
+#' @export
+for_class.hurdle <- for_class.zeroinfl # nolint: object_name_linter.

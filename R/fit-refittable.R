@@ -1,10 +1,20 @@
 # Models that are simulated and refitted in R, as `refittable()` describes them.
 #
 # Such a design also has the `refittable`, its default `lags`, `unweighted` as in a linear design, and the
-# `residual_order` that puts a refit's residuals in the design's row order.
+# `residual_order` that puts a refit's residuals in the design's row order. One that is refitted by scoring steps is a
+# `scored_design` too; see likelihood-draws.R.
+#
+# A built-in class may add two fields to its `refittable`: the `origins`, which are the rows of the frame that its
+# responses come from under frequency weights, and the `levels` that its responses are the numbers of.
 
 # A log-likelihood this far below its maximum is about a tenth of a standard error from it.
 loglik_tolerance <- 0.01
+
+# An optimiser may stop early on a ridge, which scoring steps then climb. They may gain up to a standard error.
+most_scoring_gain <- 0.5
+
+# The default and the most draws.
+refit_draws <- list(nsim = "auto", most = 1999)
 
 # When a quarter of all refits fail, so many in a row do once in a million replications.
 most_attempts <- 10L
@@ -13,11 +23,11 @@ refitted_design <- function(model, fit, input, session) {
   if (!inherits(model, "refittable")) {
     abort("custom", sprintf("`as_refittable()` must return a `refittable()`, not %s.", described(model)))
   }
-  check_input(input, if (!model$is_dynamic) c("order_by", "response_lags", "group"), "this kind of model")
+  check_refitted_input(model, input)
   refit <- with_seed(1, refit_data(model))
   check_is_random(model$simulate)
   source <- refitted_source(model, refit, fit, input)
-  ordering <- as_ordering(input, source)
+  ordering <- if (anyDuplicated(source$rows)) list(by = "none") else as_ordering(input, source)
   at <- ordering$order %||% seq_along(source$rows)
   rows <- source$rows[at]
   x <- independent_regressors(model$regressors, at)
@@ -27,20 +37,41 @@ refitted_design <- function(model, fit, input, session) {
     name = name_of(source$fit$call[["formula"]] %||% input$expression), lags = model$lags,
     response_lags = check_response_lags(input$response_lags), row_scale = 1, is_weighted = FALSE,
     unweighted = single_response(source$response[rows], refit$fitted[at]), residual_order = at, x = x,
-    notes = c(row_notes(source$fit, NULL), no_residual_note(source))
+    notes = c(row_notes(source$fit, NULL), weights_notes(source))
   )
   if (!model$is_dynamic) {
-    design$ordering$sorting <- find_sorting(x, design)
+    if (!anyDuplicated(rows)) design$ordering$sorting <- find_sorting(x, design)
     design$x <- with_held_lags(x, design)
   }
-  structure(design, class = "refitted_design")
+  if (is.null(likelihood_of(model))) {
+    return(structure(design, class = "refitted_design"))
+  }
+  for_class(fit, structure(design, class = c("scored_design", "refitted_design")))
+}
+
+# The design with whatever else the class of the `fit` needs in it.
+for_class <- function(fit, design) UseMethod("for_class")
+
+#' @export
+for_class.default <- function(fit, design) design
+
+check_refitted_input <- function(model, input) {
+  used <- c(if (!model$is_dynamic) c("order_by", "response_lags", "group"), if (!is.null(model$origins)) "prior_weights")
+  check_input(input, used, "this kind of model")
+  if (!is.null(input$prior_weights)) check_choice(input$prior_weights, "prior_weights", "frequency")
+  if (anyDuplicated(model$origins)) {
+    given <- c(order_by = !is.null(input$order_by) && !isFALSE(input$order_by), group = !is.null(input[["group"]]))
+    check_unused(given, "with frequency weights")
+  }
 }
 
 # A time series is known by its residuals alone, and their times by where they are in its response.
 refitted_source <- function(model, refit, fit, input) {
   view <- frame_view(model$frame, fit)
+  view$levels <- model[["levels"]]
   y <- plain(model$response)
-  rows <- model[["rows"]]
+  rows <- model$origins %||% model[["rows"]]
+  if (!is.null(model$origins)) y <- replace(numeric(nrow(model$frame)), rows, y)
   if (model$is_dynamic) {
     count <- length(refit$residuals)
     seen <- which(!is.na(y))
@@ -51,9 +82,12 @@ refitted_source <- function(model, refit, fit, input) {
   list(fit = view, response = matrix(y), rows = rows %||% seq_along(y), data = input$data)
 }
 
-no_residual_note <- function(source) {
-  count <- nrow(source$response) - length(source$rows)
-  if (count > 0L) sprintf("Left out for having no trials or weight: %s.", counted(count, "row"))
+weights_notes <- function(source) {
+  count <- nrow(source$response) - length(unique(source$rows))
+  c(
+    if (count > 0L) sprintf("Left out for having no trials or weight: %s.", counted(count, "row")),
+    if (anyDuplicated(source$rows)) "Weights are taken as frequencies, so rows are repeated."
+  )
 }
 
 # A seed inside `simulate` leaves R's stream the same whatever it was or, if it is put back, the response.
@@ -83,7 +117,9 @@ frame_view <- function(frame, fit) {
 }
 
 #' @export
-response_values.frame_view <- function(fit, column) as_proportions(column) # nolint: object_name_linter.
+response_values.frame_view <- function(fit, column) { # nolint: object_name_linter.
+  if (is.null(fit[["levels"]])) as_proportions(column) else matrix(match(as.character(column), fit$levels))
+}
 
 # A constant, and those regressors that add to it, on these rows.
 independent_regressors <- function(regressors, rows) {
@@ -102,18 +138,22 @@ refit_data <- function(model) {
   rows <- model[["rows"]] %||% if (!model$is_dynamic) seq_along(model$response)
   frame_rows <- if (model$is_dynamic) length(refit$residuals) else length(model$response)
   counts <- c(if (!is.null(rows)) length(rows), nrow(model$regressors))
-  if (any(counts != length(refit$residuals)) || any(nrow(model$frame) != frame_rows)) {
+  if (any(counts != length(refit$residuals)) || (is.null(model$origins) && any(nrow(model$frame) != frame_rows))) {
     abort("refit", "The response, the regressors and the frame must each have a row for every residual.")
   }
   if (!is_number(refit$loglik)) abort("refit", "`refit` must return the `loglik` of the observed response.")
-  if (!isTRUE(abs(refit$loglik - model$loglik) <= loglik_tolerance)) {
+  check_reproduced(refit$loglik, model$loglik, if (is.null(likelihood_of(model))) loglik_tolerance else most_scoring_gain)
+  refit
+}
+
+check_reproduced <- function(loglik, fit_loglik, tolerance = loglik_tolerance) {
+  if (!isTRUE(abs(loglik - fit_loglik) <= tolerance)) {
     abort(
       "unconverged",
-      sprintf("A refit does not reproduce the fit: its log-likelihood is %.3f, not %.3f.", refit$loglik, model$loglik),
+      sprintf("A refit does not reproduce the fit: its log-likelihood is %.3f, not %.3f.", loglik, fit_loglik),
       "The fit may not have converged, or be of a kind that the refit does not know, or its data may have changed."
     )
   }
-  refit
 }
 
 checked_refit <- function(refit, rows = length(refit[["residuals"]])) {
@@ -158,9 +198,7 @@ default_tests.refitted_design <- function(design) { # nolint: object_name_linter
 
 #' @export
 fit_in_core.refitted_design <- function(design, requests, errors) { # nolint: object_name_linter.
-  if (errors$name != "normal") {
-    abort("unsuitable", sprintf("This model draws its own responses, and cannot take %s.", errors$label))
-  }
+  check_own_responses(errors)
   observed <- lapply(refit_data(design$refittable)[c("residuals", "fitted")], `[`, design$residual_order)
   built <- core_fit("refitted", c(observed, design$ordering$panel), design, requests, NULL)
   # Refits are slow beside the cost of holding them, and workers want large shares.
@@ -168,8 +206,14 @@ fit_in_core.refitted_design <- function(design, requests, errors) { # nolint: ob
     "supplied", "responses from the fitted model", subclass = "refits",
     in_data_units = TRUE, chunk_size = 16 * chunk_size
   )
-  built$draws <- list(nsim = "auto", most = 1999)
+  built$draws <- refit_draws
   built
+}
+
+check_own_responses <- function(errors) {
+  if (errors$name != "normal") {
+    abort("unsuitable", sprintf("This model draws its own responses, and cannot take %s.", errors$label))
+  }
 }
 
 #' @export

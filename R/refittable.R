@@ -3,14 +3,15 @@
 #' `refittable()` describes a fitted model by how to simulate its response and how to refit it.
 #' [combined_test()], [kza_test()], [simulate_null()] and [observed_statistics()] take the result in
 #' place of a fit. To have them take the fit itself, give its class a method of `as_refittable()` that
-#' returns that description. The package does so for ARIMA, mixed and zero-inflated models; see
-#' [combitest-fits].
+#' returns that description. The package does so for several classes; see [combitest-fits]. A method of
+#' your own takes the place of the package's.
 #'
 #' Responses are drawn at the estimates and refitted in R. The data are refitted in the same way, and
 #' must give back `loglik` to within 0.01. The level is approximate. Refits are slow, so `nsim` is
-#' `"auto"` by default; see [combitest-auto].
+#' `"auto"` by default; see [combitest-auto]. If you can write down the likelihood, [refit_by_scoring()] does the
+#' refits for you.
 #'
-#' The refits follow the plan of the future package as [power_study()] does, and the result does not
+#' Your own refits follow the plan of the future package as [power_study()] does, and the result does not
 #' depend on it. One that stops with an error, or gives non-finite values, is drawn again and counted
 #' in `redrawn`. The test stops if over a quarter fail. Warnings from the refits are reported once.
 #'
@@ -33,7 +34,7 @@
 #'   a seed; the tests do that.
 #' @param refit A function of a response. It returns a list with the `residuals`, near standard normal
 #'   if the model is right; the `fitted` values; and, at least for the observed response, the `loglik`.
-#'   Build it from what the fit stored: `update()` may find other data.
+#'   Build it from what the fit stored: `update()` may find other data. Or the result of [refit_by_scoring()].
 #' @param loglik A number: the fit's log-likelihood, or whatever criterion on that scale it maximised.
 #' @param regressors `NULL`, or a numeric matrix with a row for each residual.
 #' @param tests The default battery, in any form that [combined_test()] takes.
@@ -50,26 +51,24 @@
 #'   class with no method. `quantile_residuals()` returns Dunn and Smyth's randomised quantile residuals,
 #'   which are standard normal for a discrete response under its true law, cut off at about 8.
 #' @seealso `vignette("other-models")`
-#' @examplesIf requireNamespace("MASS", quietly = TRUE)
-#' # A new class: ordered logit models from MASS.
-#' as_refittable.polr <- function(x, ...) {
-#'   frame <- model.frame(x)
-#'   regressors <- model.matrix(x$terms, frame, x$contrasts)[, names(coef(x)), drop = FALSE]
-#'   below <- function(fit) cbind(0, plogis(outer(-fit$lp, fit$zeta, "+")), 1)
+#' @examplesIf requireNamespace("survival", quietly = TRUE)
+#' # A new class: Weibull regressions without censoring.
+#' as_refittable.weibull <- function(x, ...) {
+#'   regressors <- x$x
 #'   refittable(
-#'     response = as.numeric(frame[[1]]),
-#'     simulate = function() rowSums(runif(nrow(frame)) > below(x)),
-#'     refit = function(y) {
-#'       fit <- MASS::polr(factor(y, seq_along(x$lev)) ~ regressors, start = c(coef(x), x$zeta))
-#'       at <- function(column) below(fit)[cbind(seq_along(y), column)]
-#'       list(residuals = quantile_residuals(at(y), at(y + 1)), fitted = fit$lp, loglik = logLik(fit))
+#'     response = x$y[, "time"],
+#'     simulate = function() rweibull(nrow(regressors), 1 / x$scale, exp(x$linear.predictors)),
+#'     refit = function(time) {
+#'       fit <- survival::survreg(survival::Surv(time) ~ 0 + regressors)
+#'       chances <- pweibull(time, 1 / fit$scale, exp(fit$linear.predictors))
+#'       list(residuals = qnorm(chances), fitted = fit$linear.predictors, loglik = logLik(fit))
 #'     },
-#'     loglik = logLik(x), regressors = regressors, frame = frame
+#'     loglik = logLik(x), regressors = regressors
 #'   )
 #' }
-#' .S3method("as_refittable", "polr")
-#' fit <- MASS::polr(cut(Days, c(-1, 5, 20, 99)) ~ Eth + Age, MASS::quine)
-#' combined_test(fit, seed = 1)
+#' .S3method("as_refittable", "weibull")
+#' fit <- survival::survreg(survival::Surv(Volume) ~ Girth + Height, trees, x = TRUE)
+#' combined_test(structure(fit, class = c("weibull", class(fit))), seed = 1)
 #' @export
 refittable <- function(response, simulate, refit, loglik, regressors = NULL,
                        tests = c("reset", "curvature", "breusch_pagan", "neyman"), ..., frame = NULL, lags = NULL,
@@ -82,9 +81,11 @@ refittable <- function(response, simulate, refit, loglik, regressors = NULL,
   is_dynamic <- check_flag(is_dynamic, "is_dynamic")
   check_refittable_data(if (is_dynamic) response[!is.na(response)] else response, loglik, regressors, frame)
   as_diagnostics(tests)
+  check_function(simulate, "simulate")
+  if (inherits(refit, "combitest_scoring")) refit <- scoring_refit(refit, response, plain(loglik))
   structure(
     list(
-      response = response, simulate = check_function(simulate, "simulate"), refit = check_function(refit, "refit"),
+      response = response, simulate = simulate, refit = check_function(refit, "refit"),
       loglik = plain(loglik), regressors = if (length(regressors) > 0L) as.matrix(regressors), tests = tests,
       frame = frame, lags = if (!is.null(lags)) check_count(lags, "lags"), is_dynamic = is_dynamic,
       rows = check_response_rows(rows, length(response))
@@ -117,7 +118,13 @@ check_response_rows <- function(rows, count) {
 as_refittable <- function(x, ..., data = parent.frame()) UseMethod("as_refittable")
 
 #' @export
-as_refittable.default <- function(x, ...) if (inherits(x, "refittable")) x
+as_refittable.default <- function(x, ...) if (inherits(x, "refittable")) x else default_refittable(x)
+
+# For classes that users have plugged in themselves. A method of `as_refittable()` in this package would hide theirs.
+default_refittable <- function(x) UseMethod("default_refittable")
+
+#' @export
+default_refittable.default <- function(x) NULL
 
 #' @rdname refittable
 #' @param below,up_to Numeric vectors: the chances of a response below the observed one, and of one at

@@ -1,0 +1,188 @@
+# The likelihood of zero-inflated and hurdle models. In both, a row is positive with some chance, and then follows a
+# negative binomial cut off at zero, of which the Poisson and the geometric are cases.
+#
+# A count `model` is a list with
+#   x, offsets   the columns and the offset of its parts, `count` and `zero`
+#   sizes        for each part that is a count, its negative binomial size: Inf for the Poisson, NA if it is estimated
+#   link         the link of a zero part that is binary
+#   is_hurdle
+# Its parameters are the coefficients of the two parts, and then the logarithms of the estimated sizes.
+
+count_parts <- c(count = "count", zero = "zero")
+
+# Beyond this size a negative binomial is a Poisson, and its score is rounding error.
+largest_size <- 1e8
+
+count_likelihood <- function(model, estimates, statistics = discrete_statistics()) {
+  columns <- count_columns(model)
+  new_likelihood(
+    estimates, statistics = statistics, counts = model,
+    evaluate = function(parameters, y, needs_score) {
+      rows <- count_rows(model, count_law(model, parameters), y, if (needs_score) names(columns))
+      list(loglik = colSums(rows$loglik), score = do.call(rbind, Map(crossprod, columns[names(rows$scores)], rows$scores)))
+    },
+    read = function(parameters, data, y) count_sample(model, count_law(model, parameters), y)
+  )
+}
+
+# The columns that multiply each block of the parameters.
+count_columns <- function(model) {
+  estimated <- names(which(is.na(model$sizes)))
+  constants <- rep(list(matrix(1, nrow(model$x$count))), length(estimated))
+  c(model$x, stats::setNames(constants, sprintf("%s_size", estimated)))
+}
+
+# The block that each parameter is in.
+count_blocks <- function(model) {
+  widths <- vapply(count_columns(model), ncol, 0L)
+  rep(names(widths), widths)
+}
+
+# The distribution of the `count`; and the `chance` that the zero part models, with its `slopes` in that part's
+# blocks. That is the chance of passing a hurdle, or of an extra zero.
+count_law <- function(model, parameters) {
+  blocks <- count_blocks(model)
+  index <- function(part) model$x[[part]] %*% parameters[blocks == part, , drop = FALSE] + model$offsets[[part]]
+  counts <- function(part) {
+    size <- model$sizes[[part]]
+    if (is.na(size)) size <- pmin(exp(parameters[blocks == paste0(part, "_size"), ]), largest_size)
+    negative_binomial(index(part), size)
+  }
+  law <- list(count = counts("count"))
+  if (is.null(model$link)) {
+    zero <- counts("zero")
+    slopes <- lapply(count_scores(zero, 0, c("mean", "size")), `*`, -exp(zero$log_zero))
+    return(c(law, list(chance = -expm1(zero$log_zero), slopes = list(zero = slopes$mean, zero_size = slopes$size))))
+  }
+  zero <- index("zero")
+  c(law, list(chance = model$link$linkinv(zero), slopes = list(zero = model$link$mu.eta(zero))))
+}
+
+# `sizes` has one value, or one for each sample. `log_zero` is the log chance of a zero, and `log_ratio` the log of the
+# variance over the mean.
+negative_binomial <- function(index, sizes) {
+  mean <- exp(index)
+  if (identical(sizes, Inf)) {
+    return(list(index = index, mean = mean, size = Inf, log_zero = -mean, ratio = 1, log_ratio = 0))
+  }
+  sizes <- rep_len(sizes, ncol(mean))
+  size <- down_columns(sizes, mean)
+  excess <- mean / size
+  log_ratio <- log1p(excess)
+  list(
+    index = index, mean = mean, size = size, sizes = sizes, log_zero = -size * log_ratio, ratio = 1 + excess,
+    log_ratio = log_ratio
+  )
+}
+
+# `fun(y, size)` for every row. Small counts repeat, so they are looked up in a table.
+by_count <- function(y, sizes, fun) {
+  counts <- 0:max(y)
+  if (length(counts) > nrow(y)) {
+    return(fun(y, down_columns(sizes, y)))
+  }
+  outer(counts, sizes, fun)[c(y + down_columns(length(counts) * (seq_along(sizes) - 1) + 1, y))]
+}
+
+count_log_density <- function(count, y) {
+  if (is.null(count$sizes)) {
+    return(y * count$index + count$log_zero - by_count(y, Inf, function(y, size) lgamma(y + 1)))
+  }
+  constant <- function(y, size) -lbeta(y + 1, size) - log(y + size) - y * log(size)
+  y * (count$index - count$log_ratio) + count$log_zero + by_count(y, count$sizes, constant)
+}
+
+# The `wanted` scores of the counts `y`, which may be a single 0: for the log of the "mean" and of the "size". A
+# Poisson's size is infinite, so its score is for minus the reciprocal.
+count_scores <- function(count, y, wanted) {
+  scores <- list(mean = (y - count$mean) / count$ratio)
+  if (!"size" %in% wanted) {
+    return(scores)
+  }
+  growth <- function(y, size) size * (digamma(y + size) - digamma(size))
+  scores$size <- if (is.null(count$sizes)) {
+    (y - scores$mean^2) / 2
+  } else {
+    count$log_zero - scores$mean + if (is.matrix(y)) by_count(y, count$sizes, growth) else 0
+  }
+  scores
+}
+
+# Each row's `loglik`, and its `scores` for the `blocks` named.
+count_rows <- function(model, law, y, blocks = NULL) {
+  rows <- (if (model$is_hurdle) hurdle_rows else inflated_rows)(law, y)
+  if (is.null(blocks)) {
+    return(rows["loglik"])
+  }
+  wanted <- c("mean", if ("count_size" %in% blocks) "size")
+  scores <- count_scores(law$count, y, wanted)
+  if (model$is_hurdle) {
+    scores <- Map(function(own, at_zero) own + rows$odds * at_zero, scores, count_scores(law$count, 0, wanted))
+  }
+  scores <- stats::setNames(lapply(scores, `*`, rows$is_count), c(mean = "count", size = "count_size")[wanted])
+  list(loglik = rows$loglik, scores = c(scores, lapply(law$slopes, `*`, rows$chance_score))[blocks])
+}
+
+# Besides the `loglik`, the chance that a row `is_count`, given its response, and the score for the law's chance.
+hurdle_rows <- function(law, y) {
+  is_count <- y > 0
+  signed <- law$chance - !is_count
+  above_zero <- -expm1(law$count$log_zero)
+  list(
+    loglik = log(abs(signed)) + is_count * (count_log_density(law$count, y) - log(above_zero)),
+    is_count = is_count, chance_score = 1 / signed, odds = 1 / above_zero - 1
+  )
+}
+
+inflated_rows <- function(law, y) {
+  kept <- 1 - law$chance
+  loglik <- log(kept) + count_log_density(law$count, y)
+  zeros <- which(y == 0)
+  as_count <- exp(loglik[zeros])
+  total <- as_count + law$chance[zeros]
+  loglik[zeros] <- log(total)
+  is_count <- replace(rep(1, length(y)), zeros, as_count / total)
+  list(loglik = loglik, is_count = is_count, chance_score = (kept - is_count) / (kept * law$chance))
+}
+
+# What a positive count's negative binomial probability is multiplied by.
+count_share <- function(model, law) if (model$is_hurdle) law$chance / -expm1(law$count$log_zero) else 1 - law$chance
+
+# Besides what every discrete sample has, the rows' `scores` in any `blocks`.
+count_sample <- function(model, law, y, blocks = NULL) {
+  share <- count_share(model, law)
+  rows <- count_rows(model, law, y, blocks)
+  chances <- exp(rows$loglik)
+  at <- which(y > 0)
+  count <- law$count
+  above <- stats::pnbinom(y[at], if (is.null(count$sizes)) Inf else count$size[at], mu = count$mean[at], lower.tail = FALSE)
+  up_to <- replace(chances, at, 1 - share[at] * above)
+  c(discrete_sample(up_to - chances, up_to), list(fitted = share * count$mean, scores = rows$scores))
+}
+
+# Each row's `mean` and `size`, the chance that this count is `above_zero`, and the chance that the row is `positive`.
+positive_law <- function(model, estimates) {
+  law <- count_law(model, matrix(estimates))
+  above_zero <- drop(-expm1(law$count$log_zero))
+  list(
+    mean = drop(law$count$mean), size = law$count$size[1L], above_zero = above_zero,
+    positive = drop(count_share(model, law)) * above_zero
+  )
+}
+
+# The positive counts of these `rows` that have such a `chance` of being exceeded.
+positive_quantiles <- function(law, chance, rows = TRUE) {
+  pmax(stats::qnbinom(chance * law$above_zero[rows], law$size, mu = law$mean[rows], lower.tail = FALSE), 1)
+}
+
+count_simulator <- function(model, estimates) {
+  law <- positive_law(model, estimates)
+  rows <- length(law$mean)
+  function() {
+    is_positive <- stats::runif(rows) < law$positive
+    y <- if (is.finite(law$size)) stats::rnbinom(rows, law$size, mu = law$mean) else stats::rpois(rows, law$mean)
+    # Inversion is slow, so it serves only where the quick draw gave a zero.
+    again <- which(is_positive & y == 0)
+    replace(as.double(y * is_positive), again, positive_quantiles(law, stats::runif(length(again)), again))
+  }
+}

@@ -1,0 +1,72 @@
+# A model's likelihood, as the scoring steps read it.
+
+# Its functions take many samples at once, as the columns of matrices.
+#   condense(y)                              the `data`: what the likelihood needs of the responses
+#   evaluate(parameters, data, needs_score)  the `loglik` and, if the class has one, the `score`
+#   read(parameters, data, y)                the `sample`: its `residuals` and `fitted` values, and whatever else the
+#                                            class's statistics need
+#   statistics   the diagnostics that the class computes in place of the core, by name. Each is a function of the
+#                request and the design, which gives `new_statistic()`, a failure, or NULL to leave it to the core.
+# The optional fields in `...` are `notes` for the printout, a `check(y)` of the observed response, and the class's own.
+new_likelihood <- function(estimates, evaluate, read, condense = identity, statistics = list(), ...) {
+  structure(
+    list(estimates = estimates, evaluate = evaluate, read = read, condense = condense, statistics = statistics, ...),
+    class = "combitest_scoring"
+  )
+}
+
+# `compute(sample)` gives a value for each sample, or a matrix with a row for each of the `tails`. `details(sample)`
+# is for a note on the data.
+new_statistic <- function(compute, tails = "upper", details = function(sample) NULL) {
+  list(compute = compute, tails = tails, details = details)
+}
+
+# The `refit` of a `refittable()`. It carries the likelihood, so a user who replaces it gets full refits.
+scoring_refit <- function(likelihood, response, loglik) {
+  y <- matrix(plain(response))
+  data <- likelihood$condense(y)
+  if (!is.null(likelihood[["check"]])) likelihood$check(drop(y))
+  check_reproduced(likelihood$evaluate(matrix(likelihood$estimates), data, needs_score = FALSE)$loglik, loglik)
+  likelihood <- with_axes(likelihood, data)
+  if (!is.null(likelihood[["check"]])) check_score(likelihood, data)
+  likelihood$cells <- max(nrow(y), nrow(data), length(likelihood$estimates)^2)
+  structure(single_refit(likelihood), likelihood = likelihood)
+}
+
+single_refit <- function(likelihood) {
+  function(y) {
+    sample <- refit_samples(likelihood, matrix(plain(y)))
+    if (length(sample$settled) == 0L) stop(unsettled_words)
+    list(residuals = drop(sample$residuals), fitted = drop(sample$fitted), loglik = sample$loglik)
+  }
+}
+
+unsettled_words <- "The scoring steps found no maximum of the likelihood."
+
+likelihood_of <- function(model) attr(model$refit, "likelihood")
+
+# The `sample` of those columns of `y` that are `settled`, with their `loglik`.
+refit_samples <- function(likelihood, y) {
+  data <- likelihood$condense(y)
+  top <- scoring_steps(likelihood, data)
+  settled <- which(top$is_settled)
+  columns <- function(values) if (all(top$is_settled)) values else values[, settled, drop = FALSE]
+  c(
+    if (length(settled) > 0L) likelihood$read(columns(top$parameters), columns(data), columns(y)),
+    list(settled = settled, loglik = top$loglik[settled])
+  )
+}
+
+# A wrong score would end the steps away from the maximum. At the estimates it may well be zero, so it is compared
+# with differences of the log-likelihood halfway along each axis.
+check_score <- function(likelihood, data) {
+  axes <- likelihood$axes
+  slopes <- function(likelihood) {
+    with_slopes(likelihood, likelihood$estimates + axes / 2, data[, rep(1L, ncol(axes)), drop = FALSE], axes)$slopes
+  }
+  scoreless <- likelihood
+  scoreless$evaluate <- function(parameters, data, needs_score) likelihood$evaluate(parameters, data, FALSE)
+  if (any(abs(slopes(likelihood) - slopes(scoreless)) > 0.02, na.rm = TRUE)) {
+    abort("refit", "`score` is not the gradient of `loglik`.", "Correct it, or leave it out.")
+  }
+}
