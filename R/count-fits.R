@@ -44,8 +44,8 @@ without_rows <- function(fit, out) {
 
 # NULL if the likelihood has no maximum that can be found.
 refitted_counts <- function(fit) {
-  top <- maximised(count_likelihood(fit$model, fit$estimates), matrix(fit$y))
-  if (!is.null(top)) replace(fit, c("estimates", "loglik"), top[c("estimates", "loglik")])
+  top <- maximum_of(count_likelihood(fit$model, fit$estimates), matrix(fit$y))
+  if (!is.null(top)) replace(fit, c("estimates", "loglik"), list(drop(top$parameters), top$loglik))
 }
 
 # The residuals of all the rows of `whole`, at the estimates of a `fit` of the same model to some of them.
@@ -56,7 +56,7 @@ residuals_at <- function(fit, whole = fit) {
 # Expectations are taken over a zero and this many quantiles of the positive counts.
 information_points <- 24L
 
-# A function of two `blocks` that gives each row's expected product of their scores.
+# A function of two of these `blocks` that gives each row's expected product of their scores.
 row_information <- function(fit, blocks) {
   law <- positive_law(fit$model, fit$estimates)
   chances <- rep((seq_len(information_points) - 0.5) / information_points, each = length(fit$y))
@@ -71,10 +71,9 @@ row_information <- function(fit, blocks) {
 # The tests of adding each of the `columns` to this `block`. It has the `information` on those that are `kept` for
 # having some, each row's `weights` in that, and `compute(scores)`, which takes the rows' scores in the `blocks` and
 # gives the standardised efficient scores, a row for each column kept.
-efficient_scores <- function(fit, block, columns) {
+efficient_scores <- function(fit, block, columns, products = row_information(fit, blocks)) {
   own <- lapply(count_columns(fit$model), function(x) qr.Q(qr(x)))
   blocks <- union(names(own), block)
-  products <- row_information(fit, blocks)
   with_own <- function(b, x) do.call(rbind, lapply(names(own), function(a) crossprod(own[[a]], products(a, b) * x)))
   principal <- eigen(do.call(cbind, Map(with_own, names(own), own)), symmetric = TRUE)
   # A parameter at a boundary is as good as fixed.

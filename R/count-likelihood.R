@@ -11,7 +11,7 @@
 count_parts <- c(count = "count", zero = "zero")
 
 # Beyond this size a negative binomial is a Poisson, and its score is rounding error.
-largest_size <- 1e8
+largest_theta <- 1e8
 
 count_likelihood <- function(model, estimates, statistics = discrete_statistics()) {
   columns <- count_columns(model)
@@ -45,7 +45,7 @@ count_law <- function(model, parameters) {
   index <- function(part) model$x[[part]] %*% parameters[blocks == part, , drop = FALSE] + model$offsets[[part]]
   counts <- function(part) {
     size <- model$sizes[[part]]
-    if (is.na(size)) size <- pmin(exp(parameters[blocks == paste0(part, "_size"), ]), largest_size)
+    if (is.na(size)) size <- pmin(exp(parameters[blocks == paste0(part, "_size"), ]), largest_theta)
     negative_binomial(index(part), size)
   }
   law <- list(count = counts("count"))

@@ -31,9 +31,10 @@ centred <- function(values) values - mean(values)
 
 # For each part that has something to test, its `efficient_scores()` with the `candidates` that they are of.
 candidate_tests <- function(fit, candidates) {
+  products <- row_information(fit, names(count_columns(fit$model)))
   tests <- lapply(count_parts, function(part) {
     columns <- vapply(candidates[[part]], function(candidate) candidate$values[fit$rows], fit$y)
-    test <- efficient_scores(fit, part, columns)
+    test <- efficient_scores(fit, part, columns, products)
     c(test, list(candidates = candidates[[part]][test$kept]))
   })
   Filter(function(test) length(test$kept) > 0L, tests)

@@ -53,6 +53,7 @@ as_refittable.Arima <- function(x, ..., data = parent.frame()) { # nolint: objec
   }
   used <- which(!is.na(innovations) & rebuilt$variances < diffuse_limit)
   check_residual_df(length(used) - sum(x$mask), 1L)
+  if (is.null(x[["xreg"]]) && !is.null(x$call$xreg)) check_found_regressors(model, system, innovations, used)
   period <- x$arma[5L]
   seasons <- if (period > 1) min(2, length(used) %/% (3 * period)) else 0
   refittable(
@@ -66,7 +67,7 @@ as_refittable.Arima <- function(x, ..., data = parent.frame()) { # nolint: objec
 }
 
 # The columns that go with the coefficients after the ARMA ones. stats::arima() does not store them,
-# so they are looked up; a wrong find fails the check of the refit.
+# so they are looked up.
 arima_regressors <- function(fit, data) {
   rows <- length(fit$residuals)
   names <- names(fit$coef)[seq_along(fit$coef) > sum(fit$arma[1:4])]
@@ -78,6 +79,18 @@ arima_regressors <- function(fit, data) {
           "Pass its variables as `data`, or fit with `forecast::Arima()`.")
   }
   matrix(as.double(values), rows, length(names), dimnames = list(NULL, names))
+}
+
+# Any regressors would rebuild a series with the fit's likelihood, but only its own are orthogonal to its innovations.
+check_found_regressors <- function(model, system, innovations, used) {
+  columns <- model$regressors[, utils::tail(model$is_free, ncol(model$regressors)), drop = FALSE]
+  filtered <- function(column) arima_filter(system, column + 0 * innovations)$values[used]
+  e <- innovations[used]
+  explained <- e - qr.resid(qr(vapply(asplit(columns, 2L), function(column) filtered(c(column)), e)), e)
+  if (sum(explained^2) / mean(e^2) / 2 > loglik_tolerance) {
+    abort("unconverged", "The fit's coefficients do not maximise the likelihood with the `xreg` that was found.",
+          "Its variables may have changed: pass them as `data`. Or the fit may not have converged.")
+  }
 }
 
 # The `ar` and `ma` polynomials, the `differences` and the `mean`, for each column of free `parameters`.

@@ -96,6 +96,10 @@ ordinal_refittable <- function(frame, levels, columns, basis, link, estimates, l
           "Remove that level with `droplevels()`, and refit.")
   }
   model <- ordinal_model(columns, origins, basis, link, attr(columns$x, "terms"))
+  if (length(estimates) >= nrow(model$cuts)) {
+    abort("saturated", "The model has a free probability for every category and pattern of its regressors.",
+          "There is nothing to test. Test a smaller model.")
+  }
   estimates <- plain(estimates)
   described <- refittable(
     response = as.double(y), simulate = ordinal_simulator(model, estimates),

@@ -9,6 +9,7 @@ fit_in_core.scored_design <- function(design, requests, errors) { # nolint: obje
   check_own_responses(errors)
   likelihood <- likelihood_of(design$refittable)
   sample <- refit_samples(likelihood, matrix(plain(design$refittable$response)))
+  if (length(sample$settled) == 0L) abort("no_estimate", unsettled_words)
   own <- lapply(requests, function(request) {
     make <- likelihood$statistics[[request$name]]
     if (!is.null(make)) make(request, design)

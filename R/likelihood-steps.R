@@ -136,14 +136,15 @@ sized_axes <- function(likelihood, data, axes, may_grow = FALSE) {
   list(axes = axes, is_flat = any(abs(falls) < 5 * settled_gain, na.rm = TRUE))
 }
 
-# The likelihood at the maximum for these `data`, from `estimates` that may be far from it. NULL if none is found.
-maximised <- function(likelihood, data) {
-  for (round in seq_len(4L)) {
-    likelihood <- with_axes(likelihood, data)
-    top <- scoring_steps(likelihood, data)
-    is_unmoved <- all(top$parameters == likelihood$estimates)
-    likelihood[c("estimates", "loglik")] <- list(drop(top$parameters), top$loglik)
-    if (is_unmoved) break
+# The `parameters` and `loglik` at the maximum for these `data`, or NULL if none is found. The likelihood's estimates may
+# be too far from it for their axes to serve all the way.
+maximum_of <- function(likelihood, data) {
+  for (round in seq_len(3L)) {
+    top <- scoring_steps(with_axes(likelihood, data), data)
+    likelihood$estimates <- drop(top$parameters)
+    if (top$is_settled) {
+      return(top)
+    }
   }
-  if (top$is_settled) likelihood
+  NULL
 }

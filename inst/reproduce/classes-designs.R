@@ -29,6 +29,26 @@ hurdled <- function(n, size, bend = 0) {
   d
 }
 
+# A skewed regressor, a factor and a normal regressor.
+awkward <- function(n) data.frame(x = rlnorm(n, 0, 0.6), g = gl(3, 1, n), z = rnorm(n))
+
+# Negative binomial counts, of which a `share` are made zeros.
+awkward_counts <- function(n, size, share, bend) {
+  d <- awkward(n)
+  d$y <- rnbinom(n, size, mu = exp(1 + 0.3 * d$x + 0.3 * (d$g == 2) + 0.3 * d$z - bend * d$z^2)) * (runif(n) > share)
+  d
+}
+
+# Ratings of a `latent` variable. The effect of `z` grows by `fan` from each threshold to the next, but for rows in which
+# the thresholds would cross.
+rated <- function(d, latent, thresholds, fan = 0) {
+  shifts <- outer(d$z, fan * (seq_along(thresholds) - mean(seq_along(thresholds))))
+  d$y <- factor(rowSums(latent > shifts + rep(thresholds, each = nrow(d))))
+  d
+}
+
+arch_errors <- function(n, effect) Reduce(function(last, e) e * sqrt(1 + effect * last^2), rnorm(n), accumulate = TRUE)
+
 class_designs <- list(
   `nls saturating with n 15` = function(fault) {
     nonlinear(15, function(x) 10 * x / (2 + x) - fault * x^2 / 25, y ~ a * x / (b + x), c(a = 10, b = 2))
@@ -65,8 +85,54 @@ class_designs <- list(
   },
   `zeroinfl Poisson with n 150` = function(fault) pscl::zeroinfl(y ~ x | z, inflated(150, if (fault) 2 else Inf)),
   `hurdle Poisson with n 150` = function(fault) pscl::hurdle(y ~ x | z, hurdled(150, if (fault) 2 else Inf)),
-  `hurdle negbin with n 200` = function(fault) pscl::hurdle(y ~ x | z, hurdled(200, 3, 0.4 * fault), dist = "negbin")
+  `hurdle negbin with n 200` = function(fault) pscl::hurdle(y ~ x | z, hurdled(200, 3, 0.4 * fault), dist = "negbin"),
+  `ARMA(1 1) with n 30` = function(fault) {
+    arima(arima.sim(list(ar = 0.6, ma = 0.3), 30, rand.gen = if (fault) rexp else rnorm), c(1, 0, 1))
+  },
+  `ARIMA(0 1 1) near a unit root with n 80` = function(fault) {
+    arima(cumsum(arima.sim(list(ma = -0.95), 80, innov = arch_errors(80, 0.7 * fault))), c(0, 1, 1))
+  },
+  `ARMA(1 1) of white noise with n 100` = function(fault) arima(arch_errors(100, 0.5 * fault), c(1, 0, 1)),
+  `zeroinfl negbin with n 50` = function(fault) {
+    pscl::zeroinfl(y ~ x + g + z | z, awkward_counts(50, 3, 0.25, 0.6 * fault), dist = "negbin")
+  },
+  `zeroinfl negbin of Poisson counts with n 100` = function(fault) {
+    pscl::zeroinfl(y ~ x + g + z | 1, awkward_counts(100, Inf, 0, 0.2 * fault), dist = "negbin")
+  },
+  `hurdle negbin with n 50` = function(fault) pscl::hurdle(y ~ x | z, hurdled(50, 3, 0.8 * fault), dist = "negbin"),
+  `hurdle negbin of Poisson counts with n 100` = function(fault) {
+    pscl::hurdle(y ~ x | z, hurdled(100, Inf, 0.5 * fault), dist = "negbin")
+  },
+  `polr with n 200` = function(fault) {
+    d <- awkward(200)
+    MASS::polr(y ~ x + g + z, rated(d, d$x + d$z + rlogis(200), c(-1, 0.5, 2, 3.5), 0.4 * fault))
+  },
+  `polr with n 40` = function(fault) {
+    d <- awkward(40)
+    MASS::polr(y ~ x + g + z, rated(d, d$x + d$z + 1.5 * fault * (d$z^2 - 1) + rlogis(40), c(0, 1, 2)))
+  },
+  `polr with rare categories and n 100` = function(fault) {
+    d <- awkward(100)
+    MASS::polr(y ~ x + g + z, rated(d, d$x + d$z + rlogis(100) * exp(0.6 * fault * d$z), c(-3, 0.5, 0.6, 2, 5.5)))
+  },
+  `clm probit with a scale and n 200` = function(fault) {
+    d <- awkward(200)
+    d <- rated(d, d$x + d$z / 2 + rnorm(200) * exp(0.3 * (d$g == 2)), c(0, 1, 2), 0.3 * fault)
+    ordinal::clm(y ~ x + g + z, scale = ~g, data = d, link = "probit")
+  },
+  `clm with nominal effects and n 60` = function(fault) {
+    d <- awkward(60)
+    ordinal::clm(y ~ x + z, nominal = ~g, data = rated(d, d$x + d$z + fault * (d$z^2 - 1) + rlogis(60), c(0.3, 2)))
+  },
+  `clm near separation with n 50` = function(fault) {
+    d <- awkward(50)
+    latent <- 4 * (d$g == 2) + 2 * d$z + 1.5 * fault * (d$z^2 - 1) + rlogis(50)
+    ordinal::clm(y ~ x + g + z, data = rated(d, latent, c(-2, 0, 2)))
+  }
 )
+
+# Those that are refitted by scoring steps are quick enough to be tested in full.
+is_scored <- function(name) !grepl("nls|lmer", name)
 
 # The warp-speed method of Giacomini, Politis and White: each sample's statistics, and those of one
 # draw from its fit. The draws of all the samples then serve as the null sample of each.

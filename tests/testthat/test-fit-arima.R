@@ -28,6 +28,33 @@ test_that("the statistics are those of the innovations, without the first of a d
   expect_agrees(observed_statistics(fit, lags = 3)[1], Box.test(e, 3, "Ljung-Box")$statistic, 1e-4)
 })
 
+test_that("the filter has arima()'s innovations and likelihood, and the steps reach its maxima", {
+  gappy <- replace(log(UKgas), c(2, 30:33, 50), NA)
+  year <- as.vector(time(LakeHuron))
+  fitters <- list(
+    function(y = lh) arima(y, c(3, 0, 0), fixed = c(NA, 0, NA, NA), transform.pars = FALSE),
+    function(y = LakeHuron) arima(y, c(1, 0, 1), xreg = year), function(y = presidents) arima(y, c(1, 0, 0)),
+    function(y = gappy) arima(ts(y, frequency = 4), c(1, 1, 0), c(0, 1, 1)),
+    function(y = nottem) arima(ts(y, frequency = 12), c(0, 0, 2), c(2, 1, 0), method = "ML"),
+    function(y = WWWusage) arima(y, c(0, 2, 0))
+  )
+  for (fitter in fitters) {
+    fit <- fitter()
+    model <- as_refittable(fit)
+    refit <- model$refit(model$response)
+    expect_agrees(refit$residuals, residuals(fit)[model$rows] / sqrt(fit$sigma2), 1e-6)
+    expect_agrees(refit$loglik, fit$loglik)
+    expect_same_maxima(shortfalls(fit, function(y) fitter(y)$loglik, 4))
+  }
+})
+
+test_that("the draws do not depend on the units, and a unit root is no obstacle", {
+  expect_same_draws(arima(LakeHuron, c(2, 0, 0)), arima(1e4 * (LakeHuron - 579), c(2, 0, 0)))
+  fit <- arima(withr::with_seed(1, rnorm(80)), c(0, 1, 1))
+  expect_lt(coef(fit), -0.999)
+  expect_equal(combined_test(fit, nsim = 99, seed = 1)$redrawn, 0)
+})
+
 test_that("simulated series have the model's law from their first value", {
   fit <- arima(lh, c(1, 0, 1))
   series <- replications(1000, as_refittable(fit)$simulate, least = 1000) - coef(fit)[[3]]

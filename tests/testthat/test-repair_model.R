@@ -67,14 +67,15 @@ test_that("suspect rows are kept, and the intervals reach the estimates without 
   expect_gt(confint(repair)[2, 2], coef(lm(log.light ~ log.Te, robustbase::starsCYG[-c(11, 20, 30, 34), ]))[[2]])
 })
 
-test_that("a count model gets its family, unless that cannot be examined", {
+test_that("a count model gets its family", {
   skip_if_not_installed("pscl")
   repair <- repair_of(glm(Days ~ ., poisson, MASS::quine))
   expect_agrees(vcov(repair), vcov(MASS::glm.nb(Days ~ ., MASS::quine)))
   d <- withr::with_seed(1, data.frame(x = series$z, y = rpois(300, exp(2 + series$z / 4)) * (runif(300) > 0.3)))
   repair <- repair_of(glm(y ~ x, poisson, d))
-  expect_identical(repair$type, "HC3")
-  expect_output(print(repair), "left to you: fit a zero-inflated")
+  expect_identical(repair$steps$step, "fit a zero-inflated Poisson model")
+  expect_identical(repair$faults$faults$aspect, c("form", "dispersion", "outlier"))
+  expect_equal(vcov(repair), vcov(pscl::zeroinfl(y ~ x | 1, d)))
 })
 
 test_that("bad arguments are refused", {
