@@ -22,7 +22,19 @@ advise.count_design <- function(design, examined, asked) { # nolint: object_name
     at <- Position(function(step) aspect %in% c(step$aims, step$mends), steps)
     if (is.na(at)) lasting_count_remedy(aspect, case) else step_remedy(steps[[at]], aspect, is_first = at == 1L)
   })
-  c(case$errors, report_suspects(suspects, case), list(remedies = remedies, steps = steps, bench = case$bench))
+  c(
+    case$errors, report_suspects(suspects, case),
+    list(remedies = remedies, steps = steps, bench = case$bench, cautions = boundary_caution(design))
+  )
+}
+
+boundary_caution <- function(design) {
+  if (likelihood_of(design$refittable)$is_flat) {
+    paste(
+      "An estimate is at a boundary, as when theta is infinite or some rows have no extra zeros. No standard error of",
+      "such an estimate can be trusted, and a simpler model fits as well."
+    )
+  }
 }
 
 # Only what the search for suspect rows reads. The leverages are those of the count part's columns.
@@ -30,7 +42,7 @@ advise.count_design <- function(design, examined, asked) { # nolint: object_name
 working_fit.count_design <- function(design) { # nolint: object_name_linter.
   x <- likelihood_of(design$refittable)$counts$x$count
   list(
-    columns = seq_along(design$coefficients), classical = sqrt(abs(diag(design$fit$vcov))),
+    columns = seq_along(design$coefficients), classical = suppressWarnings(sqrt(diag(design$fit$vcov))),
     leverage = stats::hat(x, intercept = FALSE), e = numeric(nrow(x)), variables = regressor_variables(design)
   )
 }
@@ -60,7 +72,7 @@ describe_count_errors <- function(design, regression, written) {
   table <- error_table(design$x$names, design$coefficients, regression$classical, errors)
   correlation <- function(covariance, errors) covariance / pmax(outer(errors, errors), .Machine$double.xmin)
   list(
-    standard_errors = table, is_harmless = all(abs(table$ratio - 1) < 0.1, na.rm = TRUE),
+    standard_errors = table, is_harmless = isTRUE(all(abs(table$ratio - 1) < 0.1)),
     robust = list(type = "HC1", correlation = correlation(robust, errors)), covariance = code_of(code),
     test = code_of(bquote(lmtest::coeftest(.(naming$fit), .(code)))), setup = naming$setup, name = naming$fit,
     classical_correlation = correlation(classical, regression$classical), df = Inf
@@ -151,7 +163,10 @@ lasting_count_remedy <- function(aspect, case) {
   } else {
     "No distribution that this model offers was found to fit better."
   }
-  robust <- if (case$errors$is_harmless) "The usual standard errors are within 10% of these" else "Use"
-  new_remedy(paste(lead, robust, if (case$errors$is_harmless) "robust ones:" else "robust standard errors:"),
-             case$errors$test)
+  robust <- if (case$errors$is_harmless) {
+    "The usual standard errors are within 10% of these robust ones:"
+  } else {
+    "Use robust standard errors:"
+  }
+  new_remedy(paste(lead, robust), case$errors$test)
 }

@@ -3,15 +3,25 @@
 # A count `fit` has the `model` of count-likelihood.R, its `y`, `estimates` and `loglik`, the positions of its `rows`
 # in the design, and the candidates `added` to it.
 
-# The fit that a count design describes. A negative binomial with an infinite size is a Poisson.
+# The fit that a count design describes.
 count_fit <- function(design) {
   likelihood <- likelihood_of(design$refittable)
   y <- design$refittable$response
-  fit <- list(model = likelihood$counts, y = y, estimates = likelihood$estimates, rows = seq_along(y))
-  fit$loglik <- sum(fit_rows(fit)$loglik)
+  list(
+    model = likelihood$counts, y = y, estimates = likelihood$estimates, loglik = design$refittable$loglik,
+    rows = seq_along(y)
+  )
+}
+
+# That fit at its maximum without the rows `out`, or NULL. A negative binomial with an infinite size is a Poisson.
+best_count_fit <- function(design, out = NULL) {
+  fit <- refitted_counts(without_rows(count_fit(design), out))
+  if (is.null(fit) || !has_free_size(fit)) {
+    return(fit)
+  }
   poisson <- with_count_size(fit, Inf)
   poisson$loglik <- sum(fit_rows(poisson)$loglik)
-  if (has_free_size(fit) && poisson$loglik > fit$loglik - loglik_tolerance) poisson else fit
+  if (poisson$loglik > fit$loglik - loglik_tolerance) poisson else fit
 }
 
 has_free_size <- function(fit) is.na(fit$model$sizes[["count"]])
@@ -56,13 +66,24 @@ residuals_at <- function(fit, whole = fit) {
 # Expectations are taken over a zero and this many quantiles of the positive counts.
 information_points <- 24L
 
+# The positive counts that have these `chances` of being exceeded, a row for each row of the `law`. qnbinom() is slow
+# for large counts, which a gamma distribution approximates well.
+positive_quantiles <- function(law, chances) {
+  above <- outer(law$above_zero, chances)
+  ratio <- 1 + law$mean / law$size
+  is_large <- law$mean + ratio > 100
+  y <- above
+  y[!is_large, ] <- stats::qnbinom(above[!is_large, ], law$size, mu = law$mean[!is_large], lower.tail = FALSE)
+  y[is_large, ] <- stats::qgamma(above[is_large, ], (law$mean / ratio)[is_large], lower.tail = FALSE) * ratio[is_large]
+  pmax(round(y), 1)
+}
+
 # A function of two of these `blocks` that gives each row's expected product of their scores.
 row_information <- function(fit, blocks) {
   law <- positive_law(fit$model, fit$estimates)
-  chances <- rep((seq_len(information_points) - 0.5) / information_points, each = length(fit$y))
-  y <- cbind(0, matrix(positive_quantiles(law, chances), length(fit$y)))
+  y <- cbind(0, positive_quantiles(law, (seq_len(information_points) - 0.5) / information_points))
   weights <- cbind(1 - law$positive, matrix(law$positive / information_points, nrow(y), information_points))
-  copies <- matrix(fit$estimates, length(fit$estimates), ncol(y))
+  copies <- copies_of(fit$estimates, ncol(y))
   scores <- count_rows(fit$model, count_law(fit$model, copies), y, blocks)$scores
   # A response that cannot occur may have no score.
   function(a, b) rowSums(weights * scores[[a]] * scores[[b]], na.rm = TRUE)
@@ -89,8 +110,7 @@ efficient_scores <- function(fit, block, columns, products = row_information(fit
     kept = kept, information = information[kept], weights = weights, blocks = blocks,
     compute = function(scores) {
       of_own <- do.call(rbind, Map(crossprod, own, scores[names(own)]))
-      added <- crossprod(columns[, kept, drop = FALSE], scores[[block]]) - crossprod(slopes[, kept, drop = FALSE], of_own)
-      added / sqrt(information[kept])
+      (crossprod(columns, scores[[block]]) - crossprod(slopes, of_own))[kept, , drop = FALSE] / sqrt(information[kept])
     }
   )
 }

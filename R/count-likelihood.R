@@ -19,7 +19,7 @@ count_likelihood <- function(model, estimates, statistics = discrete_statistics(
     estimates, statistics = statistics, counts = model,
     evaluate = function(parameters, y, needs_score) {
       rows <- count_rows(model, count_law(model, parameters), y, if (needs_score) names(columns))
-      list(loglik = colSums(rows$loglik), score = do.call(rbind, Map(crossprod, columns[names(rows$scores)], rows$scores)))
+      list(loglik = colSums(rows$loglik), score = if (needs_score) do.call(rbind, Map(crossprod, columns, rows$scores)))
     },
     read = function(parameters, data, y) count_sample(model, count_law(model, parameters), y)
   )
@@ -58,8 +58,8 @@ count_law <- function(model, parameters) {
   c(law, list(chance = model$link$linkinv(zero), slopes = list(zero = model$link$mu.eta(zero))))
 }
 
-# `sizes` has one value, or one for each sample. `log_zero` is the log chance of a zero, and `log_ratio` the log of the
-# variance over the mean.
+# `sizes` has one value, or one for each sample; a Poisson keeps none. `size` has one for each row, `log_zero` is the log
+# chance of a zero, and `ratio` is the variance over the mean.
 negative_binomial <- function(index, sizes) {
   mean <- exp(index)
   if (identical(sizes, Inf)) {
@@ -77,10 +77,11 @@ negative_binomial <- function(index, sizes) {
 
 # `fun(y, size)` for every row. Small counts repeat, so they are looked up in a table.
 by_count <- function(y, sizes, fun) {
-  counts <- 0:max(y)
-  if (length(counts) > nrow(y)) {
+  largest <- max(y)
+  if (!isTRUE(largest < nrow(y))) {
     return(fun(y, down_columns(sizes, y)))
   }
+  counts <- 0:largest
   outer(counts, sizes, fun)[c(y + down_columns(length(counts) * (seq_along(sizes) - 1) + 1, y))]
 }
 
@@ -155,7 +156,8 @@ count_sample <- function(model, law, y, blocks = NULL) {
   chances <- exp(rows$loglik)
   at <- which(y > 0)
   count <- law$count
-  above <- stats::pnbinom(y[at], if (is.null(count$sizes)) Inf else count$size[at], mu = count$mean[at], lower.tail = FALSE)
+  size <- if (is.null(count$sizes)) Inf else count$size[at]
+  above <- stats::pnbinom(y[at], size, mu = count$mean[at], lower.tail = FALSE)
   up_to <- replace(chances, at, 1 - share[at] * above)
   c(discrete_sample(up_to - chances, up_to), list(fitted = share * count$mean, scores = rows$scores))
 }
@@ -170,19 +172,22 @@ positive_law <- function(model, estimates) {
   )
 }
 
-# The positive counts of these `rows` that have such a `chance` of being exceeded.
-positive_quantiles <- function(law, chance, rows = TRUE) {
-  pmax(stats::qnbinom(chance * law$above_zero[rows], law$size, mu = law$mean[rows], lower.tail = FALSE), 1)
-}
-
+# A positive count is the first event of a mixed Poisson process in unit time, and those that follow it. Drawing it so
+# is exact, and avoids qnbinom(), whose search can take hours for a large mean.
 count_simulator <- function(model, estimates) {
   law <- positive_law(model, estimates)
-  rows <- length(law$mean)
+  size <- law$size
   function() {
-    is_positive <- stats::runif(rows) < law$positive
-    y <- if (is.finite(law$size)) stats::rnbinom(rows, law$size, mu = law$mean) else stats::rpois(rows, law$mean)
-    # Inversion is slow, so it serves only where the quick draw gave a zero.
-    again <- which(is_positive & y == 0)
-    replace(as.double(y * is_positive), again, positive_quantiles(law, stats::runif(length(again)), again))
+    share <- stats::runif(length(law$mean)) / law$positive
+    at <- which(share < 1)
+    mean <- law$mean[at]
+    hazard <- -log1p(-share[at] * law$above_zero[at])
+    later <- if (is.finite(size)) {
+      first <- size * expm1(hazard / size)
+      stats::rnbinom(length(at), size + 1, mu = pmax(mean - first, 0) * (size + 1) / (size + first))
+    } else {
+      stats::rpois(length(at), pmax(mean - hazard, 0))
+    }
+    replace(numeric(length(share)), at, 1 + later)
   }
 }

@@ -8,9 +8,11 @@ most_candidates <- 72L
 # `kind` may also be "linear", for a variable that only the other part has.
 count_candidates <- function(design) {
   variables <- regressor_variables(design)
+  terms <- vapply(variables, `[[`, "", "term")
   model <- likelihood_of(design$refittable)$counts
   lapply(count_parts, function(part) {
-    is_own <- vapply(variables, `[[`, "", "term") %in% rownames(attr(design$fit$terms[[part]], "factors"))
+    in_part <- rownames(attr(design$fit$terms[[part]], "factors"))
+    is_own <- terms %in% in_part | sub("\\[, [0-9]+\\]$", "", terms) %in% in_part
     own <- variables[is_own]
     pairs <- asplit(which(upper.tri(diag(length(own))), arr.ind = TRUE), 1L)
     pairs <- Filter(function(pair) pair[[1L]]$term != pair[[2L]]$term, lapply(pairs, function(at) own[at]))
@@ -22,7 +24,7 @@ count_candidates <- function(design) {
       if (length(unique(model$offsets[[part]])) > 1L) list(candidate("offset", list(), model$offsets[[part]])),
       lapply(Filter(function(variable) is.null(variable[["level"]]), own), function(v) candidate("square", list(v, v))),
       lapply(variables[!is_own], function(variable) candidate("linear", list(variable))),
-      lapply(pairs, candidate, kind = "product")
+      lapply(utils::head(pairs, most_candidates), candidate, kind = "product")
     ))
   })
 }
@@ -74,11 +76,14 @@ add_candidates <- function(fit, candidates) {
     if (!isTRUE(max(scores, 0) > term_penalty / 2)) break
     best <- do.call(c, unname(lapply(tests, `[[`, "candidates")))[[which.max(scores)]]
     wider <- refitted_counts(with_candidate(fit, best))
-    if (!isTRUE(2 * (wider$loglik - fit$loglik) > term_penalty)) break
+    if (!isTRUE(2 * (wider$loglik - fit$loglik) > term_penalty) || has_wild_mean(wider)) break
     fit <- wider
   }
   fit
 }
+
+# A row whose zero may be an extra one does not limit its own mean. A term that makes that absurd would spoil the draws.
+has_wild_mean <- function(fit) max(fit_law(fit)$count$mean) > 100 * max(fit$y)
 
 # A wild count inflates the variance that it is judged by, so it is judged by the fit without it.
 set_counts_aside <- function(fit) {

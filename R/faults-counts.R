@@ -6,11 +6,10 @@ has_aspects.count_design <- function(design) TRUE # nolint: object_name_linter.
 #' @export
 list_aspects.count_design <- function(design, asked) { # nolint: object_name_linter.
   check_unordered(design, asked, "a zero-inflated or hurdle model")
-  fit <- count_fit(design)
-  is_poisson <- design$fit$dist[[1L]] == "negbin" && !has_free_size(fit)
-  if (length(asked$left_out) > 0L) {
-    fit <- refitted_counts(without_rows(fit, asked$left_out)) %||% abort("no_estimate", unsettled_words)
-  }
+  numbers <- length(design$rows) * (15 * information_points + 4 * most_candidates)
+  check_memory(8 * numbers, "The search for faults in a model of this size", "Use fewer rows.")
+  fit <- best_count_fit(design, asked$left_out) %||% abort("no_estimate", unsettled_words)
+  is_poisson <- has_free_size(count_fit(design)) && !has_free_size(fit)
   candidates <- count_candidates(design)
   wide <- widen_counts(fit, candidates)
   nulls <- count_null_fits(fit, wide)
@@ -29,7 +28,7 @@ list_aspects.count_design <- function(design, asked) { # nolint: object_name_lin
     ),
     notes = c(
       if (is_poisson) "The estimate of theta is infinite, so the counts are taken to be Poisson.",
-      left_out_note(regressor_variables(design)), scored_notes(design), describe_dynamics(design)$notes, design$notes
+      left_out_note(regressor_variables(design)), describe_dynamics(design)$notes, design$notes
     )
   )
 }
@@ -51,7 +50,10 @@ plan_count_aspect <- function(fit, test, values, ylab, describe, blocks = NULL, 
   )
 }
 
-fitted_counts <- function(fit) with(positive_law(fit$model, fit$estimates), mean * positive / above_zero)
+fitted_counts <- function(fit) {
+  law <- fit_law(fit)
+  drop(count_share(fit$model, law) * law$count$mean)
+}
 
 # At most 12 runs of `axis`, about equal in size, that keep ties together.
 equal_bins <- function(axis) {
@@ -98,7 +100,8 @@ count_form <- function(fit, candidates) {
       function(sample) do.call(rbind, lapply(tests, function(test) column_maxima(abs(test$compute(sample$scores))))),
       rep("upper", length(tests))
     ),
-    values = function(sample) sample$scores[[shown$part]] / spread, ylab = sprintf("residual of the %s part", shown$part),
+    values = function(sample) sample$scores[[shown$part]] / spread,
+    ylab = sprintf("residual of the %s part", shown$part),
     axis = (if (is_single) shown$of[[1L]]$values else shown$values)[fit$rows],
     xlab = if (is_single) shown$of[[1L]]$label else added_term_label(shown),
     describe = function(at, axes) {
@@ -124,7 +127,7 @@ count_dispersion <- function(fit) {
   plan_count_aspect(
     fit, new_statistic(function(sample) -test$compute(sample$scores), "both"), blocks = test$blocks,
     values = function(sample) sample$squares + 1, ylab = "squared quantile residual",
-    describe = function(at, axes) {
+    describe = function(strongest, axes) {
       if (is_free) {
         return(power_finding(score / sqrt(test$information), axes))
       }
@@ -150,13 +153,14 @@ count_outlier <- function(fit, design, set_aside) {
   plan_count_aspect(
     fit, new_statistic(function(sample) column_maxima(sizes(sample))),
     values = sizes, summary = column_maxima, ylab = "largest quantile residual",
-    describe = function(at, axes) {
+    describe = function(strongest, axes) {
       residuals <- residuals_at(fit)
       at <- which.max(abs(residuals))
       row <- design$rows[fit$rows[at]]
       name <- row_names(design, row)
       description <- outlier_words(name, fit$y[at], fitted_counts(fit)[at])
-      new_finding(paste("row", name), residuals[at], "quantile residual", description, axes, rows = union(row, set_aside))
+      rows <- union(row, set_aside)
+      new_finding(paste("row", name), residuals[at], "quantile residual", description, axes, rows = rows)
     }
   )
 }

@@ -30,8 +30,8 @@
 #'
 #' @section Rare categories:
 #' A simulated sample that lacks a category is fitted without it. One whose `nominal` effects make thresholds cross is
-#' drawn again, and counted in `redrawn`. A fit is refused if its own thresholds cross, or if one of its response's
-#' levels has no observation.
+#' drawn again, and counted in `redrawn`. A fit is refused if its own thresholds cross, if one of its response's
+#' levels has no observation, or if it has a free probability for every category and pattern of regressors.
 #'
 #' @examplesIf requireNamespace("MASS", quietly = TRUE)
 #' fit <- MASS::polr(Sat ~ Infl + Type + Cont, MASS::housing, weights = Freq)
@@ -88,11 +88,11 @@ frame_offset <- function(frame, terms = attr(frame, "terms")) {
 }
 
 ordinal_refittable <- function(frame, levels, columns, basis, link, estimates, loglik) {
-  origins <- frequency_rows(stats::model.weights(frame), nrow(frame), cells = 1)
+  origins <- frequency_rows(stats::model.weights(frame), nrow(frame))
   y <- match(as.character(frame[[1L]]), levels)[origins]
   unused <- levels[tabulate(y, length(levels)) == 0L]
   if (length(unused) > 0L) {
-    abort("no_estimate", sprintf("No observation has the response %s, so its threshold has no estimate.", quoted(unused)),
+    abort("no_estimate", sprintf("No row has the response %s, so its threshold has no estimate.", quoted(unused)),
           "Remove that level with `droplevels()`, and refit.")
   }
   model <- ordinal_model(columns, origins, basis, link, attr(columns$x, "terms"))

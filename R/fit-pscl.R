@@ -60,7 +60,7 @@ NULL
 as_refittable.zeroinfl <- function(x, ...) { # nolint: object_name_linter.
   if (!requireNamespace("pscl", quietly = TRUE)) abort("missing_package", "This fit needs the pscl package.")
   frame <- stored_frame(x)
-  origins <- frequency_rows(x$weights, nrow(frame), cells = 1)
+  origins <- frequency_rows(x$weights, nrow(frame))
   model <- count_model(x, origins)
   estimates <- plain(c(x$coefficients$count, x$coefficients$zero, log(c(1, x$theta))[-1L]))
   if (anyNA(estimates)) abort("collinear", "The fit has coefficients without estimates.", "Drop the redundant terms.")
@@ -91,7 +91,7 @@ without_row_names <- function(values) `rownames<-`(values, NULL)
 
 # A count design also has the `fit`, its `coefficients`, and a `call` that spells out both parts of the formula.
 #' @export
-for_class.zeroinfl <- function(fit, design) { # nolint: object_name_linter.
+extend_design.zeroinfl <- function(fit, design) { # nolint: object_name_linter.
   if (is.null(likelihood_of(design$refittable)[["counts"]])) {
     return(design)
   }
@@ -105,4 +105,4 @@ for_class.zeroinfl <- function(fit, design) { # nolint: object_name_linter.
 }
 
 #' @export
-for_class.hurdle <- for_class.zeroinfl # nolint: object_name_linter.
+extend_design.hurdle <- extend_design.zeroinfl # nolint: object_name_linter.

@@ -10,8 +10,9 @@
 # A log-likelihood this far below its maximum is about a tenth of a standard error from it.
 loglik_tolerance <- 0.01
 
-# An optimiser may stop early on a ridge, which scoring steps then climb. They may gain up to a standard error.
-most_scoring_gain <- 0.5
+# An optimiser may stop early on a ridge or a plateau, which scoring steps then climb. These gains in log-likelihood
+# put its estimates about one and three standard errors from the maximum.
+scoring_gains <- c(warned = 0.5, refused = 5)
 
 # The default and the most draws.
 refit_draws <- list(nsim = "auto", most = 1999)
@@ -46,18 +47,18 @@ refitted_design <- function(model, fit, input, session) {
   if (is.null(likelihood_of(model))) {
     return(structure(design, class = "refitted_design"))
   }
-  for_class(fit, structure(design, class = c("scored_design", "refitted_design")))
+  extend_design(fit, structure(design, class = c("scored_design", "refitted_design")))
 }
 
 # The design with whatever else the class of the `fit` needs in it.
-for_class <- function(fit, design) UseMethod("for_class")
+extend_design <- function(fit, design) UseMethod("extend_design")
 
 #' @export
-for_class.default <- function(fit, design) design
+extend_design.default <- function(fit, design) design
 
 check_refitted_input <- function(model, input) {
-  used <- c(if (!model$is_dynamic) c("order_by", "response_lags", "group"), if (!is.null(model$origins)) "prior_weights")
-  check_input(input, used, "this kind of model")
+  used <- if (!model$is_dynamic) c("order_by", "response_lags", "group")
+  check_input(input, c(used, if (!is.null(model$origins)) "prior_weights"), "this kind of model")
   if (!is.null(input$prior_weights)) check_choice(input$prior_weights, "prior_weights", "frequency")
   if (anyDuplicated(model$origins)) {
     given <- c(order_by = !is.null(input$order_by) && !isFALSE(input$order_by), group = !is.null(input[["group"]]))
@@ -142,7 +143,15 @@ refit_data <- function(model) {
     abort("refit", "The response, the regressors and the frame must each have a row for every residual.")
   }
   if (!is_number(refit$loglik)) abort("refit", "`refit` must return the `loglik` of the observed response.")
-  check_reproduced(refit$loglik, model$loglik, if (is.null(likelihood_of(model))) loglik_tolerance else most_scoring_gain)
+  is_scored <- !is.null(likelihood_of(model))
+  check_reproduced(refit$loglik, model$loglik, if (is_scored) scoring_gains[["refused"]] else loglik_tolerance)
+  if (refit$loglik - model$loglik > scoring_gains[["warned"]]) {
+    warn(
+      "unconverged",
+      sprintf("The fit is not at its maximum: its log-likelihood rises from %.2f to %.2f.", model$loglik, refit$loglik),
+      "The residuals are those of the better estimates. Refit from other starting values."
+    )
+  }
   refit
 }
 

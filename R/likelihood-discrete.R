@@ -68,16 +68,15 @@ discrete_breusch_pagan <- function(request, design) {
   new_statistic(function(sample) colSums(crossprod(basis, sample$squares)^2) / 2)
 }
 
-# The row of the model frame that each observation comes from, if its `weights` are frequencies. `cells` is the
-# count of numbers that an observation takes in a sample.
-frequency_rows <- function(weights, count, cells) {
+# The row of the model frame that each observation comes from, if its `weights` are frequencies.
+frequency_rows <- function(weights, count) {
   weights <- plain(weights %||% rep(1, count))
   if (!is_whole_number(weights)) {
     abort("ambiguous_weights", "The fit's weights must be frequencies of rows, which are whole numbers.",
           "Sampling weights cannot be used.")
   }
   what <- sprintf("Simulating the %s of this fit", counted(sum(weights), "observation"))
-  check_memory(20 * 8 * batch_size * cells * sum(weights), what, "Sampling weights are not frequencies.")
+  check_memory(20 * 8 * batch_size * sum(weights), what, "Sampling weights are not frequencies.")
   rep(seq_len(count), round(weights))
 }
 

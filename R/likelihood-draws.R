@@ -36,7 +36,8 @@ own_outcome <- function(statistic, sample) {
   if (is_failure(statistic)) {
     return(statistic)
   }
-  list(outputs = unknown_limits(character(length(statistic$tails)), statistic$tails), details = statistic$details(sample))
+  tails <- statistic$tails
+  list(outputs = unknown_limits(character(length(tails)), tails), details = statistic$details(sample))
 }
 
 # The reason why a class's own statistic does not suit a model, as the core would give it.
@@ -54,7 +55,7 @@ draw_chunk.scored <- function(errors, model, key, range) { # nolint: object_name
   streams <- random_streams(key[1L], range[1L] + seq_len(range[2L]))
   drawn <- list(values = matrix(NA_real_, length(streams), length(errors$order)))
   open <- seq_along(streams)
-  for (attempt in seq_len(most_attempts)) {
+  for (turn in seq_len(most_attempts)) {
     batch <- with_preserved_stream(draw_batch(errors, model, key, streams[open]))
     drawn$values[open[batch$settled], ] <- batch$values
     drawn$warnings <- c(drawn$warnings, batch$warnings)
@@ -107,12 +108,7 @@ draw_responses <- function(model, streams) {
 #' @export
 describe_model.scored_design <- function(design, battery, errors) { # nolint: object_name_linter.
   about <- NextMethod()
-  about$notes <- c(about$notes, scored_notes(design))
+  flat <- "The likelihood is flat in some direction, as it is when an estimate is at a boundary. The draws start there."
+  if (likelihood_of(design$refittable)$is_flat) about$notes <- c(about$notes, flat)
   about
-}
-
-scored_notes <- function(design) {
-  if (likelihood_of(design$refittable)$is_flat) {
-    "The likelihood is flat in some direction, as it is when an estimate is at a boundary. The draws start there."
-  }
 }

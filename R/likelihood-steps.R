@@ -103,43 +103,47 @@ with_axes <- function(likelihood, data) {
   sized <- sized_axes(likelihood, data, diag(ifelse(estimates == 0, 1, abs(estimates)) / 4, size), may_grow = TRUE)
   for (pass in seq_len(if (size > 0L) 3L else 0L)) {
     axes <- sized$axes
-    slopes <- with_slopes(likelihood, estimates + cbind(-axes, axes) / 20, data[, rep(1L, 2L * size), drop = FALSE], axes)
-    hessian <- 10 * (slopes$slopes[, seq_len(size), drop = FALSE] - slopes$slopes[, -seq_len(size), drop = FALSE])
+    slopes <- function(moves) with_slopes(likelihood, estimates + moves, copies_of(data, size), axes)$slopes
+    hessian <- 10 * (slopes(-axes / 20) - slopes(axes / 20))
     if (!all(is.finite(hessian))) break
     principal <- eigen(hessian + t(hessian), symmetric = TRUE)
     curvatures <- pmax(abs(principal$values) / 2, least_curvature)
-    sized <- sized_axes(likelihood, data, axes %*% principal$vectors / rep(sqrt(curvatures), each = size))
+    sized <- sized_axes(likelihood, data, axes %*% principal$vectors / down_columns(sqrt(curvatures), axes))
     if (min(curvatures) > least_curvature) break
   }
   replace(likelihood, names(sized), sized)
 }
 
+copies_of <- function(column, count) matrix(column, length(column), count)
+
 # The `axes`, rescaled until the log-likelihood falls by about a half along each, on the average of its two ends.
 sized_axes <- function(likelihood, data, axes, may_grow = FALSE) {
   loglik_at <- function(moves) {
-    copies <- data[, rep(1L, ncol(moves)), drop = FALSE]
+    copies <- copies_of(data, ncol(moves))
     suppressWarnings(likelihood$evaluate(likelihood$estimates + moves, copies, needs_score = FALSE)$loglik)
   }
   top <- loglik_at(matrix(0, nrow(axes), 1L))
   falls <- matrix(NA_real_, ncol(axes), 2L)
   may_grow <- rep(may_grow, ncol(axes))
   open <- seq_len(ncol(axes))
-  for (round in seq_len(60L)) {
+  for (turn in seq_len(60L)) {
     if (length(open) == 0L) break
     falls[open, ] <- top - loglik_at(cbind(axes[, open, drop = FALSE], -axes[, open, drop = FALSE]))
     fall <- replace(rowMeans(falls), !is.finite(rowMeans(falls)), Inf)
-    may_grow <- may_grow & fall < 0.1 & round <= 20L
+    may_grow <- may_grow & fall < 0.1 & turn <= 20L
     open <- which(may_grow | fall > 1)
     factors <- pmin(pmax(sqrt(0.5 / pmax(fall[open], 0)), 1 / 4), 16)
     axes[, open] <- axes[, open] * down_columns(factors, axes)
   }
+  # No step is possible both ways from an estimate at the end of its range, so it stays there.
+  axes[, open] <- 0
   list(axes = axes, is_flat = any(abs(falls) < 5 * settled_gain, na.rm = TRUE))
 }
 
-# The `parameters` and `loglik` at the maximum for these `data`, or NULL if none is found. The likelihood's estimates may
-# be too far from it for their axes to serve all the way.
+# The `parameters` and `loglik` at the maximum for these `data`, or NULL if none is found. The estimates may be
+# too far from it for their axes to serve all the way.
 maximum_of <- function(likelihood, data) {
-  for (round in seq_len(3L)) {
+  for (turn in seq_len(3L)) {
     top <- scoring_steps(with_axes(likelihood, data), data)
     likelihood$estimates <- drop(top$parameters)
     if (top$is_settled) {

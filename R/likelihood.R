@@ -7,7 +7,7 @@
 #                                            class's statistics need
 #   statistics   the diagnostics that the class computes in place of the core, by name. Each is a function of the
 #                request and the design, which gives `new_statistic()`, a failure, or NULL to leave it to the core.
-# The optional fields in `...` are `notes` for the printout, a `check(y)` of the observed response, and the class's own.
+# The fields in `...` are the class's own. A user's likelihood has the functions that were `given`, to be checked.
 new_likelihood <- function(estimates, evaluate, read, condense = identity, statistics = list(), ...) {
   structure(
     list(estimates = estimates, evaluate = evaluate, read = read, condense = condense, statistics = statistics, ...),
@@ -25,10 +25,11 @@ new_statistic <- function(compute, tails = "upper", details = function(sample) N
 scoring_refit <- function(likelihood, response, loglik) {
   y <- matrix(plain(response))
   data <- likelihood$condense(y)
-  if (!is.null(likelihood[["check"]])) likelihood$check(drop(y))
+  check_given_functions(likelihood[["given"]], likelihood$estimates, drop(y))
   check_reproduced(likelihood$evaluate(matrix(likelihood$estimates), data, needs_score = FALSE)$loglik, loglik)
   likelihood <- with_axes(likelihood, data)
-  if (!is.null(likelihood[["check"]])) check_score(likelihood, data)
+  if (!is.null(likelihood[["given"]]$score)) check_score(likelihood, data)
+  # The most numbers that a sample has in any matrix.
   likelihood$cells <- max(nrow(y), nrow(data), length(likelihood$estimates)^2)
   structure(single_refit(likelihood), likelihood = likelihood)
 }
@@ -62,7 +63,7 @@ refit_samples <- function(likelihood, y) {
 check_score <- function(likelihood, data) {
   axes <- likelihood$axes
   slopes <- function(likelihood) {
-    with_slopes(likelihood, likelihood$estimates + axes / 2, data[, rep(1L, ncol(axes)), drop = FALSE], axes)$slopes
+    with_slopes(likelihood, likelihood$estimates + axes / 2, copies_of(data, ncol(axes)), axes)$slopes
   }
   scoreless <- likelihood
   scoreless$evaluate <- function(parameters, data, needs_score) likelihood$evaluate(parameters, data, FALSE)

@@ -82,7 +82,8 @@ ordinal_law <- function(model, parameters, counts = NULL) {
   is_of_scale <- seq_len(nrow(parameters)) > ncol(model$cuts)
   law <- list(cuts = model$cuts %*% parameters[!is_of_scale, , drop = FALSE] - model$offset, scale = 1)
   if (any(is_of_scale) || any(model$log_scale != 0)) {
-    law$scale <- for_each_cut(exp(model$scale %*% parameters[is_of_scale, , drop = FALSE] + model$log_scale), model$basis)
+    log_scales <- model$scale %*% parameters[is_of_scale, , drop = FALSE] + model$log_scale
+    law$scale <- for_each_cut(exp(log_scales), model$basis)
     law$cuts <- law$cuts / law$scale
   }
   if (!is.null(counts) && ncol(model$basis) == nrow(model$basis)) {

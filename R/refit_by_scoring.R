@@ -12,12 +12,13 @@
 #' the future package.
 #'
 #' The observed data go through the same steps. The log-likelihood at `estimates` must be the `loglik` given to
-#' [refittable()], to within 0.01. The fit is refused if the steps then gain more than 0.5, which puts its
-#' estimates a standard error from the maximum.
+#' [refittable()], to within 0.01. If the steps then gain more than 0.5, which puts the estimates a standard error from
+#' the maximum, there is a warning. A gain of more than 5 is an error.
 #'
-#' Use parameters that have no limits, such as the logarithm of a variance. An estimate at a boundary is then far
-#' out on a plateau of the likelihood. Most samples leave it there, so the test is that of the simpler model at the
-#' boundary, and a note says that the likelihood is flat.
+#' Use parameters that have no limits, such as the logarithm of a variance, because a sample whose maximum lies at a
+#' limit is never settled. An estimate at a boundary is then far out on a plateau of the likelihood. Most samples
+#' leave it there, so the test is that of the simpler model at the boundary, and a note says that the likelihood is
+#' flat. An estimate that is exactly at a limit is held fixed, with the same note.
 #'
 #' @param estimates A numeric vector: the parameters at which the fit's likelihood is largest.
 #' @param loglik A function of the parameters and a response, which returns the log-likelihood. For impossible
@@ -57,7 +58,7 @@ refit_by_scoring <- function(estimates, loglik, residuals, score = NULL) {
     matrix(unlist(replace(values, lengths(values) != width, list(rep(NA_real_, width)))), width)
   }
   new_likelihood(
-    plain(estimates),
+    named(plain(estimates)),
     evaluate = function(parameters, y, needs_score) {
       list(
         loglik = drop(for_each(loglik, 1L, parameters, y)),
@@ -68,7 +69,7 @@ refit_by_scoring <- function(estimates, loglik, residuals, score = NULL) {
       refits <- lapply(seq_len(ncol(y)), function(j) attempt(checked_refit(residuals(named(parameters[, j]), y[, j]))))
       bind_refits(refits)
     },
-    check = function(y) check_scoring_functions(given, named(plain(estimates)), y)
+    given = given
   )
 }
 
@@ -84,7 +85,7 @@ bind_refits <- function(refits) {
 }
 
 # Failures at the estimates are the user's to hear of, unlike those at a trial step.
-check_scoring_functions <- function(given, estimates, y) {
+check_given_functions <- function(given, estimates, y) {
   for (name in names(given)) {
     outcome <- attempt(given[[name]](estimates, y))
     if (is.null(outcome$error) && name == "residuals") outcome <- attempt(checked_refit(outcome$value))

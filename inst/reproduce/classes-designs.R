@@ -39,8 +39,8 @@ awkward_counts <- function(n, size, share, bend) {
   d
 }
 
-# Ratings of a `latent` variable. The effect of `z` grows by `fan` from each threshold to the next, but for rows in which
-# the thresholds would cross.
+# Ratings of a `latent` variable. The effect of `z` grows by `fan` from each threshold to the next, but for rows in
+# which the thresholds would cross.
 rated <- function(d, latent, thresholds, fan = 0) {
   shifts <- outer(d$z, fan * (seq_along(thresholds) - mean(seq_along(thresholds))))
   d$y <- factor(rowSums(latent > shifts + rep(thresholds, each = nrow(d))))

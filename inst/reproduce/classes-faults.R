@@ -4,13 +4,14 @@
 source(system.file("reproduce", "common.R", package = "combitest"), local = TRUE)
 source(shipped("classes-faults-designs.R"), local = TRUE)
 
-# An event counts as a p-value of 0. Samples that cannot be fitted are counted as failed.
+# An event counts as a p-value of 0. Samples that cannot be fitted, or that are refused, are counted as failed.
 run_count_faults <- function(design, n, replications) {
   design <- count_fault_designs[[paste(design$case, collapse = " ")]]
   t(sapply(seq_len(replications), function(i) {
-    fit <- tryCatch(suppressWarnings(design$draw(n)), error = function(error) NULL)
-    if (is.null(fit)) return(c(right = NA, wrong = NA))
-    found <- aspects_named(fit, 99)
+    found <- tryCatch(suppressWarnings(aspects_named(design$draw(n), 99)), error = function(error) NULL)
+    if (is.null(found)) {
+      return(c(right = NA, wrong = NA))
+    }
     is_right <- c("form", "dispersion", "outlier") == design$aspect
     1 - c(right = any(found & is_right), wrong = any(found & !is_right))
   }))

@@ -7,9 +7,10 @@ source(shipped("classes-designs.R"), local = TRUE)
 # Samples that cannot be fitted, or that the test refuses, are counted as failed.
 run_class <- function(design, n, replications) {
   name <- paste(design$case, collapse = " ")
+  draw <- class_designs[[name]]
   test <- if (is_scored(name)) function(fit) c(chisq = combined_test(fit, nsim = 199)$p.value) else one_draw
   samples <- lapply(seq_len(replications), function(i) {
-    tryCatch(suppressMessages(suppressWarnings(test(class_designs[[name]](design$fault)))), error = function(error) NULL)
+    tryCatch(suppressMessages(suppressWarnings(test(draw(design$fault)))), error = function(error) NULL)
   })
   p <- if (is_scored(name)) do.call(rbind, samples) else warp_speed_p_values(Filter(length, samples))
   p[c(seq_len(nrow(p)), rep(NA, replications - nrow(p))), , drop = FALSE]

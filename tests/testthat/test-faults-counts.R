@@ -74,7 +74,17 @@ test_that("under-dispersion is found at an infinite theta, and gets robust stand
   expect_identical(result$found, "dispersion")
   expect_equal(result$faults$size[2], 0.5, tolerance = 0.15)
   expect_match(result$notes, "theta is infinite", all = FALSE)
+  expect_match(result$cautions, "at a boundary")
   expect_s3_class(remedied(result, "dispersion"), "coeftest")
+})
+
+test_that("a square that sends some means to infinity is not taken into the wider model", {
+  skip_if_not_installed("AER")
+  data("CreditCard", package = "AER", envir = environment())
+  fit <- pscl::zeroinfl(reports ~ age + income + expenditure | 1, CreditCard, dist = "negbin")
+  result <- find_faults(fit, nsim = 59, seed = 1, try_remedies = FALSE)
+  expect_match(result$faults$where[1], "expenditure")
+  expect_true("form" %in% result$found)
 })
 
 test_that("a repair takes both steps", {

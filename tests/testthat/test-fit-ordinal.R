@@ -22,7 +22,8 @@ fits <- c(
 
 test_that("the steps reach the maxima that polr() and clm() find", {
   for (fit in fits) {
-    expect_same_maxima(shortfalls(fit, function(new) logLik(update(fit, data = transform(ratings, y = factor(new)))), 4))
+    optimiser <- function(new) logLik(update(fit, data = transform(ratings, y = factor(new))))
+    expect_same_maxima(shortfalls(fit, optimiser, 4))
   }
 })
 

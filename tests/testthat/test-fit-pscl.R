@@ -26,7 +26,7 @@ test_that("residuals and simulations follow pscl's own probabilities", {
     expect_agrees(refit$fitted, fitted(fit), 1e-6)
     expect_agrees(refit$residuals, do.call(interval_means, c(qnorm, pscl_chances(fit))), 1e-5)
     y <- replications(30, model$simulate)
-    for (count in 0:2) expect_rate(c(y) == count, mean(predict(fit, type = "prob")[, count + 1]))
+    for (count in 0:5) expect_rate(c(y) == count, mean(predict(fit, type = "prob")[, count + 1]))
     expect_named(observed_statistics(fit), c("reset", "curvature", "dispersion", "neyman"))
   }
 })
@@ -87,8 +87,8 @@ test_that("whole weights are frequencies", {
   expect_refused(combined_test(suppressWarnings(update(weighted, weights = rep(1e7, 305)))), "memory")
 })
 
-test_that("lost frames and unconverged fits are refused", {
+test_that("a lost frame is refused, and an unconverged fit brings a warning", {
   expect_refused(combined_test(pscl::zeroinfl(art ~ fem, articles, model = FALSE)), "lost_data", "model = TRUE")
   early <- suppressWarnings(pscl::hurdle(art ~ fem + ment, articles, dist = "negbin", maxit = 1))
-  expect_refused(combined_test(early), "unconverged")
+  expect_warning(observed_statistics(early), class = "combitest_warning_unconverged")
 })

@@ -43,8 +43,37 @@ test_that("samples with no maximum or no residuals are redrawn, counted and capp
   expect_rate(seq_len(399 + redrawn) <= redrawn, 0.1)
   expect_refused(combined_test(failing(0.5), nsim = 99, seed = 1), "too_many_redraws", "no maximum")
   only_data <- function(p, y) if (all(y == cars$dist)) list(residuals = sin(y), fitted = y) else stop("no luck")
-  expect_refused(combined_test(scored(cars_fit, residuals = only_data), nsim = 8, seed = 1), "too_many_redraws", "no luck")
+  expect_refused(combined_test(scored(cars_fit, residuals = only_data), seed = 1), "too_many_redraws", "no luck")
   expect_refused(combined_test(replace(model, "simulate", list(function() rnorm(3)))), "refit", "50 numbers")
+})
+
+test_that("an estimate at the end of its range is held there", {
+  y <- withr::with_seed(1, rnorm(50, -1))
+  loglik <- function(p, y) if (p[1] < 0) NaN else sum(dnorm(y, p[1], exp(p[2]), log = TRUE))
+  estimates <- c(0, log(mean(y^2)) / 2)
+  refit <- refit_by_scoring(
+    estimates, loglik, function(p, y) list(residuals = (y - p[1]) / exp(p[2]), fitted = rep(p[1], 50)),
+    function(p, y) c(sum(y - p[1]), sum((y - p[1])^2) - 50 * exp(2 * p[2])) / exp(2 * p[2])
+  )
+  model <- refittable(y, function() rnorm(50, 0, exp(estimates[2])), refit, loglik(estimates, y), tests = "neyman")
+  expect_same_maxima(model$refit(-2 * y)$loglik - loglik(estimates + c(0, log(2)), -2 * y))
+  result <- combined_test(model, nsim = 99, seed = 1)
+  expect_equal(result$redrawn, 0)
+  expect_match(result$notes, "at a boundary", all = FALSE)
+})
+
+test_that("estimates short of the maximum bring a warning, and those far from it are refused", {
+  shifted <- function(shift) {
+    fit <- lm(dist ~ 1, cars)
+    loglik <- function(p, y) sum(dnorm(y, p, 25, log = TRUE))
+    estimate <- coef(fit) + shift * 25 / sqrt(50)
+    refit <- refit_by_scoring(estimate, loglik, function(p, y) list(residuals = y - p, fitted = rep(p, 50)))
+    refittable(cars$dist, function() rnorm(50, estimate, 25), refit, loglik(estimate, cars$dist), tests = "neyman")
+  }
+  expected <- observed_statistics(shifted(0))
+  expect_agrees(observed_statistics(shifted(0.9)), expected, 1e-3)
+  expect_warning(observed_statistics(shifted(1.1)), class = "combitest_warning_unconverged")
+  expect_refused(observed_statistics(shifted(3.3)), "unconverged")
 })
 
 test_that("a likelihood that is not the fit's, a wrong score and bad arguments are refused", {

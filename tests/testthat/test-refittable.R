@@ -132,9 +132,11 @@ test_that("each class finds its typical fault", {
   for (name in names(class_designs)[c(1, 4, 5, 7, 9, 10)]) expect_power(warp_speed(name, TRUE, 10, 8), 0.8)
 })
 
-# The slower classes' sizes are in inst/reproduce/results/classes.csv.
-test_that("an autoregression has its size", {
-  p <- warp_speed("AR(1) with n 60", FALSE, 1000)
-  # Sharing the null draws doubles the variance.
-  expect_lt(abs(mean(p <= 0.05) - 0.05), sampling_errors * sqrt(2 * 0.05 * 0.95 / length(p)))
+# inst/reproduce/results/classes.csv has every design's size.
+test_that("models that are refitted by scoring steps have their size", {
+  for (package in c("MASS", "pscl")) skip_if_not_installed(package)
+  for (name in c("AR(1) with n 60", "hurdle negbin of Poisson counts with n 100", "polr with n 40")) {
+    p <- replications(500, function() combined_test(suppressWarnings(class_designs[[name]](FALSE)), nsim = 99)$p.value)
+    expect_size(matrix(p, dimnames = list(NULL, name)))
+  }
 })
