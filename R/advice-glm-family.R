@@ -92,7 +92,9 @@ dispersion_side <- function(case) {
 count_rivals <- function(case, is_over) {
   family <- case$design$family
   has_zeros <- "zeros" %in% case$found && family$link == "log"
-  is_theta_wrong <- if (family$name == "negbin") !is.null(is_over) else isTRUE(is_over) | has_zeros
+  # A negative binomial may explain the zeros, but beside suspect rows it would win for explaining those.
+  may_explain_zeros <- has_zeros && length(case$out) == 0L
+  is_theta_wrong <- if (family$name == "negbin") !is.null(is_over) else isTRUE(is_over) | may_explain_zeros
   is_spread <- family$name == "negbin" | "dispersion" %in% case$found
   list(
     zeros = if (has_zeros) zero_inflated_rival(case$bench$call, is_spread),

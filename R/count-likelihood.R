@@ -58,8 +58,8 @@ count_law <- function(model, parameters) {
   c(law, list(chance = model$link$linkinv(zero), slopes = list(zero = model$link$mu.eta(zero))))
 }
 
-# `sizes` has one value, or one for each sample; a Poisson keeps none. `size` has one for each row, `log_zero` is the log
-# chance of a zero, and `ratio` is the variance over the mean.
+# `sizes` has one value, or one for each sample; a Poisson keeps none. `size` has one for each row, `log_zero` is the
+# log chance of a zero, and `ratio` is the variance over the mean.
 negative_binomial <- function(index, sizes) {
   mean <- exp(index)
   if (identical(sizes, Inf)) {

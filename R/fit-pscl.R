@@ -42,7 +42,8 @@
 #'
 #' The terms tried in a part are the squares and products of its variables, its offset, a missing intercept, and the
 #' variables that only the other part has. At most 72 are tried in each. A fault in one part can stand in for one in
-#' the other, because both explain the zeros.
+#' the other, because both explain the zeros. The wider model has one theta for all rows, so a theta that changes
+#' greatly with the mean is often missed, or read as outliers.
 #'
 #' A recommended step makes the counts negative binomial, or changes a term of one part: a square, a spline, a
 #' logarithm, an interaction or another variable. It must improve the BIC, and [repair_model()] takes it. Suspect rows

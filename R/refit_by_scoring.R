@@ -87,14 +87,16 @@ bind_refits <- function(refits) {
 # Failures at the estimates are the user's to hear of, unlike those at a trial step.
 check_given_functions <- function(given, estimates, y) {
   for (name in names(given)) {
-    outcome <- attempt(given[[name]](estimates, y))
-    if (is.null(outcome$error) && name == "residuals") outcome <- attempt(checked_refit(outcome$value))
+    read <- if (name == "residuals") checked_refit else identity
+    outcome <- attempt(read(given[[name]](estimates, y)))
     if (!is.null(outcome$error)) abort("refit", sprintf("`%s` fails on the observed response.", name), outcome$error)
-    width <- if (name == "score") length(estimates) else 1L
-    if (name != "residuals" && !(are_finite(outcome$value) && length(outcome$value) == width)) {
-      abort("refit", sprintf("`%s` must return %s, not %s.", name, counted(width, "finite number"),
-                             described(outcome$value)))
-    }
+    if (name != "residuals") check_returned(outcome$value, name, if (name == "score") length(estimates) else 1L)
+  }
+}
+
+check_returned <- function(value, name, width) {
+  if (!are_finite(value) || length(value) != width) {
+    abort("refit", sprintf("`%s` must return %s, not %s.", name, counted(width, "finite number"), described(value)))
   }
 }
 

@@ -3,8 +3,8 @@
 #' `refittable()` describes a fitted model by how to simulate its response and how to refit it.
 #' [combined_test()], [kza_test()], [simulate_null()] and [observed_statistics()] take the result in
 #' place of a fit. To have them take the fit itself, give its class a method of `as_refittable()` that
-#' returns that description. The package does so for several classes; see [combitest-fits]. A method of
-#' your own takes the place of the package's.
+#' returns that description. The package does so for several classes; see [combitest-fits]. Your own method
+#' for `polr` or `clm` fits takes the place of the package's.
 #'
 #' Responses are drawn at the estimates and refitted in R. The data are refitted in the same way, and
 #' must give back `loglik` to within 0.01. The level is approximate. Refits are slow, so `nsim` is

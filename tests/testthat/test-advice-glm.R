@@ -42,6 +42,15 @@ test_that("frequency weights stay frequencies in a quasi family, and in robust s
   expect_agrees(run_code(result, result$covariance), sandwich::vcovHC(glm(y ~ x, poisson, rows)))
 })
 
+test_that("a wild count does not hide the need for extra zeros, whose model is examined in turn", {
+  skip_if_not_installed("pscl")
+  d <- withr::with_seed(1, transform(data.frame(x = rnorm(200)), y = rpois(200, exp(1.5 + x / 4)) * (runif(200) > 0.3)))
+  d$y[5] <- 70
+  step <- find_faults(glm(y ~ x, poisson, d), nsim = 99, seed = 1)$recommended
+  expect_identical(step[c("advice", "mends")], list(advice = "fit a zero-inflated Poisson model", mends = "zeros"))
+  expect_named(step$remains, "outlier")
+})
+
 test_that("a fit that needed starting values gets a remedy that runs", {
   d <- withr::with_seed(1, transform(data.frame(x = runif(2000, -1, 1)), y = rbinom(2000, 1, exp(-0.05 - 2 * x^2))))
   expect_error(suppressWarnings(glm(y ~ x + I(x^2), binomial("log"), d)), "starting values")

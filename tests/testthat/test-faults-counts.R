@@ -94,7 +94,7 @@ test_that("a repair takes both steps", {
 })
 
 test_that("a fault is named, and seldom another", {
-  for (name in c("a square in the count part", "over-dispersion")) {
+  for (name in c("a square in the zero part", "over-dispersion")) {
     found <- replications(60, function() aspects_named(count_fault_designs[[name]]$draw(200), 99), least = 15)
     is_true <- colnames(found) == count_fault_designs[[name]]$aspect
     expect_rate(found[, is_true], 0.9, 1)
