@@ -13,6 +13,7 @@ advise.count_design <- function(design, examined, asked) { # nolint: object_name
   evidence <- (if (length(case$out) > 0L) examine_again(design, c(asked, list(left_out = case$out)))) %||% examined
   case[c("findings", "found")] <- evidence[c("aspects", "found")]
   steps <- Filter(Negate(is.null), list(count_size_step(case), count_term_step(case)))
+  steps <- steps[order(-vapply(steps, function(step) step[["gain"]] %||% 0, 0))]
   if (length(steps) > 0L && steps[[1L]]$is_tried) steps[[1L]] <- with_outcome_of(steps[[1L]], case, examined$found)
   remedies <- lapply(examined$found, function(aspect) {
     p_without <- case$findings[[aspect]]$p.value %||% 1
@@ -99,13 +100,13 @@ count_term_step <- function(case) {
   best_count_step(steps, vapply(rivals, `[[`, 0, "spent"), case)
 }
 
-# The step with the best BIC, if that is better than the fit's own. If none could be tried, it is the first.
+# The step with the best BIC and its `gain`, if it has one. If none could be tried, it is the first.
 best_count_step <- function(steps, spent, case) {
   if (!any(vapply(steps, `[[`, NA, "is_tried"))) {
     return(if (length(steps) > 0L) steps[[1L]])
   }
   gains <- vapply(steps, function(step) family_bic(case$bench$fit, case) - family_bic(step$fit, case), 0) - spent
-  if (max(gains, na.rm = TRUE) > 0) steps[[which.max(gains)]]
+  if (max(gains, na.rm = TRUE) > 0) c(steps[[which.max(gains)]], gain = max(gains, na.rm = TRUE))
 }
 
 # The changes to a part's own formula that a candidate suggests. The first is the plainest.

@@ -46,9 +46,9 @@
 #' greatly with the mean is often missed, or read as outliers.
 #'
 #' A recommended step makes the counts negative binomial, or changes a term of one part: a square, a spline, a
-#' logarithm, an interaction or another variable. It must improve the BIC, and [repair_model()] takes it. Suspect rows
-#' are those behind the `outlier` aspect, and their `leverage` is that of the count part's columns. The robust standard
-#' errors are those of `sandwich::sandwich(adjust = TRUE)`.
+#' logarithm, an interaction or another variable. The step that improves the BIC most comes first, and [repair_model()]
+#' takes it. Suspect rows are those behind the `outlier` aspect, and their `leverage` is that of the count part's
+#' columns. The robust standard errors are those of `sandwich::sandwich(adjust = TRUE)`.
 #'
 #' @examplesIf requireNamespace("pscl", quietly = TRUE)
 #' fit <- pscl::hurdle(art ~ fem + kid5 + ment, pscl::bioChemists)
