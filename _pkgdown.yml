@@ -7,7 +7,8 @@ reference:
 - title: Diagnosis and repair
   contents: [find_faults, combitest-advice, repair_model, vcov_clustered]
 - title: Models and draws
-  contents: [combitest-fits, combitest-mixed, refittable, errors, combitest-auto, null_sample, simulate_null, time_rank, row_groups]
+  contents: [combitest-fits, combitest-mixed, combitest-counts, combitest-ordinal, combitest-arima, refittable,
+    refit_by_scoring, errors, combitest-auto, null_sample, simulate_null, time_rank, row_groups]
 - title: Diagnostics
   contents: [combitest-diagnostics, starts_with("diag_")]
 - title: Results

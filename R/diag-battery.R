@@ -99,6 +99,8 @@ find_problem <- function(test, design, errors) {
       sprintf("%s copy the data's %s, so they cannot be used to test it", errors$label, copied[1L]),
       "Leave this diagnostic out, or use a law such as `errors_normal()`."
     )
+  } else if (isTRUE(test$is_class_own) && !has_own_statistic(design, test$name)) {
+    new_problem("unsuitable", "it is not defined for this kind of model")
   } else if (any(test[["lags"]] < test$least_lags)) {
     new_problem("argument", sprintf("it needs `lags` of at least %d", test$least_lags))
   }

@@ -4,8 +4,8 @@
 #' formula. A peer is a function elsewhere that computes the same statistic.
 #'
 #' Under Models, L is least squares with one response (`nls` included), S a system of several, P a panel or
-#' grouped rows, G a generalised linear model, T a Tobit model, R a [refittable()] one and M a mixed model.
-#' A mixed model also takes those for R.
+#' grouped rows, G a generalised linear model, T a Tobit model and R a [refittable()] one. M is a
+#' [mixed model][combitest-mixed] and O an [ordinal one][combitest-ordinal]. Both also take those of R.
 #'
 #' | Name | Fault | Models | Peer | Source |
 #' |---|---|---|---|---|
@@ -45,6 +45,7 @@
 #' | [`variance_trend`][diag_mixed] | a variance that follows a variable | M | | |
 #' | [`group_variance`][diag_mixed] | variances that differ by group | M | | |
 #' | [`within_acf`][diag_mixed] | autocorrelation within groups | M | | |
+#' | [`proportional_odds`][diag_proportional_odds] | effects that differ by threshold | O | | |
 #'
 #' [diag_custom()] adds a statistic of your own.
 #'

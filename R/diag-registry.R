@@ -19,6 +19,7 @@ registered_diagnostics <- function() {
 #   conditions_on_fit(design)   whether it is exact under normal errors only
 #   if_recursive, if_collinear  its messages, if lagged responses or collinear terms rule it out
 #   note(test, design)          a sentence for the printout, from the core's `test$details`
+#   is_class_own                TRUE if the core does not know it, and only a class's likelihood can compute it
 #   is_optional                 TRUE to leave it out in silence where it does not suit, and to give it
 #                               the mean of any `weights` that leave it out
 new_diagnostic <- function(name, fault, aspect = "mean", ..., settings = list()) {

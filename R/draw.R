@@ -86,11 +86,7 @@ draw_in_chunks <- function(model, errors, key, range) {
   size <- batch_size * max(1, min(32, (errors$chunk_size %||% chunk_size) %/% (batch_size * per_sample)))
   end <- sum(range)
   join_draws(map_with_progress(design$session, seq(range[1L], end - 1, by = size), function(skip) {
-    count <- min(size, end - skip)
-    supplied <- if (errors$name == "supplied") supply(errors, design, key[1L], skip + seq_len(count))
-    errors$values <- supplied$values
-    drawn <- c(simulate_in_core(model, errors, key, c(skip, count)), supplied[c("failures", "warnings")])
-    drawn$redrawn <- drawn$redrawn + length(supplied$failures)
+    drawn <- draw_chunk(errors, model, key, c(skip, min(size, end - skip)))
     undefined <- which(!is.finite(rowSums(drawn$values)))
     if (length(undefined) > 0L) {
       abort(
@@ -102,6 +98,18 @@ draw_in_chunks <- function(model, errors, key, range) {
     if (!is.null(model$custom)) drawn$values <- with_custom(drawn$values, model$custom, skip + 1)
     drawn
   }))
+}
+
+# What `draw_range()` gives for one chunk, before any custom statistics.
+draw_chunk <- function(errors, model, key, range) UseMethod("draw_chunk")
+
+#' @export
+draw_chunk.default <- function(errors, model, key, range) {
+  supplied <- if (errors$name == "supplied") supply(errors, model$design, key[1L], range[1L] + seq_len(range[2L]))
+  errors$values <- supplied$values
+  drawn <- c(simulate_in_core(model, errors, key, range), supplied[c("failures", "warnings")])
+  drawn$redrawn <- drawn$redrawn + length(supplied$failures)
+  drawn
 }
 
 # For a law that is drawn in R: the `values` of these replications, one after another, and the texts of any

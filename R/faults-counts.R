@@ -55,12 +55,6 @@ fitted_counts <- function(fit) {
   drop(count_share(fit$model, law) * law$count$mean)
 }
 
-# At most 12 runs of `axis`, about equal in size, that keep ties together.
-equal_bins <- function(axis) {
-  size <- max(1.5 * sqrt(length(axis)), length(axis) / 12)
-  as.integer(factor(ceiling(rank(signif(axis, 10L)) / size)))
-}
-
 count_aspects_under_one_null <- function(plans, design) {
   pictures <- stats::setNames(lapply(plans, `[[`, "picture"), paste(names(plans), "picture"))
   statistics <- c(lapply(plans, `[[`, "test"), pictures)
@@ -157,10 +151,9 @@ count_outlier <- function(fit, design, set_aside) {
       residuals <- residuals_at(fit)
       at <- which.max(abs(residuals))
       row <- design$rows[fit$rows[at]]
-      name <- row_names(design, row)
-      description <- outlier_words(name, fit$y[at], fitted_counts(fit)[at])
-      rows <- union(row, set_aside)
-      new_finding(paste("row", name), residuals[at], "quantile residual", description, axes, rows = rows)
+      values <- c(fit$y[at], fitted_counts(fit)[at])
+      distance <- abs(residuals[at])
+      outlier_finding(row_names(design, row), values, distance, axes, union(row, set_aside), "quantile residual")
     }
   )
 }

@@ -52,6 +52,12 @@ form_finding <- function(places, share, variance, axes) {
 
 added_term_label <- function(place) paste("added term in", describe_place(place)[1L])
 
+# At most 12 runs of `axis`, about equal in size, that keep ties together.
+equal_bins <- function(axis) {
+  size <- max(1.5 * sqrt(length(axis)), length(axis) / 12)
+  as.integer(factor(ceiling(rank(signif(axis, 10L)) / size)))
+}
+
 # The axes of a picture of means in each `bin` of `axis`.
 binned_axes <- function(axis, bin, xlab, ylab) {
   list(x = as.vector(rowsum(axis, bin)) / tabulate(bin), xlab = xlab, ylab = ylab)

@@ -127,25 +127,14 @@ glm_dispersion <- function(case) {
       return(power_finding(case$fitted$power, axes))
     }
     ratio <- sum(working_errors(design)^2) / (length(design$rows) - ncol(design$x$values))
-    side <- if (statistic > 0) "over" else "under"
-    description <- sprintf("%s-dispersion, with %s times the model's variance", side, two_digits(ratio))
-    new_finding("all rows", ratio, "variance ratio", description, axes, is_over = side == "over")
+    dispersion_finding(ratio, unname(statistic) > 0, axes)
   })
-}
-
-power_finding <- function(power, axes) {
-  trend <- if (power > 0) "grows" else "falls"
-  description <- sprintf("the dispersion %s with the mean, as its power %s", trend, two_digits(power))
-  new_finding("fitted values", power, "power of mean", description, axes)
 }
 
 glm_zeros <- function(case) {
   plan_glm_aspect(case, "zero", "share of zeros", function(statistic, axes) {
     law <- widened_law(case$design, case$extras)
-    seen <- sum(case$design$response == 0)
-    expected <- round(sum(stats::dnbinom(0, 1 / law$spread, mu = law$mean)), 1L)
-    description <- sprintf("there are %s where %s are expected", counted(seen, "zero"), whole(expected))
-    new_finding("all rows", (seen - expected) / length(law$mean), "surplus share", description, axes)
+    zeros_finding(case$design$response, sum(stats::dnbinom(0, 1 / law$spread, mu = law$mean)), axes)
   })
 }
 
@@ -162,17 +151,11 @@ glm_outlier <- function(case) {
   plan_glm_aspect(case, "largest", "largest deviance residual", function(statistic, axes) {
     at <- observe_one(design, diag_outlier())$row
     row <- design$rows[at]
-    name <- row_names(design, row)
-    values <- signif(c(design$response[at], design$estimates$mean[at]) / design$size[at], 3L)
+    values <- c(design$response[at], design$estimates$mean[at]) / design$size[at]
     dispersion <- if (has_whole_counts(design$family)) 1 else design$estimates$dispersion
-    size <- sign(values[1L] - values[2L]) * sqrt(design$estimates$deviance[at] / dispersion)
-    description <- outlier_words(name, values[1L], values[2L])
-    new_finding(paste("row", name), size, "deviance residual", description, axes, rows = union(row, case$set_aside))
+    distance <- sqrt(design$estimates$deviance[at] / dispersion)
+    outlier_finding(row_names(design, row), values, distance, axes, union(row, case$set_aside))
   })
-}
-
-outlier_words <- function(name, observed, expected) {
-  sprintf("row %s has the response %s where %s is expected", name, observed, signif(expected, 3L))
 }
 
 glm_aspects <- list(

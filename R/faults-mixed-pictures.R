@@ -10,16 +10,9 @@ exported_part <- function(samples, design, block = 0L) {
 
 exported_effects <- function(samples, design, at) samples[length(design$rows) + at, , drop = FALSE]
 
-# Runs of neighbouring values, about equal in size, that keep ties together.
-bins_of <- function(values) {
-  count <- min(12, max(2, round(sqrt(length(values)) / 1.5)))
-  bins <- ceiling(count * rank(signif(values, 10L)) / length(values))
-  match(bins, sort(unique(bins)))
-}
-
 # Means of the residuals, or of their sizes, along an `axis`.
 residual_trend <- function(design, axis, xlab, is_of_sizes = FALSE) {
-  bin <- bins_of(axis)
+  bin <- equal_bins(axis)
   shown <- if (is_of_sizes) abs else identity
   c(binned_axes(axis, bin, xlab, if (is_of_sizes) "size of residual" else "residual"), list(
     points = list(
@@ -40,7 +33,7 @@ effects_trend <- function(design, place) {
   }
   at <- effects_of(component, design$state$terms)
   axis <- drop(rowsum(place$variable$values, level)) / tabulate(level)
-  bin <- bins_of(axis)
+  bin <- equal_bins(axis)
   c(binned_axes(axis, bin, xlab, "standardised effect"), list(
     points = list(x = axis, y = design$estimates$effects[at]),
     summarise = function(samples) rowsum(exported_effects(samples, design, at), bin) / tabulate(bin)
@@ -89,7 +82,7 @@ correlogram <- function(design, lag) {
 # smallest, and so on. They are placed at the data's means.
 by_own_mean <- function(design, value, ylab) {
   means <- sort(design$estimates$fitted)
-  bin <- bins_of(seq_along(means))
+  bin <- equal_bins(seq_along(means))
   summarise <- function(samples) {
     values <- value(exported_part(samples, design), exported_part(samples, design, 1L)) + 0
     own <- exported_part(samples, design, 2L) / design$weights

@@ -36,6 +36,12 @@ dispersion_finding <- function(ratio, is_over, axes) {
   new_finding("all rows", ratio, "variance ratio", description, axes, is_over = is_over)
 }
 
+power_finding <- function(power, axes) {
+  trend <- if (power > 0) "grows" else "falls"
+  description <- sprintf("the dispersion %s with the mean, as its power %s", trend, two_digits(power))
+  new_finding("fitted values", power, "power of mean", description, axes)
+}
+
 zeros_finding <- function(counts, expected, axes) {
   seen <- sum(counts == 0)
   expected <- round(expected, 1L)
@@ -43,10 +49,10 @@ zeros_finding <- function(counts, expected, axes) {
   new_finding("all rows", (seen - expected) / length(counts), "surplus share", description, axes)
 }
 
-# `values` are the row's response and its mean, which lie this `distance` apart as a deviance residual.
-outlier_finding <- function(name, values, distance, axes, rows) {
+# `values` are the row's response and its mean, which lie this `distance` apart in some `measure`.
+outlier_finding <- function(name, values, distance, axes, rows, measure = "deviance residual") {
   values <- signif(values, 3L)
   description <- sprintf("row %s has the response %s where %s is expected", name, values[1L], values[2L])
   size <- sign(values[1L] - values[2L]) * distance
-  new_finding(paste("row", name), size, "deviance residual", description, axes, rows = rows)
+  new_finding(paste("row", name), size, measure, description, axes, rows = rows)
 }

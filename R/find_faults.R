@@ -74,6 +74,9 @@
 #' @section Mixed models:
 #' [combitest-mixed] describes their aspects, their wider model and their remedies.
 #'
+#' @section Zero-inflated and hurdle models:
+#' These have the aspects `form`, `dispersion` and `outlier`; see [combitest-counts].
+#'
 #' @section What cannot be told apart:
 #' * With lagged responses, further lags of them take the place of the filter, and dependence is
 #'   Breusch and Godfrey's test. Autocorrelated errors and a missing lag are then one fault, as are

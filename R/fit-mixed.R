@@ -14,7 +14,7 @@ mixed_design <- function(x, input, session) {
     original = x, source = source, session = session, equations = "y", ordering = ordering, call = fit$view$call,
     name = name_of(fit$view$call[["formula"]] %||% fit$view$call[["fixed"]] %||% input$expression),
     row_scale = 1, is_weighted = FALSE, response_lags = check_response_lags(input$response_lags),
-    notes = c(row_notes(fit$view, NULL), no_residual_note(source))
+    notes = c(row_notes(fit$view, NULL), weights_notes(source))
   ))
   x <- independent_regressors(fit$x, rows)
   check_residual_df(length(rows) - length(x$names), 1L)
@@ -92,18 +92,12 @@ is_binary_mixed <- function(design) design$family$name == "binomial" && all(desi
 
 #' @export
 fit_in_core.mixed_design <- function(design, requests, errors) { # nolint: object_name_linter.
-  check_own_law(errors)
+  check_own_responses(errors)
   built <- build_mixed(design, requests)
   c(built, list(
     law = mixed_law, estimates = built$details, cost = if (is_linear_mixed(design)) 4 else 40,
     draws = list(nsim = "auto", most = 9999)
   ))
-}
-
-check_own_law <- function(errors) {
-  if (errors$name != "normal") {
-    abort("unsuitable", sprintf("This model draws its own responses, and cannot take %s.", errors$label))
-  }
 }
 
 # The core's model draws its own samples.

@@ -172,22 +172,14 @@
 #' The default RESET has the powers 2 to 4. Fits that have not converged, have a parameter at its bound
 #' or have no response are refused, as are variables built from past responses.
 #'
-#' @section Models refitted in R:
-#' These go through [refittable()], which says how they are simulated and what the diagnostics read.
+#' @section Likelihood models:
+#' These are refitted by a few scoring steps, and each family has a page of its own.
 #'
-#' | Fit | Residuals | Default battery |
-#' |---|---|---|
-#' | [arima()], `forecast::Arima()` | innovations | `ljung_box`, `seasonal`, `engle` with 2 lags, `neyman` |
-#' | `pscl::zeroinfl()`, `pscl::hurdle()` | quantile | `reset`, `curvature`, `dispersion`, `neyman` |
+#' * [combitest-counts]: `pscl::zeroinfl()` and `pscl::hurdle()`.
+#' * [combitest-ordinal]: `MASS::polr()` and `ordinal::clm()`.
+#' * [combitest-arima]: [arima()] and `forecast::Arima()`.
 #'
-#' Quantile residuals are randomised, so those statistics depend on the seed.
-#'
-#' * **ARIMA.** `ljung_box` has 10 lags (4 more than the ARMA order, if that is more), within a fifth
-#'   of the sample. `seasonal` tests one or two seasonal lags, if there are three seasons for each. The
-#'   series is rebuilt from the residuals; `arima()`'s `xreg` is looked up in `data`, then where the test
-#'   is called. Missing values stay missing. The orders are
-#'   taken as given, even if `auto.arima()` chose them. Fits by `method = "CSS"` are refused.
-#' * **Zero-inflated and hurdle models** must have their model frame, and no weights.
+#' Any other class that can be simulated and refitted can be plugged in with [refittable()].
 #'
 #' @name combitest-fits
 #' @examples

@@ -2,8 +2,8 @@
 
 `%||%` <- function(x, y) if (is.null(x)) y else x
 
-# One value for each column of `matrix`, repeated for its rows.
-down_columns <- function(values, matrix) rep(values, each = nrow(matrix))
+# One value for each column of `matrix`, repeated for its rows. `rep(each =)` is several times slower.
+down_columns <- function(values, matrix) rep.int(values, rep.int(nrow(matrix), length(values)))
 
 sorted_columns <- function(matrix) array(matrix[order(col(matrix), matrix)], dim(matrix))
 

@@ -9,8 +9,8 @@ formula. A peer is a function elsewhere that computes the same statistic.
 }
 \details{
 Under Models, L is least squares with one response (\code{nls} included), S a system of several, P a panel or
-grouped rows, G a generalised linear model, T a Tobit model, R a \code{\link[=refittable]{refittable()}} one and M a mixed model.
-A mixed model also takes those for R.\tabular{lllll}{
+grouped rows, G a generalised linear model, T a Tobit model and R a \code{\link[=refittable]{refittable()}} one. M is a
+\link[=combitest-mixed]{mixed model} and O an \link[=combitest-ordinal]{ordinal one}. Both also take those of R.\tabular{lllll}{
    Name \tab Fault \tab Models \tab Peer \tab Source \cr
    \code{\link[=diag_serial]{ljung_box}} \tab autocorrelation \tab L S P G R \tab \code{Box.test()} \tab Ljung and Box (1978) \cr
    \code{\link[=diag_serial]{breusch_godfrey}} \tab the same \tab L S P R \tab \code{lmtest::bgtest()} \tab Breusch (1978), Godfrey (1978) \cr
@@ -48,6 +48,7 @@ A mixed model also takes those for R.\tabular{lllll}{
    \code{\link[=diag_mixed]{variance_trend}} \tab a variance that follows a variable \tab M \tab  \tab  \cr
    \code{\link[=diag_mixed]{group_variance}} \tab variances that differ by group \tab M \tab  \tab  \cr
    \code{\link[=diag_mixed]{within_acf}} \tab autocorrelation within groups \tab M \tab  \tab  \cr
+   \code{\link[=diag_proportional_odds]{proportional_odds}} \tab effects that differ by threshold \tab O \tab  \tab  \cr
 }
 
 
@@ -86,6 +87,7 @@ Other diagnostics:
 \code{\link{diag_glm}},
 \code{\link{diag_mixed}},
 \code{\link{diag_panel}},
+\code{\link{diag_proportional_odds}()},
 \code{\link{diag_serial}},
 \code{\link{diag_variance}}
 }

@@ -186,24 +186,16 @@ The default RESET has the powers 2 to 4. Fits that have not converged, have a pa
 or have no response are refused, as are variables built from past responses.
 }
 
-\section{Models refitted in R}{
+\section{Likelihood models}{
 
-These go through \code{\link[=refittable]{refittable()}}, which says how they are simulated and what the diagnostics read.\tabular{lll}{
-   Fit \tab Residuals \tab Default battery \cr
-   \code{\link[=arima]{arima()}}, \code{forecast::Arima()} \tab innovations \tab \code{ljung_box}, \code{seasonal}, \code{engle} with 2 lags, \code{neyman} \cr
-   \code{pscl::zeroinfl()}, \code{pscl::hurdle()} \tab quantile \tab \code{reset}, \code{curvature}, \code{dispersion}, \code{neyman} \cr
-}
-
-
-Quantile residuals are randomised, so those statistics depend on the seed.
+These are refitted by a few scoring steps, and each family has a page of its own.
 \itemize{
-\item \strong{ARIMA.} \code{ljung_box} has 10 lags (4 more than the ARMA order, if that is more), within a fifth
-of the sample. \code{seasonal} tests one or two seasonal lags, if there are three seasons for each. The
-series is rebuilt from the residuals; \code{arima()}'s \code{xreg} is looked up in \code{data}, then where the test
-is called. Missing values stay missing. The orders are
-taken as given, even if \code{auto.arima()} chose them. Fits by \code{method = "CSS"} are refused.
-\item \strong{Zero-inflated and hurdle models} must have their model frame, and no weights.
+\item \link{combitest-counts}: \code{pscl::zeroinfl()} and \code{pscl::hurdle()}.
+\item \link{combitest-ordinal}: \code{MASS::polr()} and \code{ordinal::clm()}.
+\item \link{combitest-arima}: \code{\link[=arima]{arima()}} and \code{forecast::Arima()}.
 }
+
+Any other class that can be simulated and refitted can be plugged in with \code{\link[=refittable]{refittable()}}.
 }
 
 \examples{

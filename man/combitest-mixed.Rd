@@ -17,7 +17,7 @@ simulated error rates.
    \code{glmmTMB::glmmTMB()} \tab Gaussian, binomial, Poisson, \code{nbinom2} \tab zero inflation, a \code{dispformula}, weights \cr
    \code{nlme::lme()} \tab Gaussian \tab \code{correlation}, estimated variance functions, \code{nlme()} and \code{glmmPQL()} fits \cr
    \code{plm::plm(model = "random")} \tab Gaussian \tab instruments, weights, nested effects \cr
-   \code{mgcv::gam()}, \code{bam()} \tab Gaussian, binomial, Poisson, negative binomial \tab \code{paraPen}, \code{rho} \cr
+   \code{mgcv::gam()}, \code{bam()} \tab Gaussian, binomial, Poisson, negative binomial \tab \code{paraPen}, \code{rho}, \code{gamm()} fits \cr
 }
 
 
@@ -41,7 +41,8 @@ and those of \link{diag_mixed}. Counts have \code{zeros} in place of the two oth
 negative binomial has \code{variance_function} too; see \link{diag_glm}. A binary response has no test of its
 variance, shape or outliers. Any other diagnostic that suits a \code{\link[=refittable]{refittable()}} model can be asked for.
 These read the conditional residuals, which for counts are Pearson's. For counts, \code{curvature} is the
-largest score statistic for a square, a product or the offset.
+largest score statistic for a square, a product or the offset. With a smooth, \code{reset} is the score
+statistic for a power of the data's linear predictor.
 
 Unless you give \code{combine}, the test takes the smallest p-value, with weights that favour the common
 faults. They are in the result's \code{weights}. If your own \code{weights} name only the first four diagnostics,

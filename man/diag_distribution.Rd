@@ -68,6 +68,7 @@ Other diagnostics:
 \code{\link{diag_glm}},
 \code{\link{diag_mixed}},
 \code{\link{diag_panel}},
+\code{\link{diag_proportional_odds}()},
 \code{\link{diag_serial}},
 \code{\link{diag_variance}}
 }

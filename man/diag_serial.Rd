@@ -72,6 +72,7 @@ Other diagnostics:
 \code{\link{diag_glm}},
 \code{\link{diag_mixed}},
 \code{\link{diag_panel}},
+\code{\link{diag_proportional_odds}()},
 \code{\link{diag_variance}}
 }
 \concept{diagnostics}

@@ -143,6 +143,11 @@ A family has the aspects that its default battery covers, and the rows are taken
 \link{combitest-mixed} describes their aspects, their wider model and their remedies.
 }
 
+\section{Zero-inflated and hurdle models}{
+
+These have the aspects \code{form}, \code{dispersion} and \code{outlier}; see \link{combitest-counts}.
+}
+
 \section{What cannot be told apart}{
 
 \itemize{

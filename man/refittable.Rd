@@ -32,7 +32,7 @@ a seed; the tests do that.}
 
 \item{refit}{A function of a response. It returns a list with the \code{residuals}, near standard normal
 if the model is right; the \code{fitted} values; and, at least for the observed response, the \code{loglik}.
-Build it from what the fit stored: \code{update()} may find other data.}
+Build it from what the fit stored: \code{update()} may find other data. Or the result of \code{\link[=refit_by_scoring]{refit_by_scoring()}}.}
 
 \item{loglik}{A number: the fit's log-likelihood, or whatever criterion on that scale it maximised.}
 
@@ -71,15 +71,16 @@ which are standard normal for a discrete response under its true law, cut off at
 \code{refittable()} describes a fitted model by how to simulate its response and how to refit it.
 \code{\link[=combined_test]{combined_test()}}, \code{\link[=kza_test]{kza_test()}}, \code{\link[=simulate_null]{simulate_null()}} and \code{\link[=observed_statistics]{observed_statistics()}} take the result in
 place of a fit. To have them take the fit itself, give its class a method of \code{as_refittable()} that
-returns that description. The package does so for ARIMA, mixed and zero-inflated models; see
-\link{combitest-fits}.
+returns that description. The package does so for several classes; see \link{combitest-fits}. Your own method
+for \code{polr} or \code{clm} fits takes the place of the package's.
 }
 \details{
 Responses are drawn at the estimates and refitted in R. The data are refitted in the same way, and
 must give back \code{loglik} to within 0.01. The level is approximate. Refits are slow, so \code{nsim} is
-\code{"auto"} by default; see \link{combitest-auto}.
+\code{"auto"} by default; see \link{combitest-auto}. If you can write down the likelihood, \code{\link[=refit_by_scoring]{refit_by_scoring()}} does the
+refits for you.
 
-The refits follow the plan of the future package as \code{\link[=power_study]{power_study()}} does, and the result does not
+Your own refits follow the plan of the future package as \code{\link[=power_study]{power_study()}} does, and the result does not
 depend on it. One that stops with an error, or gives non-finite values, is drawn again and counted
 in \code{redrawn}. The test stops if over a quarter fail. Warnings from the refits are reported once.
 }
@@ -101,26 +102,24 @@ With \code{order_by} or \code{group}, a test of dependence joins a default batte
 }
 
 \examples{
-\dontshow{if (requireNamespace("MASS", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-# A new class: ordered logit models from MASS.
-as_refittable.polr <- function(x, ...) {
-  frame <- model.frame(x)
-  regressors <- model.matrix(x$terms, frame, x$contrasts)[, names(coef(x)), drop = FALSE]
-  below <- function(fit) cbind(0, plogis(outer(-fit$lp, fit$zeta, "+")), 1)
+\dontshow{if (requireNamespace("survival", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+# A new class: Weibull regressions without censoring.
+as_refittable.weibull <- function(x, ...) {
+  regressors <- x$x
   refittable(
-    response = as.numeric(frame[[1]]),
-    simulate = function() rowSums(runif(nrow(frame)) > below(x)),
-    refit = function(y) {
-      fit <- MASS::polr(factor(y, seq_along(x$lev)) ~ regressors, start = c(coef(x), x$zeta))
-      at <- function(column) below(fit)[cbind(seq_along(y), column)]
-      list(residuals = quantile_residuals(at(y), at(y + 1)), fitted = fit$lp, loglik = logLik(fit))
+    response = x$y[, "time"],
+    simulate = function() rweibull(nrow(regressors), 1 / x$scale, exp(x$linear.predictors)),
+    refit = function(time) {
+      fit <- survival::survreg(survival::Surv(time) ~ 0 + regressors)
+      chances <- pweibull(time, 1 / fit$scale, exp(fit$linear.predictors))
+      list(residuals = qnorm(chances), fitted = fit$linear.predictors, loglik = logLik(fit))
     },
-    loglik = logLik(x), regressors = regressors, frame = frame
+    loglik = logLik(x), regressors = regressors
   )
 }
-.S3method("as_refittable", "polr")
-fit <- MASS::polr(cut(Days, c(-1, 5, 20, 99)) ~ Eth + Age, MASS::quine)
-combined_test(fit, seed = 1)
+.S3method("as_refittable", "weibull")
+fit <- survival::survreg(survival::Surv(Volume) ~ Girth + Height, trees, x = TRUE)
+combined_test(structure(fit, class = c("weibull", class(fit))), seed = 1)
 \dontshow{\}) # examplesIf}
 }
 \seealso{

@@ -70,7 +70,7 @@ link, an offset, differences or an added interaction change their meaning too.
 }
 
 No suspect row is dropped, and no unused column is added as a regressor. Differences and lags lose
-the first rows. A step whose fit cannot be examined, such as a zero-inflated model, is left to you.
+the first rows. A step whose fit cannot be examined is left to you.
 
 The covariance is the usual one if no fault is found in the final fit. Otherwise, and always with
 groups, it is the robust one of \code{\link[=find_faults]{find_faults()}}. If there are suspect rows, the outer product of the

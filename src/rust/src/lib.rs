@@ -3,6 +3,7 @@
 //! Every entry point returns failures as values, which R raises as classed conditions. R has
 //! checked all arguments by the time they arrive.
 
+mod arima;
 mod convert;
 mod decision;
 mod density;
@@ -14,6 +15,7 @@ use extendr_api::prelude::*;
 
 extendr_module! {
     mod combitest;
+    use arima;
     use decision;
     use density;
     use models;

@@ -4,6 +4,7 @@
 //! is then written as if for one sample and still fills the processor's vector registers.
 
 mod absorbed;
+pub mod arima;
 mod basis;
 pub mod bins;
 mod columns;
