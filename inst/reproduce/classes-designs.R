@@ -65,23 +65,23 @@ class_designs <- list(
   `lmer intercepts 20 by 5` = function(fault) {
     d <- in_groups(20, 5)
     d$y <- d$x + d$z + d$effect + rnorm(100) * exp(0.7 * fault * d$x)
-    lme4::lmer(y ~ x + z + (1 | id), d)
+    combitest::as_refittable(lme4::lmer(y ~ x + z + (1 | id), d))
   },
   `lmer slopes 15 by 8` = function(fault) {
     d <- in_groups(15, 8)
     d$y <- d$x + d$effect + 0.3 * rnorm(15)[d$id] * d$time + rnorm(120)
     fit <- lme4::lmer(if (fault) y ~ x + time + (1 | id) else y ~ x + time + (time | id), d)
-    structure(fit, layout = list(group = ~id, order_by = ~time, data = d))
+    structure(combitest::as_refittable(fit), layout = list(group = ~id, order_by = ~time, data = d))
   },
   `glmer Poisson 20 by 5` = function(fault) {
     d <- in_groups(20, 5)
     d$y <- rnbinom(100, if (fault) 2 else Inf, mu = exp(1 + 0.5 * d$x + 0.5 * d$effect))
-    lme4::glmer(y ~ x + (1 | id), d, poisson)
+    combitest::as_refittable(lme4::glmer(y ~ x + (1 | id), d, poisson))
   },
   `glmer logit 30 by 10` = function(fault) {
     d <- in_groups(30, 10)
     d$y <- rbinom(300, 1, plogis(d$x + d$effect + 1.5 * fault * (d$x^2 - 1)))
-    lme4::glmer(y ~ x + (1 | id), d, binomial)
+    combitest::as_refittable(lme4::glmer(y ~ x + (1 | id), d, binomial))
   },
   `zeroinfl Poisson with n 150` = function(fault) pscl::zeroinfl(y ~ x | z, inflated(150, if (fault) 2 else Inf)),
   `hurdle Poisson with n 150` = function(fault) pscl::hurdle(y ~ x | z, hurdled(150, if (fault) 2 else Inf)),
