@@ -159,7 +159,8 @@ lasting_remedy.linear_design <- function(design, aspect, case) { # nolint: objec
 shape_remedy <- function(case) {
   other <- other_family_step(case)
   if (!is.null(other)) {
-    advice <- sprintf("The many zeros explain this. To keep predictions within the response's range, %s", other$words)
+    reason <- if (all(case$design$unweighted$y %in% 0:1)) "The response is 0 or 1" else "The response has many zeros"
+    advice <- sprintf("%s, which explains this. To keep predictions within its range, %s", reason, other$words)
     return(new_remedy(paste0(advice, if (other$is_tried) ":" else ". ", other$excuse), other$code, other$is_tried))
   }
   is_small <- all(abs(case$findings$shape$moments - c(0, 3)) < c(0.5, 1))

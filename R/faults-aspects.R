@@ -34,7 +34,7 @@ examine <- function(design, asked, has_pictures = TRUE) {
   if (!has_aspects(design)) {
     abort(
       "unsupported_model", "The faults of this kind of model cannot be told apart.",
-      "Use `combined_test()`. See ?find_faults for the models that can be examined."
+      "Use `combined_test()`. Only linear, generalised linear, mixed and count models with one response are examined."
     )
   }
   listed <- list_aspects(design, replace(asked, "has_pictures", has_pictures))

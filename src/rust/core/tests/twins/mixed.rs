@@ -16,7 +16,7 @@ fn level(t: usize) -> usize {
 
 /// Each row's two effects, and its loadings on them.
 fn entries(t: usize) -> [(usize, f64); 2] {
-    [(level(t), 0.8), (7 + t * t % 11 % 5, 0.3 + t as f64 / 50.0)]
+    [(level(t), 0.8), (7 + t * t % 13 % 5, 0.3 + t as f64 / 50.0)]
 }
 
 fn by_row(value: impl Fn(usize) -> f64) -> Column {
