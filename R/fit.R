@@ -205,8 +205,8 @@ as_design <- function(x, input = list(), session = new_session()) {
 
 # Our own method of `as_refittable()` for lme4's fits is for users to ask for. One of theirs comes first.
 has_only_slow_route <- function(x) {
-  methods <- if (inherits(x, "merMod")) lapply(.class2(x), utils::getS3method, f = "as_refittable", optional = TRUE)
-  identical(unlist(methods)[[1L]], as_refittable.merMod)
+  method_for <- function(class) utils::getS3method("as_refittable", class, optional = TRUE, envir = topenv())
+  inherits(x, "merMod") && identical(unlist(lapply(.class2(x), method_for))[[1L]], as_refittable.merMod)
 }
 
 lookup_place <- function(input) {
