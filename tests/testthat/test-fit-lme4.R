@@ -96,7 +96,7 @@ test_that("an lme4 fit gets the same test when the package is not attached", {
   for (package in c("callr", "lme4")) skip_if_not_installed(package)
   test <- function() {
     fit <- lme4::lmer(Reaction ~ Days + (1 | Subject), lme4::sleepstudy)
-    combitest::combined_test(fit, nsim = 99, seed = 1)[c("method", "p.value", "components")]
+    combitest::combined_test(fit, nsim = 259, seed = 1)[c("method", "p.value", "components")]
   }
   expect_equal(callr::r(test), test())
 })
