@@ -72,7 +72,8 @@ mixed_dependence_finding <- function(test, design) {
   size <- if (is_linear_mixed(design) && lag == 1L) with_autocorrelation(design)$state$rho else test$value
   within <- if (!is.null(design$time$grouping)) paste(" within", ticked(design$time$grouping$name)) else ""
   description <- sprintf(
-    "the %s have an autocorrelation of %s at lag %d%s", if (is_linear_mixed(design) && lag == 1L) "errors" else "residuals",
+    "the %s have an autocorrelation of %s at lag %d%s",
+    if (is_linear_mixed(design) && lag == 1L) "errors" else "residuals",
     two_digits(size), lag, within
   )
   new_finding(paste("lag", lag), size, "autocorrelation", description, correlogram(design, lag), lag = lag)

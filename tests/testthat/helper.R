@@ -1,7 +1,3 @@
-# A parallel worker reads the helpers before R has attached its default packages.
-library(stats)
-library(datasets)
-
 # Peers and literal versions agree with the core to rounding error; this leaves room for cond(X).
 agreement <- 1e-8
 
