@@ -42,7 +42,7 @@ mixed_form_remedy <- function(finding, case) {
   if (finding$size < small_share) {
     return(without_code("It is detectable but small: no added term gains 1% of the variance or moves an estimate."))
   }
-  clustered_remedy(case, "Nothing that was tried mends it. Read the coefficients as average slopes.")
+  clustered_remedy(case, "Nothing that was tried removes it. Read the coefficients as average slopes.")
 }
 
 between_remedy <- function(finding, case) {

@@ -65,9 +65,7 @@ is_lagged_response <- function(variable, design) {
 }
 
 place_kind <- function(place) {
-  is_curve <- place$kind %in% c("square", "wave") ||
-    (place$kind == "product" && have_one_source(place$of[[1L]], place$of[[2L]]))
-  if (is_curve) "curve" else place$kind
+  if (place$kind %in% c("square", "wave", "product") && !is_interaction(place)) "curve" else place$kind
 }
 
 is_basis <- function(code) is.call(code) && utils::tail(as.character(code[[1L]]), 1L) %in% c("poly", "ns", "bs")

@@ -132,7 +132,7 @@ dependence_remedy <- function(case) {
     return(robust_remedy(case, autoregressive_fit(case)))
   }
   new_remedy(paste(
-    "With lagged responses this biases the coefficients, which robust standard errors cannot mend. Add further lags",
+    "With lagged responses this biases the coefficients, which robust standard errors cannot cure. Add further lags",
     "of the response or of the regressors. Until then:"
   ), case$errors$test)
 }

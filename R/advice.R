@@ -108,8 +108,8 @@ remedy_for <- function(aspect, plan, case) {
 
 after_step <- function(remedy, steps) {
   if (length(steps) > 0L && steps[[1L]]$is_tried) {
-    lead <- "Look at it again after the recommended step. What follows is for the present model."
-    remedy$advice <- paste(lead, remedy$advice)
+    lead <- "Test it again after the recommended step. In the present model,"
+    remedy$advice <- paste(lead, sub("^(.)", "\\L\\1", remedy$advice, perl = TRUE))
   }
   remedy
 }
@@ -120,11 +120,11 @@ step_remedy <- function(step, aspect, is_first) {
   } else if (!is_first) {
     sprintf("After the recommended step, %s. In the present model that is:", step$words)
   } else if (isTRUE(step$is_final)) {
-    "The recommended step is meant for it."
+    "The recommended step is aimed at this fault."
   } else if (aspect %in% step$mends) {
-    "The recommended step mends it."
+    "The recommended step removes this fault."
   } else {
-    "The recommended step fits better, but does not mend all of it. Take that step, and look again."
+    "The recommended step fits better, but does not remove this fault. Take that step, and test again."
   }
   new_remedy(advice, step$code, step$is_tried)
 }
@@ -141,7 +141,7 @@ form_remedy <- function(plan, case) {
     "It is detectable but small: no rival model gains 1% of the variance or moves an estimate. Keep the model."
   } else {
     sprintf(paste(
-      "Nothing that was tried mends it: none of %s fits clearly better. A variable may be missing.",
+      "Nothing that was tried removes it: none of %s fits clearly better. A variable may be missing.",
       "Read the coefficients as average slopes, with robust standard errors:"
     ), counted(plan$count, "rival model"))
   }

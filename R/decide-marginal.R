@@ -39,7 +39,7 @@ asymptotic_scores <- function(values, sample) {
   unknown <- names(sample$observed)[sample$outputs$family == "unknown"]
   if (length(unknown) > 0L) {
     abort(
-      "argument", sprintf("No asymptotic law is known for %s.", ticked(unknown)),
+      "argument", sprintf("No asymptotic distribution is known for %s.", ticked(unknown)),
       "Use `marginal = \"calibrated\"`."
     )
   }

@@ -11,7 +11,8 @@ describe_dynamics <- function(design, sets = list(design$x)) {
   suspect <- unique(unlist(lapply(sets, `[[`, "suspect")))
   root <- if (length(design$x$feedback) > 0L) largest_root(design)
   # A lagged level brings a root of exactly 1 into any system with a common trend.
-  if (isTRUE(root > 1 + 1e-8)) {
+  is_explosive <- isTRUE(root > 1 + 1e-8)
+  if (is_explosive) {
     warn(
       "explosive",
       sprintf("The fitted dynamics are explosive: the largest root has modulus %.3f.", root),
@@ -22,12 +23,15 @@ describe_dynamics <- function(design, sets = list(design$x)) {
     if (length(found) > 0L) {
       sprintf("Lagged responses are simulated recursively, in time order: %s.", toString(found))
     },
-    if (isTRUE(root >= 0)) sprintf("The largest root of the fitted dynamics has modulus %.3f.", root),
+    if (isTRUE(root >= 0)) {
+      modulus <- sprintf("The largest root of the fitted dynamics has modulus %.3f.", root)
+      notes_on(if (is_explosive) "doubt" else "method", modulus)
+    },
     if (length(fixed) > 0L) {
       sprintf("Treated as fixed on request, although built from the response: %s.", toString(fixed))
     },
     if (length(suspect) > 0L) {
-      sprintf("Treated as fixed, although it seems to depend on the response: %s.", toString(suspect))
+      c(doubt = sprintf("Treated as fixed, although it seems to depend on the response: %s.", toString(suspect)))
     }
   )
   list(is_fixed = FALSE, is_recursive = length(found) > 0L, root = root, notes = notes)

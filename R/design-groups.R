@@ -106,12 +106,13 @@ law_for_groups <- function(errors, design, battery) {
   has_peers <- is_wild(errors) || sum(sizes[tabulate(sizes)[sizes] >= 5L]) >= 0.9 * sum(sizes)
   if (is_tested || !has_peers) {
     reason <- if (is_tested) "dependence within groups is under test" else "too few groups have the same size"
-    errors$note <- sprintf("Errors are drawn row by row, because %s. %s", reason, law_note(errors))
-    if (!is_tested) warn("groups", errors$note, "Use `errors_wild()` to allow for dependence within groups.")
+    note <- sprintf("Errors are drawn row by row, because %s. %s", reason, law_note(errors))
+    if (!is_tested) warn("groups", note, "Use `errors_wild()` to allow for dependence within groups.")
+    errors$note <- notes_on(if (is_tested) "rejection" else "doubt", note)
     return(errors)
   }
   warn_few_groups(panel)
-  note <- "Errors are drawn as whole groups, so they may be dependent within a group, but not between groups."
+  note <- c(method = "Errors are drawn as whole groups, so they may be dependent within a group, but not between groups.")
   utils::modifyList(errors, list(group = panel$group, label = paste(errors$label, "by group"), note = note))
 }
 

@@ -46,15 +46,16 @@ describe_order <- function(ordering, ways, lags, is_recursive) {
   lags <- if (length(lags) == 1L) paste0("; lags = ", lags)
   sorting <- if (!is_recursive) ordering$sorting
   notes <- if (!is.null(ordering$panel)) {
-    panel_notes(ordering, lags)
+    c(order = panel_notes(ordering, lags))
   } else if (ordering$by == "keys") {
     text <- if (!is.null(ordering$readings)) paste(", read as", paste(unique(ordering$readings), collapse = " and "))
-    c(paste0("Time order is set by order_by", text, lags, "."), tie_note(ordering$keys, has_lags))
+    setting <- paste0("Time order is set by order_by", text, lags, ".")
+    c(notes_on(if (is.null(text)) "method" else "", setting), tie_note(ordering$keys, has_lags))
   } else {
-    paste0(
-      "Row order is taken as time order", lags, ". Set another with order_by.",
-      if (!is_recursive) " In a cross-section, correlated neighbours mean clustering or sorting: use order_by = FALSE."
-    )
+    c(order = paste0(
+      "Row order is taken as time order", lags, ". Set another with order_by",
+      if (!is_recursive) ", or use order_by = FALSE if the rows are not a time series", "."
+    ))
   }
   list(notes = c(notes, if (has_lags) gaps_note(ordering), sorting_note(sorting)), is_ancillary = is.null(sorting))
 }
@@ -107,5 +108,5 @@ sorting_note <- function(sorting) {
   if (is_strong_sorting(sorting)) {
     warn("sorted", paste0(problem, ", so tests of their order can reject a correct model."), sorting_hint)
   }
-  paste0(problem, ", so tests of their order are not exact.")
+  c(doubt = paste0(problem, ", so tests of their order are not exact. Use order_by = FALSE to leave those out."))
 }

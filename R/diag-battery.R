@@ -97,7 +97,7 @@ find_problem <- function(test, design, errors) {
     new_problem(
       "unsuitable",
       sprintf("%s copy the data's %s, so they cannot be used to test it", errors$label, copied[1L]),
-      "Leave this diagnostic out, or use a law such as `errors_normal()`."
+      "Leave this diagnostic out, or use a distribution such as `errors_normal()`."
     )
   } else if (isTRUE(test$is_class_own) && !has_own_statistic(design, test$name)) {
     new_problem("unsuitable", "it is not defined for this kind of model")

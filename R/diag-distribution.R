@@ -31,7 +31,7 @@
 NULL
 
 new_shape_diagnostic <- function(name, ...) {
-  new_diagnostic(name, "a different error distribution", "distribution", ...)
+  new_diagnostic(name, "wrong distribution", "distribution", ...)
 }
 
 #' @rdname diag_distribution

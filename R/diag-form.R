@@ -56,7 +56,7 @@ diag_curvature <- function() {
   new_diagnostic(
     "curvature", "non-linearity", terms = function(x, lags) max(ncol(x), choose(min(ncol(x), 12) + 1, 2)),
     note = function(test, design) {
-      sprintf("%s is largest for the %s.", test$label, describe_product(design$x$names[test$details$columns]))
+      sprintf("The statistic %s is largest for the %s.", test$label, describe_product(design$x$names[test$details$columns]))
     }
   )
 }

@@ -57,7 +57,7 @@ diag_link <- function() new_diagnostic("link", "a wrong link")
 
 #' @rdname diag_glm
 #' @export
-diag_dispersion <- function() new_diagnostic("dispersion", "over- or under-dispersion", "variance")
+diag_dispersion <- function() new_diagnostic("dispersion", "a wrong dispersion", "variance")
 
 #' @rdname diag_glm
 #' @export

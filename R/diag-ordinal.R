@@ -23,7 +23,7 @@ diag_proportional_odds <- function() {
     "proportional_odds", "effects that differ between the thresholds", is_class_own = TRUE,
     note = function(test, design) {
       sprintf(
-        "%s is largest for `%s`, whose score is %s on %s of freedom.", test$label, test$details$term,
+        "The statistic %s is largest for `%s`, whose score is %s on %s of freedom.", test$label, test$details$term,
         signif(test$details$score, 3L), counted(test$details$df, "degree")
       )
     }

@@ -106,11 +106,12 @@ limiting_p_interval <- function(p, nsim, risk, inflation = 1) {
 decide_in_stages <- function(run, errors, plan, procedure) {
   sizes <- stage_sizes(plan, length(run$model$observed))
   drawn <- NULL
-  for (nsim in sizes) {
-    run$session$span <- c(NROW(drawn$values) / (run$extra + nsim + batch_size), 1)
-    drawn <- draw_more(drawn, run$model, errors, run$extra + nsim, run$seed)
-    decide <- function() procedure$decide(as_null_sample(drawn, run$model, run$extra + nsim), run)
-    held <- holding_conditions(decide(), is_own = TRUE)
+  for (stage in seq_along(sizes)) {
+    nsim <- sizes[stage]
+    held <- as_part(run$session, stage, length(sizes), {
+      drawn <- draw_more(drawn, run$model, errors, run$extra + nsim, run$seed)
+      holding_conditions(procedure$decide(as_null_sample(drawn, run$model, run$extra + nsim), run), is_own = TRUE)
+    })
     inflation <- if (is.null(procedure[["inflation"]])) 1 else procedure$inflation(held$value)
     interval <- limiting_p_interval(held$value$p.value, nsim, settling_risk / length(sizes), inflation)
     is_settled <- plan$level < interval[1L] || plan$level > interval[2L]
@@ -124,14 +125,14 @@ decide_in_stages <- function(run, errors, plan, procedure) {
 with_stages_note <- function(decision) {
   level <- sprintf("the decision at %g%% was settled", 100 * decision$level)
   ends <- vapply(decision$p.interval, format, "", digits = 2L, scientific = FALSE)
+  limit <- sprintf("Unlimited draws would give a p-value of %s to %s.", ends[1L], ends[2L])
+  note <- if (decision$is_settled) {
+    c(method = sprintf("Draws were added until %s, with a risk of 1 in 1000. %s", level, limit))
+  } else {
+    cap <- counted(decision$nsim, "draw")
+    c(doubt = sprintf("The cap of %s was reached before %s. %s Raise max_nsim for more.", cap, level, limit))
+  }
   decision$exact <- FALSE
-  decision$notes <- c(paste(
-    if (decision$is_settled) {
-      sprintf("Draws were added until %s, with a risk of 1 in 1000. The p-value is no finer than that needs:", level)
-    } else {
-      sprintf("The cap of %s was reached before %s. Raise max_nsim for more:", counted(decision$nsim, "draw"), level)
-    },
-    sprintf("unlimited draws would give %s to %s.", ends[1L], ends[2L])
-  ), decision[["notes"]])
+  decision$notes <- c(note, decision[["notes"]])
   decision
 }

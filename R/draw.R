@@ -121,19 +121,19 @@ supply.combitest_errors <- function(errors, design, seed, replications) { # noli
   shape <- c(length(design$rows), length(design$equations))
   draw <- function(replication) {
     values <- withCallingHandlers(errors$fun(shape[1L]), error = function(error) {
-      message <- sprintf("The custom error law failed on replication %d.", replication)
+      message <- sprintf("The function in `errors_custom()` failed on replication %d.", replication)
       abort("custom", message, parent = error)
     })
     fits <- NROW(values) == shape[1L] && NCOL(values) %in% c(1L, shape[2L])
     if (!is.numeric(values) || !fits) {
       abort("custom", sprintf(
-        "The custom error law must return %d numbers, but returned %s on replication %d.",
+        "The function in `errors_custom()` must return %d numbers, but returned %s on replication %d.",
         shape[1L], described(values), replication
       ))
     }
     if (!all(is.finite(values))) {
       abort("non_finite", sprintf(
-        "The custom error law returned non-finite values on replication %d.", replication
+        "The function in `errors_custom()` returned non-finite values on replication %d.", replication
       ))
     }
     values

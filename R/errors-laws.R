@@ -121,22 +121,22 @@ errors_wild <- function(pick = "rademacher") {
 #' @rdname errors
 #' @export
 errors_custom <- function(fun) {
-  new_errors("supplied", "errors from a custom law", fun = check_function(fun, "fun"), in_data_units = FALSE)
+  new_errors("supplied", "errors from a custom distribution", fun = check_function(fun, "fun"), in_data_units = FALSE)
 }
 
 #' @export
 print.combitest_errors <- function(x, ...) {
-  cat("<error law> ", x$label, if (!is.null(x$pretest)) paste(", pretest at", x$pretest), "\n",
+  cat("<error distribution> ", x$label, if (!is.null(x$pretest)) paste(", pretest at", x$pretest), "\n",
       sep = "")
   invisible(x)
 }
 
 check_errors <- function(errors, allow_several = TRUE) {
   if (!inherits(errors, "combitest_errors")) {
-    refuse_argument("errors", "an error law such as `errors_normal()`", errors)
+    refuse_argument("errors", "an error distribution such as `errors_normal()`", errors)
   }
   if (!allow_several && is_maximised(errors)) {
-    abort("argument", "`errors` must be a single law here, without several `df` or a `pretest`.")
+    abort("argument", "`errors` must be a single distribution here, without several `df` or a `pretest`.")
   }
   errors
 }

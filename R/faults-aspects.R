@@ -21,9 +21,9 @@ new_aspect <- function(model, picture, describe) list(model = model, picture = p
 part_of <- function(model, columns) c(model, list(columns = columns))
 
 # `where` the fault is; its `size`, in some `measure`; and a `description`. `axes` has the picture's `x`,
-# `xlab` and `ylab`, and perhaps `points`: the `x` and any `y` of each of the design's `rows`. If the picture's
-# statistics are not yet its points, `summarise` makes those from a matrix with a column for each sample. The fields in
-# `...` are for the class's remedies.
+# `xlab` and `ylab`, as from `binned_axes()`, and perhaps `points`: the `x` and any `y` of each of the design's `rows`.
+# If the picture's statistics are not yet its points, `summarise` makes those from a matrix with a column for each
+# sample. The fields in `...` are for the class's remedies.
 new_finding <- function(where, size, measure, description, axes, ...) {
   list(where = where, size = size, measure = measure, description = description, axes = axes, ...)
 }
@@ -37,16 +37,18 @@ examine <- function(design, asked, has_pictures = TRUE) {
       "Use `combined_test()`. Only linear, generalised linear, mixed and count models with one response are examined."
     )
   }
-  listed <- list_aspects(design, replace(asked, "has_pictures", has_pictures))
+  session <- design$session
+  listed <- as_part(session, 1, 4, list_aspects(design, replace(asked, "has_pictures", has_pictures)))
   draw <- shared_draws(asked$seed)
-  tested <- test_aspects(lapply(listed$aspects, `[[`, "model"), draw, asked$plan, design$session)
-  listed$aspects <- Map(function(aspect, test) {
+  models <- lapply(listed$aspects, `[[`, "model")
+  tested <- as_part(session, 2:3, 4, test_aspects(models, draw, asked$plan, session))
+  listed$aspects <- as_part(session, 4, 4, Map(function(aspect, test) {
     finding <- aspect$describe(test$strongest)
     count <- min(test$nsim, envelope_draws, aspect$picture[["most_draws"]])
     band <- if (has_pictures) envelope(draw(aspect$picture, count), finding$axes[["summarise"]] %||% identity)
     finding$axes$summarise <- NULL
     c(finding, list(p.value = test$p.value, picture = c(band, finding$axes)))
-  }, listed$aspects, tested$tests)
+  }, listed$aspects, tested$tests))
   faults <- fault_table(listed$aspects)
   found <- faults$aspect[rejects(faults$p.adjusted, asked$plan$level)]
   c(listed, list(faults = faults, found = found), tested[c("nsim", "is_settled")])

@@ -15,7 +15,7 @@ list_aspects.count_design <- function(design, asked) { # nolint: object_name_lin
   nulls <- count_null_fits(fit, wide)
   set_aside <- design$rows[setdiff(fit$rows, wide$rows)]
   plans <- list(
-    form = count_form(nulls$form, candidates), dispersion = count_dispersion(nulls$dispersion),
+    form = count_form(nulls$form, candidates, design), dispersion = count_dispersion(nulls$dispersion),
     outlier = count_outlier(nulls$outlier, design, set_aside)
   )
   list(
@@ -36,14 +36,14 @@ list_aspects.count_design <- function(design, asked) { # nolint: object_name_lin
 # An aspect's `fit`, and its `test` from `new_statistic()`, which reads the rows' scores in these `blocks`. The picture
 # has a `summary` of the rows' `values` in each bin of `axis`. `describe` gets the strongest statistic and the axes.
 plan_count_aspect <- function(fit, test, values, ylab, describe, blocks = NULL, summary = colMeans,
-                              axis = fitted_counts(fit), xlab = "fitted mean") {
+                              axis = new_axis(fitted_counts(fit), "fitted mean")) {
   bin <- equal_bins(axis)
   members <- split(seq_along(bin), bin)
   in_bins <- function(sample) {
     own <- values(sample)
     do.call(rbind, lapply(members, function(rows) summary(own[rows, , drop = FALSE])))
   }
-  axes <- c(binned_axes(axis, bin, xlab, ylab), list(points = list(rows = fit$rows, x = axis, is_hidden = TRUE)))
+  axes <- c(binned_axes(axis, bin, ylab), list(points = list(rows = fit$rows, x = axis$values, is_hidden = TRUE)))
   list(
     fit = fit, test = test, picture = new_statistic(in_bins, rep("both", length(members))), blocks = blocks,
     describe = function(strongest) describe(strongest, axes)
@@ -77,7 +77,7 @@ null_count_design <- function(design, fit, statistics, blocks) {
 }
 
 # One statistic for each part: the largest score of its candidates.
-count_form <- function(fit, candidates) {
+count_form <- function(fit, candidates, design) {
   tests <- candidate_tests(fit, candidates)
   if (length(tests) == 0L) {
     return(NULL)
@@ -86,7 +86,7 @@ count_form <- function(fit, candidates) {
   strongest <- Map(function(test, own) test$candidates[[which.max(own)]], tests, scores)
   largest <- vapply(scores, max, 0)
   shown <- strongest[[which.max(largest)]]
-  is_single <- shown$kind %in% c("square", "linear")
+  offsets <- likelihood_of(design$refittable)$counts$offsets
   spread <- sqrt(mean(tests[[shown$part]]$weights))
   plan_count_aspect(
     fit, blocks = tests[[1L]]$blocks,
@@ -96,8 +96,7 @@ count_form <- function(fit, candidates) {
     ),
     values = function(sample) sample$scores[[shown$part]] / spread,
     ylab = sprintf("residual of the %s part", shown$part),
-    axis = (if (is_single) shown$of[[1L]]$values else shown$values)[fit$rows],
-    xlab = if (is_single) shown$of[[1L]]$label else added_term_label(shown),
+    axis = form_axis(shown, regressor_variables(design), offsets[[shown$part]], fit$rows),
     describe = function(at, axes) {
       what <- describe_candidate(strongest[[at]])
       share <- min(largest[[at]]^2 / length(fit$rows), 1)

@@ -24,10 +24,10 @@ test_aspects <- function(models, draw, plan, session) {
   risk <- settling_risk / (length(sizes) * length(models))
   tests <- vector("list", length(models))
   is_open <- rep(TRUE, length(models))
-  for (nsim in sizes) {
-    tests[is_open] <- map_with_progress(session, models[is_open], function(model) {
-      test_aspect(draw(model, nsim), risk, session)
-    })
+  for (stage in seq_along(sizes)) {
+    nsim <- sizes[stage]
+    test <- function(model) test_aspect(draw(model, nsim), risk, session)
+    tests[is_open] <- as_part(session, stage, length(sizes), map_with_progress(session, models[is_open], test))
     is_found <- function(end) {
       rejects(stats::p.adjust(vapply(tests, function(test) test$interval[end], 0), "holm"), plan$level)
     }

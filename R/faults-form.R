@@ -23,6 +23,8 @@ with_variables <- function(places, variables) {
   lapply(places, function(place) c(place, list(of = variables[place$variables])))
 }
 
+is_interaction <- function(place) place$kind == "product" && !have_one_source(place$of[[1L]], place$of[[2L]])
+
 # A fault of form, as a name and in words.
 describe_place <- function(place) {
   of <- place$of
@@ -30,7 +32,7 @@ describe_place <- function(place) {
     c("(Intercept)", "a missing intercept")
   } else if (place$kind == "offset") {
     c("offset", "a slope in the offset")
-  } else if (place$kind == "product" && !have_one_source(of[[1L]], of[[2L]])) {
+  } else if (is_interaction(place)) {
     labels <- c(of[[1L]]$label, of[[2L]]$label)
     c(paste(labels, collapse = ":"), paste("an interaction of", ticked(labels[1L]), "and", ticked(labels[2L])))
   } else {
@@ -48,19 +50,6 @@ form_finding <- function(places, share, variance, axes) {
   what <- describe_place(places[[1L]])
   description <- sprintf("%s, which explains %s%% of the %s", what[2L], two_digits(100 * share), variance)
   new_finding(what[1L], share, "variance share", description, axes, places = places)
-}
-
-added_term_label <- function(place) paste("added term in", describe_place(place)[1L])
-
-# At most 12 runs of `axis`, about equal in size, that keep ties together.
-equal_bins <- function(axis) {
-  size <- max(1.5 * sqrt(length(axis)), length(axis) / 12)
-  as.integer(factor(ceiling(rank(signif(axis, 10L)) / size)))
-}
-
-# The axes of a picture of means in each `bin` of `axis`.
-binned_axes <- function(axis, bin, xlab, ylab) {
-  list(x = as.vector(rowsum(axis, bin)) / tabulate(bin), xlab = xlab, ylab = ylab)
 }
 
 # The core's `model` for a search of the regression of `e` on `x`, whose rows are multiplied by `roots`.

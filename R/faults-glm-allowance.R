@@ -49,7 +49,7 @@ glm_variables <- function(design) {
 }
 
 # The core's search of the weighted regression that approximates `refit`, the design on its rows `kept`. It gives
-# the `places`, the `size` and position of the `strongest` of the `probes`, and the columns `added`, on all rows, with
+# the `places`, the `size` of the strongest of the `probes`, and the columns `added`, on all rows, with
 # the words for what they `allow`.
 search_glm_mean <- function(design, refit = design, kept = TRUE) {
   variables <- glm_variables(design)
@@ -67,8 +67,7 @@ search_glm_mean <- function(design, refit = design, kept = TRUE) {
   }
   c(
     list(places = with_variables(found$places, variables), allow = allowed_terms(found$mean, variables)),
-    lapply(found$details[c("probes", "added")], on_all_rows),
-    found$details[intersect(c("size", "strongest"), names(found$details))]
+    lapply(found$details[c("probes", "added")], on_all_rows), list(size = found$details[["size"]])
   )
 }
 

@@ -63,10 +63,10 @@ glm_aspect_tests <- function(design) {
 
 # The plan of an aspect that the case's `tests` make under its law. Its picture is the summary `of` the sample in
 # bins of `axis`. `describe` gets the strongest statistic and the axes.
-plan_glm_aspect <- function(case, of, ylab, describe, axis = case$design$estimates$mean / case$design$size,
-                            xlab = "fitted mean") {
-  picture <- new_diagnostic("picture", "", settings = list(axis = axis, of = of))
-  c(case, list(picture = picture, describe = describe, axis = axis, xlab = xlab, ylab = ylab))
+plan_glm_aspect <- function(case, of, ylab, describe,
+                            axis = new_axis(case$design$estimates$mean / case$design$size, "fitted mean")) {
+  picture <- new_diagnostic("picture", "", settings = list(axis = axis$values, side = side_of(axis), of = of))
+  c(case, list(picture = picture, describe = describe, axis = axis, ylab = ylab))
 }
 
 # The aspects that `build` finds to suit the model. Refitting takes nearly all the time, so plans that agree in the
@@ -96,8 +96,8 @@ glm_aspects_under_one_null <- function(plans) {
       return(NULL)
     }
     picture <- which(is_own & is_picture)
-    axes <- binned_axes(plan$axis, owners[[picture[1L]]]$details$bin, plan$xlab, plan$ylab)
-    axes$points <- list(rows = plan$rows, x = plan$axis, is_hidden = TRUE)
+    axes <- binned_axes(plan$axis, owners[[picture[1L]]]$details$bin, plan$ylab)
+    axes$points <- list(rows = plan$rows, x = plan$axis$values, is_hidden = TRUE)
     new_aspect(part_of(model, tests), part_of(model, picture), function(strongest) {
       plan$describe(model$observed[tests[strongest]], axes)
     })
@@ -109,14 +109,11 @@ glm_form <- function(case) {
   if (length(search$places) == 0L) {
     return(NULL)
   }
-  place <- search$places[[1L]]
-  is_curved <- place$kind == "square"
   case$tests <- list("link", added_terms_test(search$probes))
   plan_glm_aspect(
     case, "residual", "Pearson residual",
     function(statistic, axes) form_finding(search$places, search$size, "Pearson residuals' variance", axes),
-    axis = if (is_curved) place$of[[1L]]$values else search$probes[, search$strongest],
-    xlab = if (is_curved) place$of[[1L]]$label else added_term_label(place)
+    axis = form_axis(search$places[[1L]], glm_variables(case$design), case$design$offset, seq_along(case$rows))
   )
 }
 

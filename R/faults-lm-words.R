@@ -1,8 +1,8 @@
 # What the core found in each aspect of a least-squares fit, as words, sizes and axes. `found` has the
-# core's details and places, and `strongest` is the position of the most extreme statistic.
+# core's details and places, the `variables` and the `offset`. `strongest` is the position of the most extreme statistic.
 
 describe_form <- function(found, strongest) {
-  axes <- residual_axes(found, added_term_label(found$places[[1L]]), "residual")
+  axes <- residual_axes(found, form_axis(found$places[[1L]], found$variables, found$offset, found$rows), "residual")
   form_finding(found$places, found$size, "residual variance", axes)
 }
 
@@ -26,9 +26,12 @@ describe_variance <- function(found, strongest) {
   place <- found$places[[1L]]
   variable <- if (place$kind == "history") list(label = "previous residual") else place$of[[1L]]
   name <- if (place$kind == "history") "the size of the previous residual" else variable_name(variable)
-  if (!found$by_groups) found$residuals <- abs(found$residuals)
-  axes <- residual_axes(found, "normal score of the previous size", "size of residual")
-  spread_finding(variable, name, place$kind, found$size, axes)
+  axis <- if (place$kind == "history") {
+    new_axis(found$axis, "previous absolute residual (normal score)")
+  } else {
+    replace(variable, "values", list(variable$values[found$rows]))
+  }
+  spread_finding(variable, name, place$kind, found$size, residual_axes(found, axis, "absolute residual"))
 }
 
 describe_shape <- function(found, strongest) {
@@ -38,16 +41,8 @@ describe_shape <- function(found, strongest) {
   shape_finding(stats::setNames(found$size, c("skewness", "kurtosis")), strongest, axes)
 }
 
-# Against the place's variable, or against an axis of the core's own, which `xlab` names.
-residual_axes <- function(found, xlab, ylab) {
-  axis <- found$axis
-  if (is.null(axis)) {
-    variable <- found$places[[1L]]$of[[1L]]
-    axis <- variable$values[found$rows]
-    xlab <- axis_label(variable)
-  }
-  points <- list(rows = found$rows, x = axis, y = found$residuals)
-  c(binned_axes(axis, found$bin, xlab, ylab), list(points = points))
+residual_axes <- function(found, axis, ylab) {
+  c(binned_axes(axis, found$bin, ylab), list(points = list(rows = found$rows, x = axis$values, y = found$residuals)))
 }
 
 allowed_scale <- function(places, variables) {

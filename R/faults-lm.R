@@ -39,7 +39,7 @@ fault_order <- function(design, lags) {
   if (!is_recursive && is_strong_sorting(ordering$sorting)) {
     problem <- paste0(sorting_problem(ordering$sorting), ", so dependence is neither tested nor allowed for.")
     warn("sorted", problem, sorting_hint)
-    return(list(lags = 0, notes = problem))
+    return(list(lags = 0, notes = c(doubt = problem)))
   }
   lags <- lags %||% 1
   list(lags = lags, notes = describe_order(ordering, "lags", lags, is_recursive)$notes)
@@ -114,7 +114,7 @@ as_aspect <- function(prepared, variables, design) {
     form = describe_form, dependence = describe_dependence, variance = describe_variance, shape = describe_shape
   )
   new_aspect(as_model(prepared$test, prepared$outputs$tail), as_model(prepared$picture, "both"), function(strongest) {
-    describe(c(prepared$details, list(places = places, by_groups = prepared$by_groups)), strongest)
+    describe(c(prepared$details, list(places = places, variables = variables, offset = design$offset)), strongest)
   })
 }
 

@@ -11,12 +11,13 @@ exported_part <- function(samples, design, block = 0L) {
 exported_effects <- function(samples, design, at) samples[length(design$rows) + at, , drop = FALSE]
 
 # Means of the residuals, or of their sizes, along an `axis`.
-residual_trend <- function(design, axis, xlab, is_of_sizes = FALSE) {
+residual_trend <- function(design, axis, is_of_sizes = FALSE) {
   bin <- equal_bins(axis)
   shown <- if (is_of_sizes) abs else identity
-  c(binned_axes(axis, bin, xlab, if (is_of_sizes) "size of residual" else "residual"), list(
+  c(binned_axes(axis, bin, if (is_of_sizes) "absolute residual" else "residual"), list(
     points = list(
-      rows = seq_along(axis), x = axis, y = shown(design$estimates$standardised), is_hidden = !is_linear_mixed(design)
+      rows = seq_along(bin), x = axis$values, y = shown(design$estimates$standardised),
+      is_hidden = !is_linear_mixed(design)
     ),
     summarise = function(samples) rowsum(shown(exported_part(samples, design)), bin) / tabulate(bin)
   ))
@@ -29,13 +30,13 @@ effects_trend <- function(design, place) {
   component <- Position(is_own, components_of(design$state$terms))
   xlab <- sprintf("mean of %s in %s", axis_label(place$variable), place$grouping$name)
   if (is.na(component)) {
-    return(residual_trend(design, level_means(place$variable$values, level), xlab))
+    return(residual_trend(design, new_axis(level_means(place$variable$values, level), xlab)))
   }
   at <- effects_of(component, design$state$terms)
-  axis <- drop(rowsum(place$variable$values, level)) / tabulate(level)
+  axis <- new_axis(drop(rowsum(place$variable$values, level)) / tabulate(level), xlab)
   bin <- equal_bins(axis)
-  c(binned_axes(axis, bin, xlab, "standardised effect"), list(
-    points = list(x = axis, y = design$estimates$effects[at]),
+  c(binned_axes(axis, bin, "standardised effect"), list(
+    points = list(x = axis$values, y = design$estimates$effects[at]),
     summarise = function(samples) rowsum(exported_effects(samples, design, at), bin) / tabulate(bin)
   ))
 }
@@ -82,12 +83,12 @@ correlogram <- function(design, lag) {
 # smallest, and so on. They are placed at the data's means.
 by_own_mean <- function(design, value, ylab) {
   means <- sort(design$estimates$fitted)
-  bin <- equal_bins(seq_along(means))
+  bin <- equal_bins(new_axis(seq_along(means), "rank"))
   summarise <- function(samples) {
     values <- value(exported_part(samples, design), exported_part(samples, design, 1L)) + 0
     own <- exported_part(samples, design, 2L) / design$weights
     rowsum(matrix(values[order(col(own), own)], nrow(own)), bin) / tabulate(bin)
   }
   points <- list(rows = seq_along(means), x = design$estimates$fitted, is_hidden = TRUE)
-  c(binned_axes(means, bin, "fitted mean", ylab), list(points = points, summarise = summarise))
+  c(binned_axes(new_axis(means, "fitted mean"), bin, ylab), list(points = points, summarise = summarise))
 }

@@ -18,12 +18,7 @@ mixed_form_finding <- function(test, design) {
   is_own <- vapply(places, is_in_regressors, NA)
   first <- c(which(is_own & sort(abs(test$details$parts), TRUE) >= 0.85 * test$value), 1L)[1L]
   places <- places[union(first, seq_along(places))]
-  place <- places[[1L]]
-  axes <- if (place$kind %in% c("square", "wave")) {
-    residual_trend(design, place$of[[1L]]$values, place$of[[1L]]$label)
-  } else {
-    residual_trend(design, test$settings$columns[, order(-abs(test$details$parts))[first]], added_term_label(place))
-  }
+  axes <- residual_trend(design, form_axis(places[[1L]], design$variables, design$offset, seq_along(design$rows)))
   share <- test$value^2 / max(sum(design$estimates$standardised^2), test$value^2)
   form_finding(places, share, "residual variance", axes)
 }
@@ -86,8 +81,8 @@ spread_trend_finding <- function(test, design) {
   ends <- stats::quantile(axis, c(0.25, 0.75), names = FALSE)
   is_high <- axis >= ends[2L] & axis > min(axis)
   ratio <- mean(sizes[is_high]) / mean(sizes[axis <= ends[1L] & !is_high])
-  values <- place$variable$values %||% design$estimates$fitted
-  axes <- residual_trend(design, values, axis_label(place$variable), TRUE)
+  variable <- utils::modifyList(list(values = design$estimates$fitted), place$variable)
+  axes <- residual_trend(design, variable, is_of_sizes = TRUE)
   c(spread_finding(place$variable, variable_name(place$variable), place$kind, ratio, axes), list(place = place))
 }
 
@@ -96,11 +91,11 @@ group_spread_finding <- function(test, design) {
   spreads <- shrunken_means(abs(design$estimates$standardised), grouping$level)
   ratio <- exp(2 * stats::qnorm(0.9) * stats::sd(log(spreads)))
   description <- sprintf(
-    "spread differs between the levels of %s; a high standard deviation is about %s times a low one",
+    "the errors' standard deviation differs between the levels of %s, by a factor of about %s",
     ticked(grouping$name), two_digits(ratio)
   )
   summarise <- function(samples) rowsum(abs(exported_part(samples, design)), grouping$level) / tabulate(grouping$level)
-  axes <- quantile_axes(length(spreads), summarise, "group's mean size of residual")
+  axes <- quantile_axes(length(spreads), summarise, "group's mean absolute residual")
   new_finding(grouping$name, ratio, "sd ratio", description, axes, grouping = grouping)
 }
 

@@ -56,10 +56,7 @@ dispersion_tests <- function(design) {
 }
 
 # The core's model of these `tests`, whose statistics are in their order.
-mixed_model_of <- function(design, tests) {
-  design$x <- constant_regressor(design)
-  build_model(design, tests, errors_normal())
-}
+mixed_model_of <- function(design, tests) build_model(without_regressors(design), tests, errors_normal())
 
 # Far beyond their draws, statistics cannot be ranked by their p-values. So an aspect is described by the test behind
 # the first of the `allowances` for it, if there is one.
@@ -80,9 +77,8 @@ mixed_aspects_under <- function(design, tests, allowances, has_pictures) {
 # Each sample's standardised residuals and effects and, for counts, its responses and their means. A large model
 # gets the fewest draws that give a band.
 exported_samples <- function(design) {
-  design$x <- constant_regressor(design)
   request <- list(name = "export_conditional", settings = list(effects = sum(component_sizes(design$state$terms))))
-  built <- build_mixed(design, list(request))
+  built <- build_mixed(without_regressors(design), list(request))
   width <- length(built$observed)
   list(
     design = design, handle = built$handle, observed = built$observed, law = mixed_law, redraw_limit = redraw_limit,

@@ -66,9 +66,18 @@ new_faults <- function(examined, advice, design, asked) {
     allowed = as.character(examined$allowed),
     pictures = lapply(examined$aspects, function(aspect) with_marks(aspect$picture, marks)),
     level = asked$plan$level, nsim = examined$nsim, is_settled = examined$is_settled, nobs = length(design$rows),
-    method = examined$method, data.name = design$name, notes = examined$notes, format_version = 1L
+    method = examined$method, data.name = design$name, format_version = 1L
   )
-  structure(result, class = "combitest_faults")
+  notes <- c(settling_note(examined$is_settled), examined$notes)
+  structure(with_notes(result, notes, if ("dependence" %in% examined$found) "order"), class = "combitest_faults")
+}
+
+settling_note <- function(is_settled) {
+  if (isTRUE(is_settled)) {
+    c(method = "Draws were added until it was clear which faults are found, so the p-values are rough.")
+  } else if (isFALSE(is_settled)) {
+    c(doubt = "The cap on draws was reached before it was clear which faults are found. Raise max_nsim for more.")
+  }
 }
 
 remedy_table <- function(found, remedies) {
@@ -100,6 +109,13 @@ with_marks <- function(picture, marks) {
   shown <- round(seq(1, length(points$x), length.out = min(length(points$x), most_points)))
   picture$points <- if (length(shown) > 0L && !isTRUE(points$is_hidden)) list(x = points$x[shown], y = points$y[shown])
   picture
+}
+
+#' @rdname combitest-faults
+#' @export
+summary.combitest_faults <- function(object, ...) {
+  check_dots(...)
+  structure(list(result = object), class = "summary.combitest_faults")
 }
 
 #' @rdname combitest-faults

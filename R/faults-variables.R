@@ -123,5 +123,3 @@ have_one_source <- function(a, b) {
 }
 
 variable_name <- function(variable) if (is.null(variable$term)) paste("the", variable$label) else ticked(variable$label)
-
-axis_label <- function(variable) paste(c(variable$label, variable[["level"]]), collapse = " is ")

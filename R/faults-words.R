@@ -12,7 +12,7 @@ spread_finding <- function(variable, name, kind, ratio, axes) {
     paste(c("grows with", "falls with")[side], name)
   }
   size <- max(ratio, 1 / ratio)
-  description <- sprintf("spread %s; the high standard deviation is %s times the low one", what, two_digits(size))
+  description <- sprintf("the errors' standard deviation %s, by a factor of %s", what, two_digits(size))
   new_finding(variable$label, size, "sd ratio", description, axes)
 }
 
@@ -21,7 +21,7 @@ shape_finding <- function(moments, strongest, axes, subject = "errors") {
   side <- if (moments[[strongest]] > c(0, 3)[strongest]) 1L else 2L
   what <- list(c("are skewed to the right", "are skewed to the left"), c("have heavy tails", "have light tails"))
   description <- sprintf(
-    "the %s %s, with skewness %s and kurtosis %s (normal: 0 and 3)",
+    "the %s %s, with skewness %s and kurtosis %s against a normal distribution's 0 and 3",
     subject, what[[strongest]][side], two_digits(moments[[1L]]), two_digits(moments[[2L]])
   )
   new_finding(

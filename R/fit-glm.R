@@ -149,7 +149,7 @@ edge_note <- function(design) {
   if (link %in% c("identity", "sqrt") || (link == "log" && any(design$size - mean == room & room < 1e-8))) {
     warn("boundary", paste0(problem, ", so the level may be off."), "Try the family's default link.")
   }
-  paste0(problem, ".")
+  c(doubt = paste0(problem, "."))
 }
 
 is_binary <- function(design) identical(design[["family"]]$name, "binomial") && all(design$size == 1)
@@ -207,14 +207,16 @@ describe_model.glm_design <- function(design, battery, errors) { # nolint: objec
   )
 }
 
+refitted_note <- c(method = "Responses are drawn at the estimates and refitted, so the level is approximate.")
+
 glm_note <- function(design) {
   if (!design$family$is_quasi) {
-    return("Responses are drawn at the estimates and refitted, so the level is approximate.")
+    return(refitted_note)
   }
-  paste0(
-    "In this family only the mean is tested, whatever the variance",
-    if (!is.null(design$ordering$panel)) " and the dependence within groups",
-    ". The signs of the scores are drawn, so the level is approximate."
+  within <- if (!is.null(design$ordering$panel)) " and the dependence within groups"
+  c(
+    paste0("In this family only the mean is tested, whatever the variance", within, "."),
+    method = "Each draw gives the rows' scores random signs, so the level is approximate."
   )
 }
 

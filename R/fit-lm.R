@@ -77,7 +77,7 @@ linear_design <- function(fit, input, session, response = fit[["terms"]][[2L]]) 
   # A lag that holds in every row shows that the rows are neighbours, whatever their dates.
   if (length(design$x$feedback) > 0L) design$ordering$position <- NULL
   check_weights_and_offset(design)
-  design$doubts <- c(residuals_note(response, design), weights_note(design))
+  design$doubts <- notes_on("doubt", c(residuals_note(response, design), weights_note(design)))
   structure(design, class = "linear_design")
 }
 
@@ -148,19 +148,19 @@ describe_model.linear_design <- function(design, battery, errors) { # nolint: ob
   order <- describe_order(design$ordering, unlist(lapply(battery, `[[`, "order")), lags, dynamics$is_recursive)
   caveats <- unlist(lapply(battery, exactness_caveat, design, errors, dynamics))
   notes <- c(
-    law_note(errors, battery), caveats, order$notes,
+    law_note(errors, battery), notes_on("doubt", caveats), order$notes,
     if (length(design$equations) > 1L) {
-      paste(
-        "Each equation's residuals are purged of those before it, so results depend on the order",
+      c(rejection = paste(
+        "Each equation's residuals are made uncorrelated with those before it. Results therefore depend on the order",
         "of the equations, and the smallest p-value does not by itself name the faulty equation."
-      )
+      ))
     },
-    dynamics$notes, design$doubts, design$notes, unlist(lapply(battery, concentration_note))
+    dynamics$notes, design$doubts, design$notes, notes_on("doubt", unlist(lapply(battery, concentration_note)))
   )
   is_pivotal <- is_known_law(errors, design) && dynamics$is_fixed && is.null(caveats)
   list(
     exact = is_pivotal && order$is_ancillary && is.null(design$doubts), is_pivotal = is_pivotal,
-    notes = unique(notes), largest_root = dynamics$root, equations = equation_table(battery, design$equations)
+    notes = notes, largest_root = dynamics$root, equations = equation_table(battery, design$equations)
   )
 }
 

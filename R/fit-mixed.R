@@ -119,11 +119,8 @@ describe_model.mixed_design <- function(design, battery, errors) { # nolint: obj
 }
 
 mixed_note <- function(design) {
-  if (is_linear_mixed(design)) {
-    "Samples are drawn with new random effects and matched to the data's variances, so the level is approximate."
-  } else {
-    "Samples are drawn with new random effects and refitted in a few steps, so the level is approximate."
-  }
+  fitting <- if (is_linear_mixed(design)) "matched to the data's variances" else "refitted in a few steps"
+  c(method = sprintf("Samples are drawn with new random effects and %s, so the level is approximate.", fitting))
 }
 
 # Each default diagnostic's share in the test. Form is the commonest fault, and gets the most.

@@ -107,7 +107,7 @@ default_tests.nls_design <- function(design) { # nolint: object_name_linter.
 describe_model.nls_design <- function(design, battery, errors) { # nolint: object_name_linter.
   about <- NextMethod()
   about[c("exact", "is_pivotal")] <- FALSE
-  about$notes <- c("The model is linearised at its estimates, so the level is approximate.", about$notes)
+  about$notes <- c(method = "The model is linearised at its estimates, so the level is approximate.", about$notes)
   about
 }
 

@@ -234,10 +234,7 @@ describe_model.refitted_design <- function(design, battery, errors) { # nolint: 
   } else {
     describe_order(design$ordering, ways, lags, FALSE)$notes
   }
-  list(exact = FALSE, notes = c(
-    "Responses are drawn at the estimates and refitted, so the level is approximate.",
-    order, describe_dynamics(design)$notes, design$notes
-  ))
+  list(exact = FALSE, notes = c(refitted_note, order, describe_dynamics(design)$notes, design$notes))
 }
 
 #' @export

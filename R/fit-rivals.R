@@ -61,9 +61,9 @@ describe_model.rival_design <- function(design, battery, errors) { # nolint: obj
   ways <- c(battery[[1L]]$order, if (dynamics$is_recursive) "lags")
   notes <- c(
     law_note(errors),
-    dynamics$notes %||% "No lagged responses were found, so the regressors are held fixed.",
+    dynamics$notes %||% c(method = "No lagged responses were found, so the regressors are held fixed."),
     describe_order(design$ordering, ways, NULL, dynamics$is_recursive)$notes, design$doubts,
-    "Either fault can trigger either row. To test the rival, swap the models."
+    "Only the first model is tested. To test the rival, swap the models."
   )
   list(exact = FALSE, notes = notes, largest_root = dynamics$root)
 }

@@ -84,7 +84,7 @@ fit_in_core.tobit_design <- function(design, requests, errors) { # nolint: objec
 
 #' @export
 describe_model.tobit_design <- function(design, battery, errors) { # nolint: object_name_linter.
-  list(exact = FALSE, notes = c("Samples are drawn at the estimates with normal errors, then refitted.", design$notes))
+  list(exact = FALSE, notes = c(refitted_note, design$notes))
 }
 
 check_tobit_fit <- function(fit) {

@@ -199,14 +199,14 @@ new_input <- function(expression, test = parent.frame()) {
 
 # The one place where a fit becomes numbers.
 as_design <- function(x, input = list(), session = new_session()) {
-  plugged <- if (!has_only_slow_route(x)) as_refittable(x, data = lookup_place(input))
+  plugged <- if (has_method("as_refittable", x)) as_refittable(x, data = lookup_place(input))
   if (is.null(plugged)) UseMethod("as_design") else refitted_design(plugged, x, input, session)
 }
 
-# Our own method of `as_refittable()` for lme4's fits is for users to ask for. One of theirs comes first.
-has_only_slow_route <- function(x) {
-  method_for <- function(class) utils::getS3method("as_refittable", class, optional = TRUE, envir = topenv())
-  inherits(x, "merMod") && identical(unlist(lapply(.class2(x), method_for))[[1L]], as_refittable.merMod)
+# Whether one of the object's classes has a method of its own. Those that users write outrank our readers.
+has_method <- function(generic, x) {
+  method_for <- function(class) utils::getS3method(generic, class, optional = TRUE, envir = topenv())
+  !is.null(Find(Negate(is.null), lapply(.class2(x), method_for)))
 }
 
 lookup_place <- function(input) {
@@ -241,7 +241,10 @@ as_regression <- function(design, argument = "x") UseMethod("as_regression")
 
 #' @export
 as_design.default <- function(x, input = list(), session = new_session()) {
-  if (is.numeric(x) && length(dim(x)) <= 2L) series_design(x, input, session) else refuse_model(x, input)
+  if (is.numeric(x) && length(dim(x)) <= 2L) {
+    return(series_design(x, input, session))
+  }
+  refitted_design(as_refittable(x) %||% refuse_model(x, input), x, input, session)
 }
 
 #' @export

@@ -49,7 +49,7 @@ untested_dispersion_note <- function(fit, family) {
     signif(family$fixed_dispersion, 3L), signif(estimate, 3L)
   )
   warn("dispersion", problem, "If these differ, the standard errors from `summary()` are wrong.")
-  problem
+  c(doubt = problem)
 }
 
 count_families <- c("binomial", "poisson", "negbin")

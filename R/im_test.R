@@ -62,7 +62,7 @@ im_test <- function(x, method = "density", nsim = 999, seed = NULL, ..., bandwid
   extra <- if (method == "lancaster") 0
   if (!missing(covariance_draws)) extra <- check_count(covariance_draws, "covariance_draws", 2)
   errors <- errors_normal()
-  errors$note <- "Normal errors are part of the hypothesis."
+  errors$note <- c(rejection = "Normal errors are part of the hypothesis.")
   procedure <- list(
     class = "combitest_im",
     prepare = function(design, seed) battery_step(im_diagnostics(method, design$session), errors)(design, seed),

@@ -92,7 +92,7 @@ density_procedure <- function(rule) {
       warn_high_dimension(decision)
       if (rule$method == "single") {
         decision$exact <- FALSE
-        decision$notes <- c(decision$notes, "Single simulation is not exact; method = \"pooled\" is.")
+        decision$notes <- c(decision$notes, method = "Single simulation is not exact; method = \"pooled\" is.")
       }
       decision$method <- paste0("King-Zhang-Akram density test (", describe_density_rule(rule), ")")
       decision

@@ -109,6 +109,6 @@ draw_responses <- function(model, streams) {
 describe_model.scored_design <- function(design, battery, errors) { # nolint: object_name_linter.
   about <- NextMethod()
   flat <- "The likelihood is flat in some direction, as it is when an estimate is at a boundary. The draws start there."
-  if (likelihood_of(design$refittable)$is_flat) about$notes <- c(about$notes, flat)
+  if (likelihood_of(design$refittable)$is_flat) about$notes <- c(about$notes, doubt = flat)
   about
 }

@@ -100,7 +100,7 @@ minp_test <- function(x, model = "linear", terms = NULL, sign = 1, lags = NULL, 
     },
     finish = function(decision) {
       warn_few_draws(decision$nsim, nrow(decision$components) + 1L, decision$level, sides = 2)
-      decision$notes <- selection_note(model, is_refit)
+      decision$notes <- notes_on("rejection", selection_note(model, is_refit))
       decision
     }
   )

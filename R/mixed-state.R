@@ -96,14 +96,15 @@ explain_mixed <- function(kind, detail) {
 
 # What the core reports of the data under the design's state.
 solve_mixed <- function(design, steps = 0) {
-  design$x <- constant_regressor(design)
-  built <- build_mixed(design, steps = steps)
+  built <- build_mixed(without_regressors(design), steps = steps)
   core_release(built$handle)
   built$details
 }
 
 # The regressors serve only the diagnostics that any model has, and are costly to factor.
-constant_regressor <- function(design) list(values = matrix(1, length(design$rows)), names = "(Intercept)")
+without_regressors <- function(design) {
+  replace(design, "x", list(list(values = matrix(1, length(design$rows)), names = "(Intercept)")))
+}
 
 # The design with its state moved to the `estimates` that so many `steps` for the variances reach.
 refitted_mixed <- function(design, steps = 12) {

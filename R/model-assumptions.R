@@ -4,18 +4,17 @@ law_note <- function(errors, battery = list()) {
   if (!is.null(errors$note)) {
     errors$note
   } else if (identical(unique(lapply(battery, `[[`, "aspect")), list("distribution"))) {
-    "The error law is the hypothesis under test."
+    c(method = "The error distribution is the hypothesis under test.")
   } else if (errors$name == "normal") {
-    paste(
-      "Errors are assumed normal, so a rejection may be due to non-normality alone.",
-      "To ask about the other faults only, use errors = errors_bootstrap()."
-    )
+    c(rejection = paste(
+      "Non-normal errors alone can cause a rejection.", "To ask about the other faults, use errors = errors_bootstrap()."
+    ))
   } else if (!is_resampled(errors)) {
-    "The error law is part of the hypothesis, so a rejection may be due to it alone."
+    c(rejection = "The error distribution is part of the hypothesis, so it alone can cause a rejection.")
   } else if (is_wild(errors)) {
-    "Errors are assumed independent, and may differ in variance. Rows of high leverage can raise the level."
+    c(rejection = "Errors may differ in variance, but must be independent. Rows of high leverage can cause false alarms.")
   } else {
-    "Errors are assumed independent and identically distributed, with any distribution."
+    c(method = "Errors are assumed independent and identically distributed, with any distribution.")
   }
 }
 

@@ -28,9 +28,17 @@ build_model <- function(design, battery, errors, is_default = FALSE) {
     list(errors = errors$label, requested = requested, nobs = length(design$rows), has_aspects = has_aspects(design)),
     if (length(optional) > 0L) list(optional = optional)
   )
-  notes <- lapply(battery, function(test) if (!is.null(test[["note"]])) test[["note"]](test, design))
-  model$about$notes <- c(unlist(notes), model$about$notes)
+  model$about$notes <- c(unlist(lapply(unname(battery), statistic_note, design)), model$about$notes)
+  model$about$order_statistics <- order_statistics(model)
   model
+}
+
+statistic_note <- function(test, design) if (!is.null(test[["note"]])) notes_on(test$label, test[["note"]](test, design))
+
+# The labels of the statistics that depend on the order of the rows.
+order_statistics <- function(model) {
+  owners <- vapply(Filter(function(test) !is.null(test$order), model$battery), `[[`, "", "name")
+  model$outputs$label[model$outputs$owner %in% owners]
 }
 
 as_request <- function(test, design) {

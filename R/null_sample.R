@@ -36,7 +36,7 @@ null_sample <- function(observed, draws, tail = "upper", exact = FALSE) {
   about <- list(
     exact = check_flag(exact, "exact"),
     errors = "a supplied null model",
-    notes = "The level is exact if the supplied draws and the data share one law under the null."
+    notes = "The level is exact if the supplied draws and the data have the same distribution under the null."
   )
   outputs <- unknown_limits(labels, rep_len(tails, length(labels)))
   new_null_sample(checked$observed, checked$draws, outputs, about)

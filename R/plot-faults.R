@@ -2,11 +2,11 @@
 #' @export
 plot.combitest_faults <- function(x, which = NULL, ...) {
   aspects <- x$faults$aspect
-  key <- "Line: the data, in colour if at fault. Band: 95% of samples without that fault."
+  key <- "Line: the data, in colour if the fault is found. Band: 95% of simulated samples without that fault."
   if (NROW(x$suspects) > 0L) key <- paste(key, "Crosses: suspect rows.")
   panels <- lapply(check_choices(which %||% aspects, "which", aspects), function(aspect) {
     new_panel(key = key, function(style) {
-      title <- titled(aspect, x$faults$p.adjusted[aspects == aspect])
+      title <- titled(aspect, x$faults$p.adjusted[aspects == aspect], "adjusted p")
       draw_picture(x$pictures[[aspect]], style, title, if (aspect %in% x$found) style$col else "black")
     })
   })
@@ -15,20 +15,43 @@ plot.combitest_faults <- function(x, which = NULL, ...) {
 }
 
 draw_picture <- function(picture, style, title, colour) {
+  halves <- picture[["halves"]]
+  open_picture(picture, style, title, headroom = if (is.null(halves)) 0 else 0.25)
   x <- picture$x
-  points <- picture$points
-  marks <- picture[["marks"]]
+  curves <- lapply(split(seq_along(x), halves %||% 1), function(at) at[order(x[at])])
+  for (i in seq_along(curves)) {
+    at <- curves[[i]]
+    edge <- c(picture$lower[at], rev(picture$upper[at]))
+    graphics::polygon(x[c(at, rev(at))], edge, col = "grey88", border = c("grey88", "grey60")[i], lty = i)
+  }
+  if (!is.null(picture$points)) graphics::points(picture$points, pch = 16, cex = 0.4, col = "grey55")
+  symbols <- c(16, 2)
+  for (i in seq_along(curves)) {
+    at <- curves[[i]]
+    graphics::lines(
+      x[at], picture$observed[at], type = "o", lty = i, pch = symbols[i], cex = 0.7, lwd = 1.5, col = colour
+    )
+  }
+  if (!is.null(halves)) {
+    labels <- shortened(levels(halves), graphics::par("pin")[1L] / 1.4, cex = 0.8)
+    graphics::legend("top", labels, lty = 1:2, pch = symbols, col = colour, cex = 0.8, bty = "n")
+  }
+  if (!is.null(picture[["marks"]])) draw_marks(picture$marks)
+}
+
+# The empty panel, with this share of `headroom` for a legend.
+open_picture <- function(picture, style, title, headroom) {
   # A few far residuals must not flatten the curve.
   bulk <- function(values) if (!is.null(values)) stats::quantile(values, c(0.02, 0.98), names = FALSE)
+  marks <- picture[["marks"]]
+  heights <- range(picture[c("observed", "lower", "upper")], bulk(picture$points$y), marks$y)
+  is_level <- isTRUE(picture[["is_level"]])
   open_panel(
-    style, xlim = range(x, bulk(points$x), marks$x),
-    ylim = range(picture[c("observed", "lower", "upper")], bulk(points$y), marks$y),
-    xlab = picture$xlab, ylab = picture$ylab, main = title, las = 0
+    style, xlim = range(picture$x, bulk(picture$points$x), marks$x, if (is_level) c(-0.1, 1.1)),
+    ylim = heights + c(0, headroom * diff(heights)), xlab = picture$xlab, ylab = picture$ylab, main = title, las = 0,
+    xaxt = if (is_level) "n" else "s"
   )
-  graphics::polygon(c(x, rev(x)), c(picture$lower, rev(picture$upper)), col = "grey88", border = "grey88")
-  if (!is.null(points)) graphics::points(points, pch = 16, cex = 0.4, col = "grey55")
-  graphics::lines(x, picture$observed, type = "o", pch = 16, cex = 0.7, lwd = 1.5, col = colour)
-  if (!is.null(marks)) draw_marks(marks)
+  if (is_level) graphics::axis(1, 0:1, c("no", "yes"))
 }
 
 # More labels than this would hide each other.

@@ -79,10 +79,10 @@ shortened <- function(labels, inches, ...) {
 }
 
 # A title that keeps its p-value in a narrow panel.
-titled <- function(name, p = NULL) {
+titled <- function(name, p = NULL, kind = "p") {
   room <- graphics::par("pin")[1L] + 2 * graphics::par("mai")[4L]
   fitted <- function(text) shortened(text, room, cex = graphics::par("cex.main"), font = 2)
-  value <- if (length(p) == 1L) paste("p =", format(p, digits = 2L, scientific = FALSE))
+  value <- if (length(p) == 1L) paste(kind, "=", format(p, digits = 2L, scientific = FALSE))
   line <- paste(c(name, value), collapse = ": ")
   if (fitted(line) == line) line else paste(c(fitted(name), value), collapse = "\n")
 }

@@ -1,22 +1,28 @@
 # Views of a test with several equations or several degrees of freedom.
 
 equations_panel <- function(equations) {
-  new_panel(function(style) {
+  key <- "Darker cells have smaller p-values, and coloured ones are below 0.05."
+  new_panel(key = key, function(style) {
     tests <- unique(equations$test)
     names <- unique(equations$equation)
     cuts <- c(0.001, 0.01, 0.05)
-    shades <- c("#7F2704", colours[["observed"]], "#FDBE85", "grey92")
+    p <- equations$p.asymptotic
+    shades <- c("#7F2704", colours[["observed"]], "#FDBE85")
+    fill <- ifelse(p < max(cuts), shades[1L + findInterval(p, cuts)], grDevices::grey(0.96 + log10(pmax(p, 0.05)) / 5))
     labels <- shortened(names, graphics::par("fin")[2L] / 5, cex = 0.8)
     foot <- max(graphics::strwidth(labels, "inches", 0.8)) - 2 * graphics::par("csi")
     graphics::par(mai = graphics::par("mai") + c(foot, 0, 0, 0))
     at <- draw_rows(
-      tests, style, titled("Textbook p-values"), xlim = c(0.5, length(names) + 0.5), xaxt = "n", xaxs = "i",
+      tests, style, titled("Textbook p-values by equation"), xlim = c(0.5, length(names) + 0.5), xaxt = "n", xaxs = "i",
       headroom = 1.3
     )
     column <- match(equations$equation, names)
     row <- at[match(equations$test, tests)]
-    graphics::rect(column - 0.5, row - 0.5, column + 0.5, row + 0.5, border = "white",
-                   col = shades[1L + findInterval(equations$p.asymptotic, cuts)])
+    graphics::rect(column - 0.5, row - 0.5, column + 0.5, row + 0.5, border = "white", col = fill)
+    cells <- format_p(p, 3L)
+    if (max(graphics::strwidth(cells, cex = 0.8)) < 1 && graphics::strheight("0", cex = 0.8) < 0.9) {
+      graphics::text(column, row, cells, cex = 0.8, col = ifelse(p < cuts[2L], "white", "black"))
+    }
     size <- min(0.8, label_size(length(names), graphics::par("pin")[1L]))
     graphics::axis(1, seq_along(names), labels, tick = FALSE, las = 2, cex.axis = size, gap.axis = -1)
     graphics::legend(

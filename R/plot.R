@@ -68,7 +68,7 @@ default_views <- function(x, extras) {
 
 component_sample <- function(x) x[["component_sample"]] %||% x$null_sample
 
-histogram_key <- function(x) sprintf("Line or arrow: the data. Shaded: rejected at %s.", level_text(x))
+histogram_key <- function(x) sprintf("Histogram: the simulated samples. Line or arrow: the data. Shaded: rejected at %s.", level_text(x))
 
 # `draws` may be given for a result that does not hold them.
 overall_panel <- function(x, draws = x$null_statistic) {
@@ -96,7 +96,7 @@ component_panels <- function(x, session) {
     name <- names(sample$observed)[j]
     new_panel(key = c(histogram_key(x), selection_key(shown, sample)), function(style) {
       accepted <- acceptance_limits(sample$draws[, j], sample$tail[j], level_of(x) - (x$pretest %||% 0))
-      title <- titled(name, x$components$p.value[x$components$test == name])
+      title <- titled(name, x$components$p.value[x$components$test == name], "unadjusted p")
       draw_null_histogram(sample$draws[, j], sample$observed[[j]], accepted, style, title, "statistic")
     })
   })
@@ -152,10 +152,10 @@ draw_null_histogram <- function(draws, observed, accepted, style, title, label) 
 adjusted_panel <- function(x, is_alone) {
   rows <- x$components
   level <- level_of(x)
-  key <- c("Open points: p-values alone. Filled: adjusted.", sprintf("Dashed: %s.", level_text(x)))
+  key <- c("Open points: unadjusted p-values. Filled: adjusted.", sprintf("Dashed: %s.", level_text(x)))
   new_panel(key = key, function(style) {
     at <- draw_rows(
-      rows$test, style, if (is_alone) titled("Overall", x$p.value) else titled("Components"),
+      rows$test, style, if (is_alone) titled("Overall", x$p.value) else titled("Each diagnostic"),
       xlim = c(min(rows$p.value, level / 5), 1), log = "x", xlab = "p-value"
     )
     graphics::segments(level, 0, y1 = max(at) + 0.5, col = colours[["guide"]], lty = 2)

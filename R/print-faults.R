@@ -3,74 +3,82 @@
 #' @rdname combitest-faults
 #' @export
 print.combitest_faults <- function(x, digits = 4, ...) {
-  digits <- check_count(digits, "digits", most = 15)
-  faults <- x$faults
-  cat("\n\t", x$method, "\n\ndata:  ", x$data.name, "\n", sep = "")
-  draws <- paste(c(if (!is.null(x$is_settled)) "up to", counted(x$nsim, "draw")), collapse = " ")
-  wrap(sprintf("approximate level, from %s for each aspect, allowing for the others", draws))
-  cat("\n")
-  faults$size <- paste(faults$measure, vapply(faults$size, two_digits, ""))
-  faults$where <- vapply(faults$where, toString, "", width = max(10L, getOption("width") - 56L))
-  print_table(faults[c("aspect", "p.value", "p.adjusted", "where", "size")], digits)
-  cat("\n")
+  print_faults(x, check_digits(digits), is_whole = FALSE)
+  print_key_notes(x)
+  invisible(x)
+}
+
+#' @export
+print.summary.combitest_faults <- function(x, digits = 4, ...) {
+  result <- x$result
+  print_faults(result, check_digits(digits), is_whole = TRUE)
+  allowed <- if (length(result$allowed) > 0L) sprintf("The tests allowed for %s.", and_list(result$allowed))
+  print_notes(c(allowed, result$notes))
+  invisible(x)
+}
+
+# Unless it `is_whole`, long tables are cut short.
+print_faults <- function(x, digits, is_whole) {
   wrap(verdict_on_faults(x))
-  print_suspects(x)
+  print_caption(x$method, x$data.name)
+  draws <- paste(c(if (!is.null(x$is_settled)) "up to", counted(x$nsim, "draw")), collapse = " ")
+  wrap(sprintf("approximate level, from %s for each aspect", draws))
+  print_aspects(x$faults, digits)
+  if (length(x$found) == 0L) {
+    paragraph(sprintf(
+      "The tests looked for %s. They can miss a small fault, and cannot see a confounder that was left out.",
+      faults_in_words(x$faults$aspect)
+    ))
+  }
+  print_suspects(x, is_whole)
   for (caution in x$cautions) paragraph(paste("Caution:", caution))
   print_recommendation(x$recommended)
   print_remedies(x)
   for (i in seq_len(NROW(x$questions))) paragraph(question_on(x$questions[i, ]))
-  print_standard_errors(x, digits)
-  allowed <- if (length(x$allowed) > 0L) sprintf("The tests allowed for %s.", and_list(x$allowed))
-  wrap(sprintf("* %s", c(settling_note(x), allowed, x$notes)), exdent = 2L)
-  invisible(x)
+  print_standard_errors(x, digits, is_whole)
 }
 
-checked_words <- c(
-  form = "curvature and interactions", dependence = "dependence between rows", variance = "unequal variances",
-  shape = "the shape of the errors", dispersion = "the dispersion", zeros = "surplus zeros", outlier = "outliers",
-  between = "effects that are correlated with a regressor", slope = "missing random slopes",
-  effects = "the shape of the random effects"
+print_aspects <- function(faults, digits) {
+  table <- faults[c("aspect", "p.value", "p.adjusted")]
+  sizes <- sprintf("%s (%s)", vapply(faults$size, two_digits, ""), faults$measure)
+  room <- getOption("width") - table_width(c(table, list(size = sizes)), digits) - column_gap - 1L
+  places <- vapply(faults$where, toString, "", width = max(10L, room))
+  print_table(c(table, list(where = places, `effect size` = sizes)), digits)
+}
+
+fault_words <- c(
+  form = "a wrong functional form", dependence = "correlated errors", variance = "unequal variances",
+  shape = "a wrong error distribution", dispersion = "a wrong dispersion", zeros = "too many zeros",
+  outlier = "an outlier", between = "group effects that are correlated with a regressor",
+  slope = "a missing random slope", effects = "non-normal random effects"
 )
 
+faults_in_words <- function(aspects, words = fault_words) {
+  if (length(aspects) == 0L) "no fault" else and_list(ifelse(aspects %in% names(words), words[aspects], aspects))
+}
+
+# The faults that a result has found, with the direction of any wrong dispersion.
+found_in_words <- function(x) {
+  description <- x$faults$description[x$faults$aspect == "dispersion"]
+  direction <- regmatches(description, regexpr("^(over|under)-dispersion", description))
+  faults_in_words(x$found, c(dispersion = direction, fault_words))
+}
+
 verdict_on_faults <- function(x) {
-  found <- sprintf("Found at the %g%% level:", 100 * x$level)
-  if (length(x$found) > 0L) {
-    return(paste0(found, " ", toString(x$found), "."))
+  count <- NROW(x$suspects)
+  suspects <- if (count > 0L) {
+    sprintf(", %s %s %s suspect", if (length(x$found) > 0L) "and" else "but", counted(count, "row"),
+            if (count > 1L) "are" else "is")
   }
-  aspects <- x$faults$aspect
-  sprintf(
-    "%s no fault. The tests looked at %s. They can miss a small fault, and cannot see a confounder that was left out.",
-    found, and_list(ifelse(aspects %in% names(checked_words), checked_words[aspects], aspects))
-  )
+  paste0("The tests find ", found_in_words(x), " ", at_level(x), suspects, ".")
 }
 
-settling_note <- function(x) {
-  if (isTRUE(x$is_settled)) {
-    "Draws were added until the faults found were settled. The p-values are no finer than that needs."
-  } else if (isFALSE(x$is_settled)) {
-    "The cap on draws was reached before the faults found were settled. Raise max_nsim for more."
-  }
-}
+# How many of so many rows or coefficients to print. Many would bury the findings.
+count_to_print <- function(count, is_whole) if (is_whole || count <= 8L) count else 6L
 
-paragraph <- function(text, code = NULL) {
-  cat("\n")
-  wrap(text, exdent = 2L)
-  print_code(code)
-}
+print_rest <- function(count, field) if (count > 0L) cat("and ", count, " more, in $", field, "\n", sep = "")
 
-# Long code is broken where it still parses.
-print_code <- function(code) {
-  width <- max(20L, getOption("width") - 20L)
-  for (line in code[nzchar(code)]) {
-    parsed <- if (nchar(line) > width + 16L) silently(str2lang(line))
-    cat(paste0("    ", if (is.null(parsed)) line else trimws(deparse(parsed, width), "right"), "\n"), sep = "")
-  }
-}
-
-# More rows or coefficients than this would bury the findings.
-most_printed <- 6L
-
-print_suspects <- function(x) {
+print_suspects <- function(x, is_whole = FALSE) {
   suspects <- x$suspects
   if (NROW(suspects) == 0L) {
     return(invisible())
@@ -83,14 +91,19 @@ print_suspects <- function(x) {
     sprintf("Suspect rows: %s.", toString(suspects$row, width = 150L)), explanations[unique(suspects$reason)],
     effect_of_suspects(x$without_suspects), "Check the data before leaving any out."
   ), collapse = " "))
-  print_table(utils::head(suspects, most_printed), 3L)
-  if (nrow(suspects) > most_printed) cat("and", nrow(suspects) - most_printed, "more, in $suspects\n")
+  shown <- count_to_print(nrow(suspects), is_whole)
+  print_table(utils::head(suspects, shown), 3L)
+  print_rest(nrow(suspects) - shown, "suspects")
 }
 
 effect_of_suspects <- function(table) {
   slopes <- which(table$term != "(Intercept)" | nrow(table) == 1L)
   most <- table[slopes[which.max(abs(table$shift[slopes]))], ]
-  if (nrow(most) > 0L) {
+  if (nrow(most) == 0L) {
+    NULL
+  } else if (abs(most$shift) < 0.5) {
+    "Without them no slope moves by half a standard error."
+  } else {
     sprintf(
       "Without them `%s` moves most, from %s to %s, which is %s standard errors.", most$term,
       signif(most$estimate, 3L), signif(most$without, 3L), two_digits(abs(most$shift))
@@ -102,16 +115,15 @@ print_recommendation <- function(step) {
   if (!isTRUE(step$is_tried)) {
     return(invisible())
   }
-  remains <- sprintf("%s (%s)", names(step$remains), step$remains)
-  outcome <- if (step$is_examined) {
-    c(
-      if (length(step$mends) > 0L) sprintf("That mends %s.", and_list(step$mends)),
-      if (length(remains) > 0L) sprintf("What remains is %s.", and_list(remains)) else "No fault is found after it."
-    )
-  } else {
+  paragraph(sprintf("Recommended step: %s.", step$advice), step$code)
+  outcome <- if (!step$is_examined) {
     "That fit runs, but its own faults cannot be examined here."
+  } else if (length(step$remains) == 0L) {
+    "No fault is found in that fit."
+  } else {
+    sprintf("Still wrong in that fit: %s.", paste(step$remains, collapse = "; "))
   }
-  paragraph(paste(c(sprintf("Recommended step: %s.", step$advice), outcome), collapse = " "), step$code)
+  wrap(outcome, indent = 2L, exdent = 2L)
   print_alternative("Nearly as good", step$alternative, step$alternative_code)
 }
 
@@ -128,7 +140,7 @@ print_remedies <- function(x) {
   shown <- if (isTRUE(x$recommended$is_tried)) x$recommended$code
   for (i in seq_along(x$found)) {
     code <- remedies$code[i]
-    code <- setdiff(c(if (grepl("\\btested\\b", code)) x$setup, code), shown)
+    code <- setdiff(c(if (needs_setup(code)) x$setup, code), shown)
     description <- x$faults$description[x$faults$aspect == x$found[i]]
     advice <- if (length(code) == 0L) sub(":$", ", as above.", remedies$advice[i]) else remedies$advice[i]
     paragraph(sprintf("%s: %s. %s", x$found[i], description, advice), code)
@@ -137,6 +149,8 @@ print_remedies <- function(x) {
   }
 }
 
+needs_setup <- function(code) any(grepl("\\btested\\b", code))
+
 question_on <- function(question) {
   sprintf(paste(
     "Question: should `%s` be in the model? With it, `%s` would go from %s to %s. Leave it out if it is a result or a",
@@ -144,28 +158,35 @@ question_on <- function(question) {
   ), question$column, question$term, signif(question$estimate, 3L), signif(question$after, 3L))
 }
 
-print_standard_errors <- function(x, digits) {
+# The sentence names no coefficient that the table leaves out.
+print_standard_errors <- function(x, digits, is_whole) {
   errors <- x$standard_errors
-  cat("\n")
   if (all(is.na(errors$ratio))) {
     return(invisible())
   }
-  ratios <- unique(formatC(range(errors$ratio), 2L, format = "f"))
   is_clear <- function(se) abs(errors$estimate) > stats::qt(1 - x$level / 2, x$nobs - nrow(errors)) * se
   changed <- which(is_clear(errors$classical) != is_clear(errors$robust))
-  wrap(sprintf(
-    "Robust standard errors are %s times the usual ones. At the %g%% level %s.", paste(ratios, collapse = " to "),
-    100 * x$level, if (length(changed) > 0L) {
-      paste("that changes the significance of", toString(paste0("`", errors$term[changed], "`"), width = 120L))
-    } else {
-      "no coefficient changes significance"
-    }
+  shown <- sort(utils::head(union(changed, order(-abs(log(errors$ratio)))), count_to_print(nrow(errors), is_whole)))
+  named <- and_list(sprintf("`%s`", errors$term[intersect(changed, shown)]))
+  if (length(changed) > length(shown)) named <- sprintf("%d coefficients, among them %s,", length(changed), named)
+  paragraph(sprintf(
+    "%s standard errors are %s times the usual ones. With them, %s %s significance %s.",
+    if (isTRUE(x$recommended$is_tried)) "Before the recommended step, robust" else "Robust",
+    paste(unique(formatC(range(errors$ratio), 2L, format = "f")), collapse = " to "),
+    if (length(changed) > 0L) named else "no coefficient", if (length(changed) > 1L) "change" else "changes",
+    at_level(x)
   ))
-  if (length(x$found) > 0L) {
-    shown <- sort(utils::head(union(changed, order(-abs(log(errors$ratio)))), most_printed))
+  if (is_whole || length(x$found) + length(changed) > 0L) {
     print_table(errors[shown, ], min(digits, 3L))
-    if (length(shown) < nrow(errors)) cat("and", nrow(errors) - length(shown), "more, in $standard_errors\n")
+    print_rest(nrow(errors) - length(shown), "standard_errors")
+    print_covariance(x)
   }
-  is_set_up <- any(grepl("\\btested\\b", x$remedies$code))
-  cat(paste0(c(if (!is_set_up) x$setup, paste("robust:", x$covariance)), "\n"), sep = "")
+}
+
+# Unless a remedy has shown it.
+print_covariance <- function(x) {
+  if (!any(grepl(x$covariance, x$remedies$code, fixed = TRUE))) {
+    wrap("The robust covariance matrix is")
+    print_code(c(if (!needs_setup(x$remedies$code)) x$setup, x$covariance))
+  }
 }

@@ -1,3 +1,5 @@
+# The printout of a test: the answer, the table behind it, what to do next, and the notes.
+
 # Results saved without a level are read at 5%.
 level_of <- function(result) result[["level"]] %||% 0.05
 
@@ -9,115 +11,97 @@ rejects <- function(p, level) p <= level * (1 + 1e-12)
 #' @rdname combitest-results
 #' @export
 print.combitest <- function(x, digits = 4, ...) {
-  digits <- check_count(digits, "digits", most = 15)
-  variant <- variant_note(x)
-  title <- if (is.null(variant)) x$method else sub(" [(].*", "", x$method)
-  cat("\n", paste0(strwrap(title, prefix = "\t"), "\n"), "\n", sep = "")
-  cat("data:  ", x$data.name, "\n", sep = "")
-  cat(
-    names(x$statistic), " = ", format(x$statistic, digits = digits),
-    ", p-value = ", format(x$p.value, digits = digits, scientific = FALSE),
-    if (isTRUE(x$p.asymptotic >= 0)) {
-      sprintf(" (chi-square with %d df: %s)", x$parameter, format_p(x$p.asymptotic, digits))
-    },
-    "\n", sep = ""
-  )
-  wrap(sprintf(
-    "%s level, from %s with %s", if (x$exact) "exact" else "approximate",
-    counted(x$nsim, "draw"), x$errors
-  ))
-  cat("\n")
-  print_table(x$components, digits)
-  if (!is.null(x$comparison)) {
-    cat("\nOther global tests on the same draws:\n")
-    print_table(x$comparison, digits)
-  }
-  cat("\n")
-  wrap(reading(x))
-  wrap(sprintf("* %s", c(x$notes, variant)), exdent = 2L)
+  # The options of the two general tests mean nothing to a newcomer.
+  has_options <- inherits(x, c("combitest_combined", "combitest_kza"))
+  print_test(x, check_digits(digits), if (has_options) sub(" [(].*", "", x$method) else x$method)
+  print_key_notes(x)
   invisible(x)
-}
-
-# The options in a method's name mean nothing to a newcomer, so they go last, with what they do.
-variant_note <- function(x) {
-  meaning <- switch(class(x)[1L],
-    combitest_combined = c(
-      "merges the rows' p-values into one score, and ranks it among simulated scores", "combined_test"
-    ),
-    combitest_kza = c("ranks the null density at the data among those at the draws", "kza_test")
-  )
-  if (!is.null(meaning)) {
-    sprintf("The test %s (%s; see ?%s).", meaning[1L], sub("^[^(]*[(](.*)[)]$", "\\1", x$method), meaning[2L])
-  }
-}
-
-wrap <- function(text, ...) writeLines(strwrap(text, min(getOption("width"), 100L), ...))
-
-format_p <- function(p, digits) {
-  text <- formatC(p, digits, format = "f")
-  text[which(p < 10^-digits)] <- paste0("<", formatC(10^-digits, digits, format = "f"))
-  replace(text, is.na(p), "")
-}
-
-# The first column labels the rows. Columns with nothing in them are left out.
-print_table <- function(frame, digits) {
-  shown <- Filter(function(column) !all(is.na(column)), as.list(frame)[-1L])
-  cells <- lapply(names(shown), function(name) {
-    if (startsWith(name, "p.")) {
-      return(format_p(shown[[name]], digits))
-    }
-    vapply(shown[[name]], format, "", digits = digits, USE.NAMES = FALSE)
-  })
-  cells <- matrix(unlist(cells), nrow(frame), dimnames = list(frame[[1L]], names(shown)))
-  print(cells, quote = FALSE, right = TRUE)
-}
-
-reading <- function(x) {
-  if (!is.null(x$pretest) && length(x$df_set) == 0L) {
-    return(paste(
-      "The Student family is rejected: no degrees of freedom tried fit the skewness and kurtosis",
-      "of the residuals. This says nothing about the other faults."
-    ))
-  }
-  if (inherits(x, "combitest_minp")) {
-    return(minp_reading(x))
-  }
-  extreme <- x$components$test[rejects(x$components$p.adjusted, level_of(x))]
-  listed <- if (length(extreme) > 0L) sprintf("Extreme statistics: %s.", toString(extreme))
-  if (!rejects(x$p.value, level_of(x))) {
-    return(paste(sprintf("The model is not rejected %s.", at_level(x)), listed))
-  }
-  paste(
-    sprintf("The model is rejected %s.", at_level(x)),
-    listed %||% sprintf(
-      "No statistic is extreme by itself; the nearest is %s.", x$components$test[which.min(x$components$p.value)]
-    ),
-    if (!all(is.na(x$null_sample$outputs$fault))) "One fault can set off the tests for others.",
-    if (isTRUE(x$null_sample$about$has_aspects)) "Use find_faults() to name it."
-  )
-}
-
-minp_reading <- function(x) {
-  if (!rejects(x$p.value, level_of(x))) {
-    sprintf("The global null is not rejected %s, and nothing is selected.", at_level(x))
-  } else if (length(x$selected) == 0L) {
-    sprintf("The global test rejects %s without naming any component.", at_level(x))
-  } else {
-    sprintf("The global test rejects %s. Selected: %s.", at_level(x), toString(x$selected))
-  }
 }
 
 #' @export
 print.summary.combitest <- function(x, digits = 4, ...) {
-  print(x$result, digits = digits)
-  cat("\n")
-  wrap(sprintf(
-    "Monte Carlo standard error of the p-value: %s (95%% interval %s to %s).",
-    format(x$standard_error, digits = 2L), format_p(x$interval[1L], digits),
-    format_p(x$interval[2L], digits)
+  digits <- check_digits(digits)
+  result <- x$result
+  print_test(result, digits, result$method)
+  print_notes(result$notes)
+  paragraph(sprintf(
+    "The p-value has a Monte Carlo standard error of %s, and a 95%% interval of %s to %s.",
+    format(x$standard_error, digits = 2L), format_p(x$interval[1L], digits), format_p(x$interval[2L], digits)
   ))
-  at <- if (!is.null(x$result[["df"]])) sprintf(", at df = %g only", x$result[["df"]])
-  cat("\nCombiners on the same draws", at, ":\n", sep = "")
+  if (!is.null(result$comparison)) {
+    paragraph("Other global tests on the same draws:")
+    print_table(result$comparison, digits)
+  }
+  at <- if (!is.null(result[["df"]])) sprintf(", at df = %g only", result[["df"]])
+  paragraph(paste0("Ways of combining the same p-values", at, ":"))
   print_table(x$combiners, digits)
   invisible(x)
+}
+
+print_test <- function(x, digits, method) {
+  wrap(sprintf("%s (p-value = %s).", verdict(x), format(x$p.value, digits = digits, scientific = FALSE)))
+  print_caption(method, x$data.name)
+  wrap(paste0(
+    names(x$statistic), " = ", format(x$statistic, digits = digits),
+    if (isTRUE(x$p.asymptotic >= 0)) {
+      sprintf(" (textbook p-value %s, on %d df)", format_p(x$p.asymptotic, digits), x$parameter)
+    },
+    "; ", if (x$exact) "exact" else "approximate", " level, from ", counted(x$nsim, "draw"), " with ", x$errors,
+    if (isTRUE(x[["is_settled"]])) ", which were enough to settle the answer"
+  ), exdent = 2L)
+  print_components(x, digits)
+  reading <- if (!inherits(x, "combitest_minp")) read_components(x)
+  if (length(reading) > 0L) wrap(c("", paste(reading, collapse = " ")))
+}
+
+verdict <- function(x) {
+  is_rejected <- rejects(x$p.value, level_of(x))
+  if (has_empty_set(x)) {
+    "Student errors are rejected, whatever their degrees of freedom"
+  } else if (!inherits(x, "combitest_minp")) {
+    paste(if (is_rejected) "The model is rejected" else "The model is not rejected", at_level(x))
+  } else if (!is_rejected) {
+    paste("No effect is found", at_level(x))
+  } else if (length(x$selected) == 0L) {
+    sprintf("Some effect is present %s, but none can be singled out", at_level(x))
+  } else {
+    sprintf("An effect is found %s for %s", at_level(x), and_list(x$selected))
+  }
+}
+
+has_empty_set <- function(x) !is.null(x$pretest) && length(x$df_set) == 0L
+
+# The table, with what each diagnostic looks for if there is room.
+print_components <- function(x, digits) {
+  table <- x$components
+  sample <- component_sample(x)
+  faults <- sample$outputs$fault[match(table$test, names(sample$observed))]
+  wider <- c(table, list(`looks for` = faults))
+  is_known <- inherits(x, c("combitest_combined", "combitest_kza")) && length(faults) > 0L && !anyNA(faults)
+  print_table(if (is_known && table_width(wider, digits) < getOption("width")) wider else table, digits)
+}
+
+read_components <- function(x) {
+  if (has_empty_set(x)) {
+    return("None of those tried fits the residuals' skewness and kurtosis. This says nothing about other faults.")
+  }
+  table <- x$components
+  extreme <- table$test[rejects(table$p.adjusted, level_of(x))]
+  is_rejected <- rejects(x$p.value, level_of(x))
+  c(
+    if (nrow(table) == 1L) {
+      NULL
+    } else if (length(extreme) > 0L) {
+      sprintf("After adjustment, %s %s significant.", and_list(extreme), if (length(extreme) > 1L) "are" else "is")
+    } else if (is_rejected) {
+      sprintf(
+        "After adjustment no single row is significant; the nearest is %s.", table$test[which.min(table$p.value)]
+      )
+    },
+    if (is_rejected && isTRUE(x$null_sample$about$has_aspects)) {
+      "One fault can set off the tests for others, so use find_faults() to see what is wrong."
+    } else if (is_rejected && nrow(table) > 1L && !all(is.na(x$null_sample$outputs$fault))) {
+      "One fault can set off the tests for others."
+    }
+  )
 }

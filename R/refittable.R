@@ -120,7 +120,8 @@ as_refittable <- function(x, ..., data = parent.frame()) UseMethod("as_refittabl
 #' @export
 as_refittable.default <- function(x, ...) if (inherits(x, "refittable")) x else default_refittable(x)
 
-# For classes that users have plugged in themselves. A method of `as_refittable()` in this package would hide theirs.
+# For classes that users may have plugged in themselves, or that have a faster route. A method of `as_refittable()` in
+# this package would hide those.
 default_refittable <- function(x) UseMethod("default_refittable")
 
 #' @export

@@ -116,39 +116,58 @@ covariance_words <- c(
 #' @rdname combitest-repair
 #' @export
 print.combitest_repair <- function(x, digits = 4, ...) {
-  digits <- check_count(digits, "digits", most = 15)
+  digits <- check_digits(digits)
   faults <- x$faults
   steps <- x$steps
-  found <- function(aspects) if (nzchar(aspects)) aspects else "no fault"
-  cat("\n\tRepair of a regression\n\ndata:  ", x$original$data.name, "\n", sep = "")
-  wrap(sprintf("Found at first: %s.", found(toString(x$original$found))))
+  wrap(verdict_on_repair(x))
+  paragraph(paste("Original model:", x$original$data.name))
+  wrap(sprintf("The tests found %s %s.", found_in_words(x$original), at_level(faults)), indent = 2L, exdent = 2L)
   for (i in seq_len(nrow(steps))) {
-    paragraph(sprintf("Step %d: %s. Found after it: %s.", i, steps$step[i], found(steps$found[i])), steps$code[i])
+    paragraph(sprintf("Step %d: %s.", i, steps$step[i]), steps$code[i])
+    left <- faults_in_words(strsplit(steps$found[i], ", ", fixed = TRUE)[[1L]])
+    if (i < nrow(steps)) wrap(sprintf("The tests then found %s.", left), indent = 2L, exdent = 2L)
   }
-  if (nrow(steps) == 0L) paragraph("No step helps, so the model is unchanged.")
+  print_coefficients(x, digits)
   if (!is.null(faults$recommended)) {
     paragraph(sprintf("A further step is left to you: %s.", faults$recommended$advice), faults$recommended$code)
   }
   print_suspects(faults)
   for (caution in union(x$original$cautions, faults$cautions)) paragraph(paste("Caution:", caution))
   for (i in seq_len(NROW(faults$questions))) paragraph(question_on(faults$questions[i, ]))
-  cat("\n")
-  table <- tidy(x)[c("term", "estimate", "std.error", "p.value", "conf.low", "conf.high")]
-  if (any(!is.na(table$std.error))) print_table(table[!is.na(table$std.error), ], digits)
-  cat("\n")
-  wrap(sprintf("* %s", repair_notes(x)), exdent = 2L)
+  print_notes(repair_notes(x))
   invisible(x)
+}
+
+verdict_on_repair <- function(x) {
+  count <- nrow(x$steps)
+  found <- found_in_words(x$faults)
+  if (count > 0L) {
+    sprintf("The model was changed in %s, after which the tests find %s.", counted(count, "step"), found)
+  } else if (length(x$faults$found) == 0L) {
+    sprintf("The model is unchanged, because the tests find %s.", found)
+  } else {
+    sprintf("The model is unchanged, although the tests find %s.", found)
+  }
+}
+
+print_coefficients <- function(x, digits) {
+  table <- tidy(x)[c("term", "estimate", "std.error", "p.value", "conf.low", "conf.high")]
+  if (any(!is.na(table$std.error))) {
+    paragraph("Coefficients of the final model, with 95% confidence intervals:")
+    print_table(table[!is.na(table$std.error), ], digits)
+  }
 }
 
 repair_notes <- function(x) {
   response <- function(faults) sub(" ~ .*", "", faults$data.name)
   is_changed <- nrow(x$steps) > 0L
+  has_new_terms <- !all(x$faults$standard_errors$term %in% x$original$standard_errors$term)
   c(
     paste0(
       "Standard errors are ", covariance_words[[x$type]],
-      if (NROW(x$faults$without_suspects) > 0L) ", widened to reach the estimates without the suspect rows", "."
+      if (NROW(x$faults$without_suspects) > 0L) ", and are widened to reach the estimates without the suspect rows", "."
     ),
-    if (is_changed) "The steps were chosen from these data, so the p-values of new terms are optimistic.",
+    if (is_changed && has_new_terms) "The new terms were chosen from these data, so their p-values are too small.",
     if (is_changed && response(x$faults) != response(x$original)) {
       sprintf("The coefficients now describe `%s`, and not the original response.", response(x$faults))
     }

@@ -54,7 +54,7 @@ new_result <- function(decision, class, data_name) {
   decision$data.name <- data_name
   decision$exact <- decision$exact %||% about$exact
   decision$errors <- decision$errors %||% about$errors
-  decision$notes <- c(decision[["notes"]], about$notes)
+  decision <- with_notes(decision, c(decision[["notes"]], about$notes), rejection_topics(decision))
   decision$nobs <- about$nobs %||% NA_integer_
   decision$redrawn <- about$redrawn %||% 0
   decision$equations <- about$equations

@@ -56,7 +56,7 @@ reuse_null <- function(x, tests = NULL, combine = "chisq", errors = errors_norma
   input <- new_input(substitute(x))
   with_model(x, input, battery_step(tests, errors, lags), seed, function(run) {
     if (!isTRUE(run$model$about$is_pivotal) || is_resampled(errors)) {
-      abort("not_pivotal", "The null law of these statistics depends on the data, so it cannot be reused.",
+      abort("not_pivotal", "The null distribution of these statistics depends on the data, so it cannot be reused.",
             "Run the test itself in each replication.")
     }
     design <- run$model$design

@@ -27,6 +27,7 @@ new_session <- function(label = "Simulating") {
   session$threads <- thread_count()
   session$label <- label
   session$span <- c(0, 1)
+  session$progress <- 0
   session
 }
 
@@ -53,21 +54,29 @@ refuse_memory <- function() {
   abort("memory", "The system has too little memory for this test.", "Lower `nsim`, or use fewer rows or threads.")
 }
 
+# Several jobs may share a span, so the bar keeps the furthest point that any has reached.
 report_progress <- function(session, done) {
   session$bar <- session$bar %||% cli::cli_progress_bar(session$label, total = 1001, .auto_close = FALSE)
-  share <- session$span[1L] + done * (session$span[2L] - session$span[1L])
-  cli::cli_progress_update(id = session$bar, set = round(1000 * share))
+  session$progress <- max(session$progress, session$span[1L] + done * diff(session$span))
+  cli::cli_progress_update(id = session$bar, set = round(1000 * session$progress))
+}
+
+# The value of `code`, which takes these `parts` of so many equal ones in the session's progress.
+as_part <- function(session, parts, count, code) {
+  span <- session$span
+  on.exit(session$span <- span)
+  session$span <- span[1L] + diff(span) * (range(parts) - 1:0) / count
+  code
 }
 
 # lapply(), with each item as an equal part of the session's progress.
 map_with_progress <- function(session, items, fun) {
-  span <- session$span
-  on.exit(session$span <- span)
   started <- proc.time()[[3L]]
   lapply(seq_along(items), function(i) {
-    session$span <- span[1L] + (span[2L] - span[1L]) * c(i - 1, i) / length(items)
-    if (proc.time()[[3L]] - started > 0.1) report_progress(session, 0)
-    fun(items[[i]])
+    as_part(session, i, length(items), {
+      if (proc.time()[[3L]] - started > 0.1) report_progress(session, 0)
+      fun(items[[i]])
+    })
   })
 }
 

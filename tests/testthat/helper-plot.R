@@ -63,8 +63,8 @@ is_inside <- function(x, y, curves) {
 title_of <- function(panel) drawn_values(panel$title, "main")
 
 # Titles give p-values to two digits.
-expect_title <- function(panel, name, p) {
-  parts <- strsplit(title_of(panel), ": p = ", fixed = TRUE)[[1]]
+expect_title <- function(panel, name, p, kind = "p") {
+  parts <- strsplit(title_of(panel), paste0("(: |\n)", kind, " = "))[[1]]
   testthat::expect_identical(parts[1], name)
   testthat::expect_equal(as.numeric(parts[2]), signif(p, 2))
 }

@@ -61,7 +61,7 @@ test_that("it is said when nothing mends a fault, or when it is too small to mat
   y <- Reduce(function(last, e) 1 - 0.8 * abs(last) + e / 2, series$e, accumulate = TRUE)
   lasting <- find_faults(lm(y ~ last + x, data.frame(y = y[-1], last = y[-300], x = series$x[-1])), seed = 1)
   expect_null(lasting$recommended)
-  expect_match(lasting$remedies$advice[lasting$found == "form"], "Nothing that was tried mends it")
+  expect_match(lasting$remedies$advice[lasting$found == "form"], "Nothing that was tried removes it")
 })
 
 test_that("a remedy is untried if the data are gone or changed, until they are given", {

@@ -100,7 +100,7 @@ test_that("order_by = FALSE leaves out what needs an order, and has the right si
   result <- expect_silent(combined_test(cars_fit, order_by = FALSE, seed = 1))
   expect_identical(result$p.value, combined_test(cars_fit, c("breusch_pagan", "neyman", "reset"), seed = 1)$p.value)
   expect_true(result$exact)
-  expect_match(combined_test(cars_fit)$notes, "clustering or sorting: use order_by = FALSE", all = FALSE)
+  expect_match(combined_test(cars_fit)$notes, "order_by = FALSE if the rows are not a time series", all = FALSE)
   expect_refused(combined_test(cars_fit, "sup_f", order_by = FALSE), "unsuitable")
   expect_refused(combined_test(EuStockMarkets, order_by = FALSE), "unsuitable")
   expect_refused(minp_test(cars_fit, "arch", order_by = FALSE), "unsuitable")

@@ -67,7 +67,7 @@ test_that("an empty confidence set rejects the Student family", {
   result <- kza_test(heavy, errors = errors_student(20:22, 0.025), nsim = 199, seed = 1)
   expect_length(result$df_set, 0)
   expect_equal(result$p.value, 0.025)
-  expect_output(print(result), "Student family is rejected")
+  expect_output(print(result), "Student errors are rejected")
 })
 
 test_that("wild errors are the residuals, inflated for leverage, with random signs", {

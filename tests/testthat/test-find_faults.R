@@ -107,7 +107,7 @@ test_that("draws are added until the faults found are settled", {
 })
 
 test_that("a printout without a fault says what was checked", {
-  expect_output(print(faults_of(lm(weight ~ group, PlantGrowth))), "no fault. The tests looked at dependence")
+  expect_output(print(faults_of(lm(weight ~ group, PlantGrowth))), "no fault.*The tests looked for correlated errors")
 })
 
 test_that("the share of variance is that of the added term", {
@@ -207,7 +207,7 @@ test_that("a printout gives each fault with its remedy, and a plot its picture",
   panels <- drawn(result)
   for (i in 1:3) {
     picture <- result$pictures[[i]]
-    expect_title(panels[[i]], result$faults$aspect[i], result$faults$p.adjusted[i])
+    expect_title(panels[[i]], result$faults$aspect[i], result$faults$p.adjusted[i], "adjusted p")
     expect_equal(drawn_series(panels[[i]], "o")[[1]][c("x", "y")], list(x = picture$x, y = picture$observed))
     expect_true(any(picture$observed > picture$upper | picture$observed < picture$lower))
   }

@@ -164,3 +164,12 @@ test_that("the default test has its level in hard designs, and finds each fault"
   })
   expect_power(p, 0.8)
 })
+
+test_that("errors that alternate within groups are found, by a statistic below its draws", {
+  p <- replications(12, function() {
+    data <- data.frame(g = gl(25, 8), t = 1:8, y = rep(rnorm(25), each = 8) + ar_series(rnorm(200), -0.5))
+    result <- combined_test(quietly(lmer(y ~ t + (1 | g), data)), "within_acf", nsim = 199)
+    if (result$components$statistic < median(result$null_sample$draws)) result$p.value else 1
+  })
+  expect_power(p, 0.8)
+})

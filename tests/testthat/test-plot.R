@@ -10,7 +10,7 @@ test_that("histograms show the draws, the observed value and the p-value", {
   expect_title(panels[[1]], "Overall", result$p.value)
   for (j in 1:4) {
     expect_histogram(panels[[j + 1]], result$null_sample$draws[, j], result$components$statistic[j])
-    expect_title(panels[[j + 1]], result$components$test[j], result$components$p.value[j])
+    expect_title(panels[[j + 1]], result$components$test[j], result$components$p.value[j], "unadjusted p")
   }
 })
 
@@ -44,7 +44,7 @@ test_that("the most extreme statistics get the panels", {
   observed <- setNames(c(0, seq(1, 2.5, length.out = 11), -1), letters[1:13])
   null <- null_sample(observed, withr::with_seed(2, matrix(rnorm(13 * 999), 999)))
   titles <- vapply(drawn(combined_test(null), "components"), title_of, "")
-  expect_identical(sub(":.*", "", titles), letters[2:12])
+  expect_identical(sub("[:\n].*", "", titles), letters[2:12])
 })
 
 test_that("the contour holds 95% of the draws, and holds the data unless they are rejected", {
@@ -142,8 +142,19 @@ test_that("the grid shades each test in each equation by its p-value, as its key
   cells <- panel$rect[[1]]
   expect_equal((cells$left + cells$right) / 2, unname(drawn_axis(panel, 1)[result$equations$equation]))
   expect_equal((cells$bottom + cells$top) / 2, unname(drawn_axis(panel, 2)[result$equations$test]))
-  expect_identical(drawn_values(panel$text, "labels"), c("< 0.001", "< 0.01", "< 0.05"))
+  expect_identical(panel$text[[1]]$labels, c("<0.001", "0.500", "0.051", "0.011", "0.049", "0.009"))
+  expect_identical(panel$text[[2]]$labels, c("< 0.001", "< 0.01", "< 0.05"))
   expect_identical(match(cells$col, panel$rect[[2]]$col[1:3]), c(1L, NA, NA, 3L, 3L, 2L))
+})
+
+test_that("a grid too fine for numbers still tells p-values apart when none is significant", {
+  result <- combined_test(withr::with_seed(1, matrix(rnorm(30 * 80), 80)), "ljung_box", nsim = 99, seed = 1)
+  result$equations$p.asymptotic <- seq(0.06, 0.99, length.out = 30)^c(1, 0.5)
+  panel <- drawn(result, "equations", size = c(5, 3))[[1]]
+  expect_length(panel$text, 1)
+  lightness <- col2rgb(panel$rect[[1]]$col)[1, order(result$equations$p.asymptotic)]
+  expect_false(is.unsorted(lightness))
+  expect_gt(diff(range(lightness)), 50)
 })
 
 test_that("a power plot draws each rate with its interval and its level", {
@@ -174,7 +185,7 @@ test_that("the shaded region holds the level's share of the draws, in the statis
 test_that("an information matrix test plots the rows that it prints", {
   for (method in c("density", "lancaster")) {
     result <- im_test(cars_fit, method, seed = 1)
-    expect_identical(sub(":.*", "", vapply(drawn(result), title_of, "")), c("Overall", result$components$test))
+    expect_identical(sub("[:\n].*", "", vapply(drawn(result), title_of, "")), c("Overall", result$components$test))
   }
 })
 
@@ -183,7 +194,7 @@ test_that("a page says what it leaves out, and small panels keep their p-values 
   key <- drawn_values(tail(drawn(kza_test(many)), 1)[[1]]$mtext, "text")
   expect_match(paste(key, collapse = " "), "4 most extreme of 6")
   titles <- vapply(drawn(combined_test(many), "components", size = c(4, 3)), title_of, "")
-  expect_match(titles, "^long.*[.][.].*[1-6]\np = 0[.]")
+  expect_match(titles, "^long.*[.][.].*[1-6]\nunadjusted p = 0[.]")
   withr::with_pdf(NULL, expect_lt(max(strwidth(shortened(names(many$observed), 1.5), "inches")), 1.5))
   system <- combined_test(withr::with_seed(1, matrix(rnorm(25 * 60), 60)), nsim = 119, seed = 1)
   expect_length(drawn(system, size = c(4, 3)), 3)

@@ -1,24 +1,29 @@
-rejected <- "The model is rejected at the 5% level."
-not_rejected <- "The model is not rejected at the 5% level."
+rejected <- "The model is rejected at the 5% level"
+not_rejected <- "The model is not rejected at the 5% level"
 
-# The paragraph that holds the verdict, without the notes below it.
-reading_of <- function(lines) {
-  lines <- lines[grep("^The (model|global)", lines)[1]:length(lines)]
-  paste(lines[cumsum(startsWith(lines, "* ")) == 0], collapse = " ")
+printed <- function(result) utils::capture.output(print(result))
+
+# The paragraphs of a printout, each as one string.
+paragraphs <- function(lines) trimws(gsub(" +", " ", tapply(lines, cumsum(lines == ""), paste, collapse = " ")))
+
+printed_notes <- function(result) {
+  last <- grep("^[*] ", paragraphs(printed(result)), value = TRUE)
+  as.character(unlist(strsplit(sub("^[*] ", "", last), " * ", fixed = TRUE)))
 }
 
-# The printout gives the result's own numbers, then this verdict, naming these statistics.
+# The printout opens with this verdict and the p-value, gives the result's own numbers, and names these statistics.
 expect_printed <- function(result, verdict, named = NULL, unnamed = NULL) {
-  lines <- utils::capture.output(print(result))
-  headline <- grep(", p-value = ", lines, value = TRUE, fixed = TRUE)
-  numbers <- regmatches(headline, regexec(" = (\\S+), p-value = (\\S+)", headline))[[1]][-1]
-  testthat::expect_equal(as.numeric(numbers), signif(unname(c(result$statistic, result$p.value)), 4))
+  lines <- printed(result)
+  parts <- paragraphs(lines)
+  testthat::expect_equal(as.numeric(sub(".*p-value = (.*)[)][.]$", "\\1", parts[[1]])), signif(result$p.value, 4))
+  testthat::expect_match(parts[[2]], paste0(names(result$statistic), " = ", signif(result$statistic, 4)), fixed = TRUE)
   table <- result$components
   first <- grep("p.adjusted", lines, fixed = TRUE)[1]
-  shown <- utils::read.table(text = gsub("<", " ", lines[first + 0:nrow(table)]), fill = TRUE)
+  width <- regexpr("p.adjusted", lines[first], fixed = TRUE) + 9
+  shown <- utils::read.table(text = gsub("<", " ", substr(lines[first + 0:nrow(table)], 1, width)), fill = TRUE)
   testthat::expect_identical(rownames(shown), table$test)
   for (column in c("p.value", "p.adjusted")) testthat::expect_equal(shown[[column]], round(table[[column]], 4))
-  reading <- reading_of(lines)
+  reading <- paste(grep("^[*] ", parts[-2], value = TRUE, invert = TRUE), collapse = " ")
   testthat::expect_identical(substr(reading, 1, nchar(verdict)), verdict)
   for (name in named) testthat::expect_match(reading, name, fixed = TRUE)
   for (name in unnamed) testthat::expect_false(grepl(name, reading, fixed = TRUE), label = name)
@@ -51,8 +56,8 @@ test_that("a rejection that no statistic explains names the strongest", {
 test_that("the verdict follows the overall p-value, and 0.05 itself rejects", {
   ranked <- function(rank) combined_test(null_sample(c(only = 1000.5 - rank), 1:999))
   expect_identical(ranked(50)$p.value, 0.05)
-  expect_printed(ranked(50), rejected, "only")
-  expect_printed(ranked(51), not_rejected, unnamed = "only")
+  expect_printed(ranked(50), rejected)
+  expect_printed(ranked(51), not_rejected)
   null <- null_sample(c(first = 0, second = 6, third = 0), independent_draws)
   expect_printed(combined_test(null, weights = c(1, 0, 1)), not_rejected, "second", c("first", "third"))
 })
@@ -88,8 +93,8 @@ test_that("a MinP test prints what it selects", {
   data <- with(sample_data, data.frame(first = x, second = z, third = w, y = x - z + w + e))
   fit <- lm(y ~ first + second + third, data)
   run <- function(...) minp_test(fit, ..., nsim = 999, seed = 1)
-  expect_printed(run(), "The global test rejects at the 5% level", c("first", "third"), "second")
-  expect_printed(run(sign = c(-1, 1, -1)), "The global null is not rejected at the 5% level",
+  expect_printed(run(), "An effect is found at the 5% level", c("first", "third"), "second")
+  expect_printed(run(sign = c(-1, 1, -1)), "No effect is found at the 5% level",
                  unnamed = c("first", "second", "third"))
 })
 
@@ -100,5 +105,58 @@ test_that("a MinP test can reject and select nothing", {
   y <- 1.6 * rowSums(z) + noise * sqrt((200 - 4 * 1.6^2) / sum(noise^2))
   result <- minp_test(lm(y ~ z), variant = "st", nsim = 999, seed = 1)
   expect_length(result$selected, 0)
-  expect_printed(result, "The global test rejects at the 5% level", unnamed = result$components$test)
+  expect_printed(result, "Some effect is present at the 5% level", unnamed = result$components$test)
+})
+
+test_that("a note is printed only if it bears on the answer, and summary() has them all", {
+  sound <- combined_test(lm(e ~ x, sample_data), nsim = 999, seed = 1)
+  expect_gt(sound$p.value, 0.05)
+  expect_length(sound$notes, 2)
+  expect_length(printed_notes(sound), 0)
+  expect_identical(printed_notes(summary(sound)), sound$notes)
+  expect_match(printed_notes(combined_test(autocorrelated, nsim = 999, seed = 1))[1], "^Row order is taken as time")
+  curved <- lm(y ~ x + z, transform(sample_data, y = x^2 + e))
+  notes <- printed_notes(combined_test(curved, c("ljung_box", "curvature"), nsim = 999, seed = 1))
+  expect_identical(grepl("square of x", notes), c(TRUE, FALSE))
+  expect_match(notes[2], "^Non-normal errors")
+  again <- combined_test(simulate_null(curved, c("ljung_box", "curvature"), nsim = 999, seed = 1))
+  expect_identical(printed_notes(again), notes)
+})
+
+test_that("doubts come first, and a printout says when it has no room for a note that bears", {
+  data <- transform(sample_data, y = x + ar_series(e, 0.7), weight = c(0, rep(1:2, length.out = 199)))
+  data$x[200] <- NA
+  data <- data[order(data$y), ]
+  result <- suppressWarnings(combined_test(lm(y ~ x, data, weights = weight), nsim = 99, seed = 1))
+  expect_null(names(result$notes))
+  expect_gt(length(result$key_notes), 4)
+  notes <- printed_notes(result)
+  expect_length(notes, 3)
+  expect_match(notes[1], "^The rows look sorted")
+  expect_match(notes[3], sprintf("summary() has %d more notes.", length(result$key_notes) - 3), fixed = TRUE)
+  expect_identical(printed_notes(summary(result)), result$notes)
+})
+
+test_that("a printout says once that its level is approximate, and leaves the options to summary()", {
+  result <- combined_test(glm(e > 0 ~ x, binomial, sample_data), nsim = 99, seed = 1)
+  expect_identical(sum(grepl("approximate", printed(result))), 1L)
+  expect_false(any(grepl("combiner|marginal", printed(result))))
+  expect_output(print(summary(result)), "min combiner, calibrated marginals")
+})
+
+test_that("the faults found come first, and every coefficient that is named is in the table", {
+  skip_if_not_installed("MASS")
+  for (formula in list(Days ~ Eth + Sex + Age + Lrn, Days ~ Eth * Sex * Age * Lrn)) {
+    result <- find_faults(glm(formula, poisson, MASS::quine), nsim = 199, seed = 1, try_remedies = FALSE)
+    lines <- printed(result)
+    expect_identical(lines[1], "The tests find over-dispersion at the 5% level.")
+    sentence <- grep("^Robust standard errors", paragraphs(lines), value = TRUE)
+    named <- gsub("`", "", regmatches(sentence, gregexpr("`[^`]*`", sentence))[[1]])
+    expect_gt(length(named), 4)
+    expect_true(all(named %in% sub(" .*", "", lines)))
+    expect_true(all(result$standard_errors$term %in% sub(" .*", "", printed(summary(result)))))
+  }
+  expect_match(sentence, "[0-9]+ coefficients, among them")
+  expect_length(printed_notes(result), 0)
+  expect_match(printed_notes(summary(result))[1], "^The tests allowed for")
 })

@@ -81,3 +81,21 @@ test_that("a design can be read on its own, and a setting that the core does not
   errors$in_data_unit <- TRUE
   expect_refused(combined_test(cars_fit, errors = errors), "internal", "in_data_unit")
 })
+
+test_that("the progress bar moves only forwards over the stages of a test, and stays short of its end", {
+  seen <- new.env()
+  record <- bquote(assign("shares", c(.(seen)$shares, set), .(seen)))
+  suppressMessages(trace("cli_progress_update", record, print = FALSE, where = asNamespace("cli")))
+  withr::defer(suppressMessages(untrace("cli_progress_update", where = asNamespace("cli"))))
+  slow <- diag_custom(function(residuals, design) {
+    Sys.sleep(5e-4)
+    residuals[1]
+  })
+  level <- combined_test(cars_fit, slow, nsim = 999, seed = 1)$p.value
+  seen$shares <- NULL
+  result <- combined_test(cars_fit, slow, nsim = "auto", level = level, max_nsim = 2999, seed = 1)
+  expect_false(result$is_settled)
+  expect_gt(length(unique(seen$shares)), 4)
+  expect_false(is.unsorted(seen$shares))
+  expect_lt(seen$shares[1], 900)
+})

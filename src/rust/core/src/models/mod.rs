@@ -15,6 +15,7 @@ mod tobit;
 use crate::design::Regressors;
 use crate::diagnostics::{Outcome, Request};
 use crate::laws::{ErrorLaw, Source};
+use crate::numeric::kernels::in_every_lane;
 use crate::numeric::Lanes;
 use crate::{Details, Error, Result, Settings, Watch};
 
@@ -77,8 +78,11 @@ pub trait NullModel: Send + Sync {
     /// The number of values that a sample yields.
     fn width(&self) -> usize;
 
-    /// The statistics of the data, in every lane.
-    fn observe(&self, work: &mut Workspace, watch: &Watch, out: &mut [Lanes]) -> Result<()>;
+    /// The statistics of the data, in every lane. By default the data are one more sample.
+    fn observe(&self, work: &mut Workspace, watch: &Watch, out: &mut [Lanes]) -> Result<()> {
+        let mut data = in_every_lane(self.residuals());
+        self.replicate(&mut data, Source::Data, work, watch, out)
+    }
 
     /// The statistics of the samples that have these errors, which may be overwritten.
     fn replicate(

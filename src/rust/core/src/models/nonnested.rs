@@ -5,9 +5,7 @@ use super::{Built, Inputs, NullModel, Workspace};
 use crate::design::{Feedback, Pair, Recursion, Regression, Regressors, Residuals, Timeline};
 use crate::diagnostics::Outcome;
 use crate::laws::Source;
-use crate::numeric::kernels::{
-    add_scaled, broadcast, dot, explained_ones, multiply, orthonormalise, sweep,
-};
+use crate::numeric::kernels::{add_scaled, dot, explained_ones, multiply, orthonormalise, sweep};
 use crate::numeric::{norm, take, Basis, Lanes, RANK_TOLERANCE};
 use crate::{Error, Output, Result, Watch};
 
@@ -238,12 +236,6 @@ impl NullModel for NonnestedModel {
 
     fn width(&self) -> usize {
         2 + usize::from(!self.lags.is_empty())
-    }
-
-    fn observe(&self, work: &mut Workspace, watch: &Watch, out: &mut [Lanes]) -> Result<()> {
-        let mut errors = vec![Lanes::ZERO; self.rows()];
-        broadcast(&mut errors, self.residuals(), 1.0);
-        self.replicate(&mut errors, Source::Data, work, watch, out)
     }
 
     fn replicate(

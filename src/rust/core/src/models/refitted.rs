@@ -53,11 +53,6 @@ impl NullModel for RefittedModel {
         self.battery.width()
     }
 
-    fn observe(&self, work: &mut Workspace, watch: &Watch, out: &mut [Lanes]) -> Result<()> {
-        let mut data = in_every_lane(&self.data);
-        self.replicate(&mut data, Source::Data, work, watch, out)
-    }
-
     fn replicate(
         &self,
         values: &mut [Lanes],

@@ -21,6 +21,19 @@ pub fn bins(axis: &[f64]) -> Vec<usize> {
     bins
 }
 
+/// The bins of the rows whose `side` is not positive, and then those of the others.
+pub fn bins_by_side(axis: &[f64], side: &[f64]) -> Vec<usize> {
+    let (mut all, mut first) = (vec![0; axis.len()], 0);
+    for is_upper in [false, true] {
+        let is_on_side = |&t: &usize| (side[t] > 0.0) == is_upper;
+        let rows: Vec<usize> = (0..axis.len()).filter(is_on_side).collect();
+        let own = bins(&rows.iter().map(|&t| axis[t]).collect::<Vec<f64>>());
+        (rows.iter().zip(&own)).for_each(|(&t, bin)| all[t] = first + bin);
+        first += bin_sizes(&own).len();
+    }
+    all
+}
+
 /// The number of rows in each bin.
 pub fn bin_sizes(bins: &[usize]) -> Vec<f64> {
     let mut sizes = vec![0.0; bins.iter().max().map_or(0, |last| last + 1)];

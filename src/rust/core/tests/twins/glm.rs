@@ -46,6 +46,7 @@ pub fn references() -> Vec<(Call, Column)> {
     let x = regressors();
     let added = Call::new("added_terms").on(fixed_regressors(&products(&x)));
     let picture = Call::new("picture").with("axis", &x[2]);
+    let picture = picture.with("side", &[0.0; COUNTS.len()]);
     let indicators = [
         -0.187304333,
         -0.448127251,

@@ -2,7 +2,7 @@
 
 use super::{deviance, OfRefit};
 use crate::diagnostics::{Context, Prepared};
-use crate::numeric::bins::{bin_numbers, bin_sizes, bins};
+use crate::numeric::bins::{bin_numbers, bin_sizes, bins_by_side};
 use crate::numeric::kernels::rescale;
 use crate::numeric::{take, Lanes};
 use crate::{Error, Limit, Output, Tail};
@@ -27,13 +27,17 @@ pub fn prepare_sample(context: &Context) -> Prepared {
     .prepared()
 }
 
-/// A summary `of` the sample in bins of the `axis`. Reports each row's `bin`.
+/// A summary `of` the sample in bins of the `axis`, on each `side`. Reports each row's `bin`.
 pub fn prepare_picture(context: &Context) -> Prepared {
-    let bins = bins(context.settings.numbers("axis")?);
+    let (axis, side) = (
+        context.settings.numbers("axis")?,
+        context.settings.numbers("side")?,
+    );
     Error::unless(
-        bins.len() == context.design.rows(),
-        "an axis value for each row",
+        [axis.len(), side.len()] == [context.design.rows(); 2],
+        "an axis value and a side for each row",
     )?;
+    let bins = bins_by_side(axis, side);
     let (sizes, numbers) = (bin_sizes(&bins), bin_numbers(&bins));
     let of = context.settings.text("of")?.to_owned();
     let value: fn(f64, f64, f64) -> f64 = match of.as_str() {

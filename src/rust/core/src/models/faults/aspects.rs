@@ -1,17 +1,15 @@
 //! The four aspects: which residuals each looks at, what it measures and how its errors are drawn.
 
 use super::allowance::{mean, studentising, Allowance};
-use super::candidates::{Candidate, Place, Probe};
+use super::candidates::{Candidate, Place, Probe, Variables};
 use super::measures::{self, Measure};
 use super::probes::Probes;
 use super::{dependence, grouped, Adjustment, Aspect, Examination, Measured, Problem};
-use crate::numeric::bins::{bin_numbers, bins};
+use crate::numeric::bins::{bin_numbers, bins, bins_by_side};
 use crate::numeric::{centred, norm, Basis};
 use crate::{Details, Limit, Output, Result, Tail, Watch};
 use std::sync::Arc;
 
-/// Under a filter this strong, a bend shows against the filtered probe and not against the variable.
-const STRONG_FILTER: f64 = 0.5;
 /// A log scale whose standard deviation is below the first cannot misjudge a row by much, so kurtosis
 /// is safe. At the second it has given way to Geary's ratio.
 const UNEVEN_SCALE: [f64; 2] = [0.1, 0.3];
@@ -114,13 +112,29 @@ impl Aspect {
     }
 }
 
-/// The plotted summary against `axis`, with each row's `bin` (counted from 1) and `residuals`.
-fn binned(axis: &[f64], residuals: &[f64], of_sizes: bool) -> (Measure, Details) {
-    let bins = bins(axis);
-    let unit = norm(residuals) / (residuals.len() as f64).sqrt();
+/// Each row's `bin`, counted from 1, and its plotted value among the `residuals`, which are in this `unit`.
+fn plotted_rows(bins: &[usize], residuals: &[f64], unit: f64) -> Details {
     let residuals = residuals.iter().map(|e| e / unit).collect();
-    let details = vec![("bin", bin_numbers(&bins)), ("residuals", residuals)];
-    (measures::bin_means(bins, of_sizes), details)
+    vec![("bin", bin_numbers(bins)), ("residuals", residuals)]
+}
+
+fn root_mean_square(values: &[f64]) -> f64 {
+    norm(values) / (values.len() as f64).sqrt()
+}
+
+/// The bins in which the last `rows` are drawn. A product has one set for each half of its second variable.
+fn form_bins(place: &Place, variables: &Variables, rows: usize) -> Vec<usize> {
+    let Some(axis) = variables.axis(place) else {
+        return vec![0; rows];
+    };
+    let skipped = axis.len() - rows;
+    match (place.kind, &place.variables[..]) {
+        ("product", &[_, second]) => bins_by_side(
+            &axis[skipped..],
+            &variables.columns[second].scores[skipped..],
+        ),
+        _ => bins(&axis[skipped..]),
+    }
 }
 
 /// Errors come from the residuals of the model as it is, which keeps the level under any variances.
@@ -143,18 +157,10 @@ fn form(
     let Some(&shown) = strongest.first() else {
         return Ok(None);
     };
-    let (probe, place) = (probes.columns.column(shown), &probes.places[shown]);
-    let is_plain =
-        matches!(place.kind, "square" | "wave") && allowance.filter.strength() < STRONG_FILTER;
-    let axis = if is_plain {
-        let values = &problem.variables.columns[place.variables[0]].values;
-        &values[values.len() - probe.len()..]
-    } else {
-        probe
-    };
-    let (picture, mut details) = binned(axis, &residuals, false);
+    let bins = form_bins(&probes.places[shown], &problem.variables, residuals.len());
+    let mut details = plotted_rows(&bins, &residuals, root_mean_square(&residuals));
     details.push(("size", vec![probes.share(shown, &residuals)]));
-    details.extend((!is_plain).then(|| ("axis", probe.to_vec())));
+    let picture = measures::bin_means(bins, false);
     let places = strongest
         .iter()
         .map(|&j| probes.places[j].clone())
@@ -204,19 +210,33 @@ fn variance(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<O
     let Some(&shown) = probes.strongest(&sizes, problem).first() else {
         return Ok(None);
     };
-    let mut shown_residuals = sizes.clone();
-    let (law, test) = if problem.by_groups() {
-        adjustment = grouped::of_sizes(&adjustment.errors);
-        shown_residuals = adjustment.observed();
-        ("wild_rademacher", measures::largest_cosine as fn(_) -> _)
-    } else {
-        ("bootstrap", measures::largest_correlation as fn(_) -> _)
-    };
-    let (picture, mut details) = binned(axes[shown], &shown_residuals, !problem.by_groups());
+    let (bins, unit) = (bins(axes[shown]), root_mean_square(&sizes));
+    let mut details = plotted_rows(&bins, &sizes, unit);
+    let picture = measures::bin_means(bins, !problem.by_groups());
     details.push((
         "size",
         vec![ratio_of_ends(probes.columns.column(shown), &sizes)],
     ));
+    let (law, test, picture) = if problem.by_groups() {
+        adjustment = grouped::of_sizes(&adjustment.errors);
+        // These residuals are the sizes less their mean, which the picture puts back.
+        let (level, spread) = (
+            mean(&adjustment.response),
+            root_mean_square(&adjustment.errors),
+        );
+        let picture = picture.mapped(move |value| ((level + spread * value) / unit).max(0.0));
+        (
+            "wild_rademacher",
+            measures::largest_cosine(probes.columns),
+            picture,
+        )
+    } else {
+        (
+            "bootstrap",
+            measures::largest_correlation(probes.columns),
+            picture,
+        )
+    };
     let places = vec![probes.places[shown].clone()];
     details.extend(
         places[0]
@@ -224,7 +244,7 @@ fn variance(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<O
             .is_empty()
             .then(|| ("axis", axes[shown].clone())),
     );
-    let aspect = adjustment.aspect("variance", law, test(probes.columns), picture, details);
+    let aspect = adjustment.aspect("variance", law, test, picture, details);
     Ok(Some(Aspect {
         places,
         by_groups: problem.by_groups(),
@@ -251,8 +271,7 @@ fn shape(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<Aspe
     let scale = &allowance.scale_columns;
     let logs: Vec<f64> = allowance.scale.iter().map(|s| s.ln()).collect();
     let [even, uneven] = UNEVEN_SCALE;
-    let unevenness =
-        ((norm(&logs) / (rows as f64).sqrt() - even) / (uneven - even)).clamp(0.0, 1.0);
+    let unevenness = ((root_mean_square(&logs) - even) / (uneven - even)).clamp(0.0, 1.0);
     let mut adjustment = Adjustment {
         colouring: None,
         factors: Some(studentising(&basis)),
@@ -262,7 +281,7 @@ fn shape(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<Aspe
         scale: (scale.count() > 0).then(|| scale.clone()),
     };
     let residuals = centred(&adjustment.observed());
-    let unit = norm(&residuals) / (rows as f64).sqrt();
+    let unit = root_mean_square(&residuals);
     let moment = |power: i32| {
         residuals
             .iter()

@@ -171,6 +171,19 @@ impl Variables {
         position < self.terms.len()
     }
 
+    /// What a place is drawn against: its first variable, the offset, or else the first of all.
+    pub fn axis(&self, place: &Place) -> Option<&[f64]> {
+        match place.kind {
+            "offset" => self.offset.as_deref(),
+            _ => Some(
+                &self
+                    .columns
+                    .get(*place.variables.first().unwrap_or(&0))?
+                    .values,
+            ),
+        }
+    }
+
     fn curved(&self) -> impl Iterator<Item = (usize, &Ranked)> + Clone {
         let in_mean = self.columns[..self.in_mean].iter().enumerate();
         in_mean.filter(|(_, column)| column.is_continuous())

@@ -24,6 +24,14 @@ impl Measure {
         let evaluate = Box::new(evaluate);
         Self { width, evaluate }
     }
+
+    /// The same measure, with `change` applied to each value.
+    pub fn mapped(self, change: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self::new(self.width, move |e, scratch, out| {
+            (self.evaluate)(e, scratch, out);
+            out.iter_mut().for_each(|value| *value = value.map(&change));
+        })
+    }
 }
 
 pub fn multiply_rows(e: &mut [Lanes], factors: &[f64]) {

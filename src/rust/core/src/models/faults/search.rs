@@ -13,7 +13,7 @@ pub struct MeanSearch {
     /// What the added columns stand for.
     pub mean: Vec<Place>,
     /// The unweighted `probes` and `added` columns, on the `rows` that are not fitted exactly; the
-    /// probes' positions in the `order` of the places; and the position and `size` of the `strongest`.
+    /// probes' positions in the `order` of the places; and the `size` of the strongest.
     pub details: Details,
 }
 
@@ -43,7 +43,6 @@ pub fn search_mean(inputs: &Inputs, watch: &Watch) -> Result<MeanSearch> {
     let strongest = probes.strongest(&residuals, &problem);
     details.push(("order", strongest.iter().map(|&j| (j + 1) as f64).collect()));
     if let Some(&shown) = strongest.first() {
-        details.push(("strongest", vec![(shown + 1) as f64]));
         details.push(("size", vec![probes.share(shown, &residuals)]));
     }
     let places = strongest

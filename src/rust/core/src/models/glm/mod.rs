@@ -272,11 +272,6 @@ impl NullModel for GlmModel {
         self.battery.width()
     }
 
-    fn observe(&self, work: &mut Workspace, watch: &Watch, out: &mut [Lanes]) -> Result<()> {
-        let mut y = in_every_lane(&self.fitter.response);
-        self.replicate(&mut y, Source::Data, work, watch, out)
-    }
-
     fn replicate(
         &self,
         y: &mut [Lanes],

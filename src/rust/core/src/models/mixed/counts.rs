@@ -184,11 +184,6 @@ impl NullModel for CountModel {
         Some(self)
     }
 
-    fn observe(&self, work: &mut Workspace, watch: &Watch, out: &mut [Lanes]) -> Result<()> {
-        let mut y = in_every_lane(&self.response);
-        self.replicate(&mut y, Source::Data, work, watch, out)
-    }
-
     fn replicate(
         &self,
         y: &mut [Lanes],
