@@ -1,13 +1,13 @@
 #' Combine independent p-values
 #'
-#' Applies the combiners of [combined_test()] to p-values that are independent and uniform under the
+#' Combines p-values in the ways that [combined_test()] does, if they are independent and uniform under the
 #' null, such as those of separate studies. Diagnostics of one fit are not independent: use
 #' [combined_test()] for those.
 #'
 #' The p-value has a closed form for `"stouffer"` and `"min"` with any weights, and for `"chisq"`,
 #' `"fisher"` and `"truncated_fisher"` with equal weights. For \eqn{d} p-values, the first two sums
 #' are then \eqn{\chi^2_d} and \eqn{\chi^2_{2d}}, and the truncated one is a binomial mixture of
-#' gamma laws. In other cases the p-value is simulated from uniform draws. Ties are not split here,
+#' gamma distributions. In other cases the p-value is simulated from uniform draws. Ties are not split here,
 #' so a truncated sum of 0 has p-value 1.
 #'
 #' @inheritParams combined_test

@@ -1,14 +1,15 @@
-#' One p-value for a battery of regression diagnostics
+#' One p-value for a set of regression diagnostics
 #'
-#' Runs several diagnostics on a fit, combines their p-values into one score, and ranks that score
-#' among the scores of samples simulated under the null. The result has the right level however the
-#' diagnostics depend on each other and however poor their textbook p-values are.
+#' Tests whether anything is wrong with a fitted model. It runs several diagnostics, combines their p-values into one
+#' score, and ranks that score among those of samples simulated from the model. The false alarm rate is then right,
+#' however the diagnostics depend on each other and however poor their textbook p-values are. [combitest-results]
+#' explains the printout. After a rejection, [find_faults()] says what is wrong.
 #'
-#' The null is that the model is linear in fixed regressors, with independent errors of constant
-#' variance from the law in `errors`. The test is then exact in finite samples; [errors] and
-#' [combitest-fits] list the exceptions.
+#' For a linear regression, the null hypothesis is that the mean is linear in fixed regressors, and that the errors are
+#' independent, with one variance and with the distribution given in `errors`. The test is then exact in finite samples.
+#' For other models its level is approximate; see [combitest-fits].
 #'
-#' @section Combiners:
+#' @section Ways of combining:
 #' With p-values \eqn{p_j} and weights \eqn{w_j} scaled to mean 1, large scores reject:
 #'
 #' | `combine` | score |
@@ -22,21 +23,22 @@
 #' | `"smallest"` | the `keep` largest terms of Fisher's sum |
 #'
 #' `"min"` is strongest against one fault, and `"fisher"` against several mild ones. `"chisq"`
-#' lies between them. Tied scores are split by Fisher's sum, so the truncated combiners keep their
-#' size although they are often 0. A p-value of 1 overrules all others in Stouffer's sum, which
+#' lies between them. Tied scores are split by Fisher's sum, so the truncated sums keep their
+#' level although they are often 0. A p-value of 1 overrules all others in Stouffer's sum, which
 #' brings a warning.
 #'
 #' @section Marginal p-values:
 #' `"calibrated"` scores each statistic by its rank \eqn{r} among all \eqn{N} rows, the data
 #' included, as \eqn{(r - 0.5) / N}. The top tenth is scored on an exponential tail through the
 #' order statistics at ranks \eqn{N / 10} and \eqn{N / 40}, so that one gross failure can outweigh
-#' the rest. `"asymptotic"` uses the textbook laws, as Bjerkander, Dovern and Manner do. Both are
-#' exact, but a diagnostic whose textbook p-value is too large then gets too little say.
+#' the rest. `"asymptotic"` uses the textbook distributions, as Bjerkander, Dovern and Manner do.
+#' Both are exact, but a diagnostic whose textbook p-value is too large then gets too little say.
 #'
 #' @section Several equations:
-#' Residuals are standardised by the Cholesky factor of their covariance, which purges each equation
-#' of those before it. A single-equation diagnostic is then run on every column, and its most
-#' extreme value is the statistic. Each row's `p.value` is the Monte Carlo p-value of Dufour, Khalaf
+#' The default diagnostics are `ljung_box`, `variance_ratio`, `hosking`, `engle`, `lee_king` and `hosking_arch`.
+#' Residuals are standardised by the Cholesky factor of their covariance, which makes each equation's
+#' uncorrelated with those before it. A single-equation diagnostic is then run on every column, and its
+#' most extreme value is the statistic. Each row's `p.value` is the Monte Carlo p-value of Dufour, Khalaf
 #' and Beaulieu, and `p.asymptotic` is the Bonferroni or chi-square one. The overall p-value goes
 #' beyond their paper.
 #'
@@ -47,18 +49,14 @@
 #' @param x A fit, formula or series, as described in [combitest-fits], or a [null_sample()].
 #' @param tests Names of diagnostics, `diag_*()` objects, or a list mixing them; names given in the
 #'   list label the results. See [combitest-diagnostics] for them all.
-#'   The default is `ljung_box`, `breusch_pagan`, `neyman` and `reset` for one
-#'   equation; `ljung_box`, `variance_ratio`, `hosking`, `engle`, `lee_king` and `hosking_arch` for
-#'   several; `information_matrix` for a Tobit fit; and see [diag_glm] for a generalised linear model.
-#'   [combitest-mixed] and [combitest-fits] have those of other classes.
-#'   With `group` and no time, `group_effect` replaces the
-#'   tests of lags. A default that does not suit the model is dropped with a message. For a null sample,
-#'   the names of the statistics to use.
-#' @param combine A string naming a combiner, or a function of a vector of p-values that returns one
-#'   number, large under the alternative. `NULL` is `"chisq"`, or `"min"` for a generalised linear or mixed model.
-#' @param errors An error law from [errors]. A generalised linear or mixed model draws from its own family.
-#' @param nsim A whole number of draws, best chosen so that the level times `nsim + 1` is whole. Or
-#'   `"auto"`, to draw until the decision at `level` is settled; see [combitest-auto]. Where `NULL` is the
+#'   `NULL` gives the default for the kind of model, which its page in [combitest-fits] lists. A default that does not
+#'   suit the model is dropped with a message. For a null sample, the names of the statistics to use.
+#' @param combine A string naming a way of combining, or a function of a vector of p-values that
+#'   returns one number, large under the alternative. `NULL` is `"chisq"`, or `"min"` for a generalised linear or mixed
+#'   model.
+#' @param errors An error distribution from [errors]. A generalised linear or mixed model uses its own family.
+#' @param nsim A whole number: the number of simulated samples, or draws. It is best if the level times `nsim + 1` is
+#'   whole. Or `"auto"`, to draw until the decision at `level` is settled; see [combitest-auto]. Where `NULL` is the
 #'   default, it means 9999, or `"auto"` for a mixed or [refittable()] model.
 #' @param level A number between 0 and 1: the level at which the result is read.
 #' @param max_nsim `NULL`, or a whole number: the most draws for `nsim = "auto"`. The default is 99,999,
@@ -70,20 +68,20 @@
 #'   affect the overall p-value only.
 #' @param seed `NULL` to use R's random numbers, or a whole number, which leaves them untouched.
 #' @param ... Must be empty. The arguments after it must be named in full.
-#' @param threshold A number above 0 and at most 1, for the truncated combiners; 0.05 by default.
+#' @param threshold A number above 0 and at most 1, for the truncated sums; 0.05 by default.
 #' @param keep A whole number, for `"smallest"`; 2 by default.
-#' @param order_by `NULL` for row order, a one-sided formula or vector that puts the rows in time
-#'   order, or `FALSE` if they have no order. See [combitest-fits].
+#' @param order_by `FALSE` if the rows are not a time series, or a one-sided formula or vector that gives their time.
+#'   With `NULL`, a linear regression takes the order of the rows as the order in time. See [combitest-time].
 #' @param group `NULL`, or a one-sided formula or vector that puts the rows in groups, such as firms or
-#'   schools. `order_by` is then the time within a group. See [combitest-fits].
+#'   schools. `order_by` is then the time within a group. See [combitest-panels].
 #' @param regressors `NULL`, or a one-sided formula or numeric matrix for [diag_breusch_pagan()].
 #' @param response_lags `NULL` to search for lagged responses, `FALSE`, or a numeric vector of lags.
-#'   See [combitest-fits].
+#'   See [combitest-time].
 #' @param data `NULL`, or a data frame: that of a formula in `x`, or of a fit whose call no longer
 #'   leads to it.
 #' @param left,right `NULL`, or the censoring limits of a Tobit fit: one number, or one per row.
 #' @param prior_weights `NULL`, or a string that says what the weights of a generalised linear model
-#'   are: `"frequency"` or `"precision"`. See [combitest-fits].
+#'   are: `"frequency"` or `"precision"`. See [combitest-glm].
 #' @return A result of class `combitest`; see [combitest-results].
 #' @references Bjerkander, L. S., Dovern, J. and Manner, H. (2024). Testing with vectors of
 #'   statistics: revisiting combined hypothesis tests with an application to specification testing.

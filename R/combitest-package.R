@@ -1,12 +1,15 @@
 #' combitest: simulation-based combined specification tests
 #'
-#' Start with [combined_test()] or `vignette("combitest")`.
+#' [combined_test()] asks whether anything is wrong with a fitted model, [find_faults()] says what, and [repair_model()]
+#' acts on that. [combitest-fits] lists the models, and `vignette("combitest")` is the place to start.
 #'
 #' @section Monte Carlo p-values:
 #' A p-value is \eqn{(1 + c) / (N + 1)}, where \eqn{c} of the \eqn{N} simulated samples are at least
-#' as extreme as the data. It is never 0. A test at level \eqn{\alpha} has exactly that size when
-#' the statistics' null law is known and \eqn{\alpha (N + 1)} is a whole number; the `exact` field
-#' of a result says whether the first condition holds.
+#' as extreme as the data. It is never 0. The simulated samples are also called draws.
+#'
+#' A test's false alarm rate is the chance that it rejects a correct model. That equals the level \eqn{\alpha} if
+#' the statistics' null distribution is known and \eqn{\alpha (N + 1)} is a whole number. The test is then called exact,
+#' and the `exact` field of a result says whether the first condition holds. Otherwise its level is approximate.
 #'
 #' @section Random numbers:
 #' [set.seed()] fixes every result, at any thread count. So does the `seed` argument, which leaves

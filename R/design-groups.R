@@ -112,7 +112,7 @@ law_for_groups <- function(errors, design, battery) {
     return(errors)
   }
   warn_few_groups(panel)
-  note <- c(method = "Errors are drawn as whole groups, so they may be dependent within a group, but not between groups.")
+  note <- c(method = "Errors are drawn as whole groups, so they may be dependent within a group, but not between them.")
   utils::modifyList(errors, list(group = panel$group, label = paste(errors$label, "by group"), note = note))
 }
 

@@ -1,4 +1,4 @@
-# Regressors that are built from past responses. The rules are in ?`combitest-fits`.
+# Regressors that are built from past responses. The rules are in ?`combitest-time`.
 #
 # A feedback is a list with the regressor's `column`, its `carry`, and the `equation`, `lag` and
 # `coefficient` of each of its terms, as the core's `Feedback` describes them.

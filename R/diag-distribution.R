@@ -1,8 +1,8 @@
 #' Diagnostics for the distribution of the errors
 #'
 #' For the `tests` argument of [combined_test()] and [kza_test()]. Each can also be given by name,
-#' without `diag_`. They test the law given in `errors`, normal by default, and cannot be used with
-#' resampled errors.
+#' without `diag_`. They test the distribution given in `errors`, normal by default, and cannot be used
+#' with resampled errors.
 #'
 #' With \eqn{n} residuals \eqn{e_t}, skewness \eqn{\sqrt{b_1}} and kurtosis \eqn{b_2}:
 #' * `neyman`: \eqn{\sum_j (2j + 1) (\sum_t P_j(u_t))^2 / n}, with Legendre polynomials \eqn{P_j},
@@ -18,8 +18,8 @@
 #'
 #' @param order A whole number from 1 to 20: the number of Legendre polynomials.
 #' @param sigma `NULL`, or a positive number to use in place of \eqn{s}. Bjerkander, Dovern and
-#'   Manner use 1, which also tests that the errors are `sigma` times draws from the error law. This
-#'   is for reproducing their tables, and needs one equation and fixed regressors.
+#'   Manner use 1, which also tests that the errors are `sigma` times draws from their distribution.
+#'   This is for reproducing their tables, and needs one equation and fixed regressors.
 #' @inherit diag_serial return
 #' @references Bjerkander, L. S., Dovern, J. and Manner, H. (2024). Testing with vectors of
 #'   statistics: revisiting combined hypothesis tests with an application to specification testing.

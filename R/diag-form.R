@@ -8,9 +8,9 @@
 #'   values, which is \eqn{q} times the F of `lmtest::resettest()`. The fitted values are centred
 #'   if the model has a constant, and powers that it already spans are not counted. The simulation
 #'   holds the observed fitted values fixed, which is exact under normal errors.
-#' * `curvature`: the largest absolute score \eqn{z'e / (s \|z\|)}, where \eqn{z} is a square or a
-#'   product of two regressors, purged of the model, and \eqn{s^2} the unbiased residual variance.
-#'   With more than 12 columns only the squares are tried. Unlike RESET it sees a bend in a
+#' * `curvature`: the largest absolute score \eqn{z'e / (s \|z\|)}, where \eqn{z} is the residual of a square or
+#'   a product of two regressors on the model, and \eqn{s^2} the unbiased residual variance.
+#'   With more than 12 columns only the squares are tried. Unlike RESET it sees curvature in a
 #'   regressor that adds little to the fitted values, and a note names the term. It depends on the
 #'   coding of factors. In a weighted fit the products are formed before weighting. Its textbook
 #'   p-value is Bonferroni's.
@@ -56,7 +56,8 @@ diag_curvature <- function() {
   new_diagnostic(
     "curvature", "non-linearity", terms = function(x, lags) max(ncol(x), choose(min(ncol(x), 12) + 1, 2)),
     note = function(test, design) {
-      sprintf("The statistic %s is largest for the %s.", test$label, describe_product(design$x$names[test$details$columns]))
+      term <- describe_product(design$x$names[test$details$columns])
+      sprintf("The statistic %s is largest for the %s.", test$label, term)
     }
   )
 }

@@ -2,15 +2,7 @@
 #'
 #' For the `tests` argument of [combined_test()] and [kza_test()]. Each can also be given by name,
 #' without `diag_`. [diag_curvature()] and [diag_outlier()] have the meanings below in these models.
-#'
-#' | Family | Default battery |
-#' |---|---|
-#' | binary | `link`, `curvature`, `outlier` |
-#' | grouped binomial | those, and `dispersion` |
-#' | Poisson | those, and `dispersion`, `zeros` |
-#' | negative binomial | those, and `variance_function`, `zeros`; with a fixed theta, `dispersion` too |
-#' | Gamma | those, and `variance_function`, `deviance_skewness`; with a fixed dispersion, `dispersion` too |
-#' | quasi, inverse Gaussian, and Gaussian with another link than the identity | `link` and `curvature` only |
+#' [combitest-glm] lists each family's defaults.
 #'
 #' Diagnostics that need only residuals, such as `ljung_box` and `acf`, can be added. They read the
 #' Pearson residuals, and have no textbook p-value. None is a default, since such data are often
@@ -21,7 +13,8 @@
 #' \eqn{V = v_1 \mu + v_2 \mu^2}, Pearson residual \eqn{r}, leverage \eqn{h} and unit deviance
 #' \eqn{D_i}. Let \eqn{s^2 = \sum r^2 / (n - k)} and
 #' \eqn{d = r^2 - 1 - (v_1 + 2 v_2 \mu)(y - \mu) / V + (1 + v_2) h}. The score for adding a column is
-#' \eqn{S = e'r / (s \|e\|)}, where \eqn{e} is that column, weighted and purged of the model. A quasi
+#' \eqn{S = e'r / (s \|e\|)}, where \eqn{e} is the residual of that column on the model's, both weighted.
+#' A quasi
 #' family has the sandwich form, \eqn{e'r / \sqrt{\sum e^2 r^2}}; with `group`, the products \eqn{e r} are
 #' summed within groups before they are squared.
 #'
@@ -37,8 +30,8 @@
 #' * `outlier`: the largest \eqn{\sqrt{E_i / (1 - h_i)}}. \eqn{E_i} is \eqn{D_i} for binary and
 #'   negative binomial fits, and \eqn{(n - k) D_i / \sum D_i} for binomial and Gamma fits. For a
 #'   Poisson fit it is the negative binomial deviance at the theta above, computed without the row.
-#' * `variance_function`: \eqn{\sum t g / \sqrt{\sum t^2 \sum g^2 / n}}, where \eqn{t} is
-#'   \eqn{w \log \mu} purged of \eqn{w}. For counts \eqn{g = d} and \eqn{w = \mu^2 / V}; for the Gamma,
+#' * `variance_function`: \eqn{\sum t g / \sqrt{\sum t^2 \sum g^2 / n}}, where \eqn{t} is the residual of
+#'   \eqn{w \log \mu} on \eqn{w}. For counts \eqn{g = d} and \eqn{w = \mu^2 / V}; for the Gamma,
 #'   \eqn{g = n D_i / \sum D_i - 1} and \eqn{w = 1}. It is positive if dispersion rises with the mean.
 #' * `deviance_skewness`: \eqn{\sqrt{n / 6}} times the skewness of the deviance residuals.
 #'

@@ -1,7 +1,8 @@
 #' Diagnostics for mixed models
 #'
 #' For the `tests` argument of [combined_test()] and [kza_test()], with the fits of [combitest-mixed].
-#' Each can also be given by name, without `diag_`. None has a textbook p-value.
+#' Each can also be given by name, without `diag_`. None has a textbook p-value, and
+#' `vignette("methods")` has their formulas in full.
 #'
 #' The residuals are conditional on the estimated effects. A standardised residual or effect is one
 #' that has been divided by its own standard deviation under the model.
@@ -21,10 +22,10 @@
 #'   not predict.
 #' * `variance_trend` is \eqn{\sqrt{n}} times the largest absolute correlation of the squared standardised
 #'   residuals with the fitted values, or with the normal scores of a regressor, the weights or the time,
-#'   or with the sizes of those scores.
+#'   or with the absolute values of those scores.
 #' * `group_variance` has a statistic for each grouping factor: the share of the variance of those
 #'   squares that lies between its levels, as a normal score. In both, no residual counts for more than 3.5
-#'   times their mean size, so that one outlier cannot decide.
+#'   times the mean absolute one, so that one outlier cannot decide.
 #' * `within_acf` is the correlation of standardised residuals that are one step apart in time in the same
 #'   group. It is two-sided. The estimated effects make it negative, which the simulation allows for.
 #'

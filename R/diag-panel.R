@@ -1,7 +1,7 @@
 #' Diagnostics for panels and clustered rows
 #'
 #' For the `tests` argument of [combined_test()] and [kza_test()], with `group` or a plm fit; see
-#' [combitest-fits]. Each can also be given by name, without `diag_`.
+#' [combitest-panels]. Each can also be given by name, without `diag_`.
 #'
 #' With \eqn{n} residuals \eqn{e} in groups of \eqn{T_g} rows:
 #' * `group_effect`: Honda's

@@ -17,7 +17,7 @@
 #' as in [minp_test()] and with calibrated p-values. Its variance is then larger, so the interval counts
 #' \eqn{d} draws as one, or as many as the overall p-value is times the smallest row's, if that is more.
 #' That is waived for a combined score that lies further beyond the largest simulated one than that lies
-#' beyond their median. This allowance rests on simulation, not on a proof.
+#' beyond their median. This rule rests on simulation, not on a proof.
 #'
 #' The result has the draws used in `nsim`, the interval in `p.interval`, and `is_settled`, which is
 #' `FALSE` if `max_nsim` came first. The p-value is that of the last stage. It is precise enough for

@@ -1,11 +1,11 @@
-#' Error laws
+#' Error distributions
 #'
-#' The law from which a test draws its errors under the null. It is part of the hypothesis: with
-#' normal errors, a rejection may be due to non-normality alone.
+#' The distribution from which a test draws its errors under the null. It is part of the hypothesis:
+#' with normal errors, a rejection may be due to non-normality alone.
 #'
 #' * `errors_normal()`: independent normal errors.
 #' * `errors_student()`: Student errors. With several equations each row of normals shares one
-#'   \eqn{\sqrt{\chi^2_\nu / \nu}} divisor, which is the multivariate t law.
+#'   \eqn{\sqrt{\chi^2_\nu / \nu}} divisor, which is the multivariate t distribution.
 #' * `errors_custom()`: independent samples from your function. Their scale does not matter.
 #' * `errors_bootstrap()`, `errors_permutation()`: rows of centred residuals, drawn with and without
 #'   replacement. These assume only that the errors are independent and identically distributed.
@@ -21,26 +21,26 @@
 #' two rows carry 80% of the variance of a test of form.
 #'
 #' @section Groups:
-#' With `group`, the resampling laws act on whole groups, which allows any dependence within them. A
-#' group gets one wild multiplier on its plain residuals, or the residuals of another group of its
-#' size. There are two exceptions, in which rows are drawn singly and a note says so: when the battery
+#' With `group`, the resampling methods act on whole groups, which allows any dependence within them. A
+#' group gets one wild multiplier on its plain residuals, or the residuals of another group with as
+#' many rows. There are two exceptions, in which rows are drawn singly and a note says so: when a diagnostic
 #' tests dependence within groups, which whole groups would copy; and, for the bootstrap and
-#' permutation, when over a tenth of the rows are in groups whose size occurs fewer than five times.
+#' permutation, when over a tenth of the rows are in groups whose number of rows occurs fewer than five times.
 #' Fewer than ten groups bring a warning.
 #'
 #' @section Which tests are exact:
-#' The first three laws give exact tests when the regressors are fixed. There are two exceptions
-#' for laws other than the normal: [diag_reset()] with more than one regressor, and
+#' The first three give exact tests when the regressors are fixed. There are two exceptions
+#' for distributions other than the normal: [diag_reset()] with more than one regressor, and
 #' [diag_custom()]. Both condition on the fit, which is independent of the residuals only under
-#' normal errors. The resampling laws are approximate, except for permutation of a plain series.
+#' normal errors. The resampling methods are approximate, except for permutation of a plain series.
 #'
 #' Resampled errors copy the data's own distribution, so they cannot test it: normality tests are
-#' refused. Wild errors also copy its variances, so tests of the variance are refused too. A default
-#' battery drops such tests with a message.
+#' refused. The wild bootstrap also copies its variances, so tests of the variance are refused too.
+#' Default diagnostics of those kinds are dropped with a message.
 #'
 #' @section Unknown degrees of freedom:
 #' With several `df`, the p-value is the largest over them: the maximised Monte Carlo test, whose
-#' size is at most its level if one of them is right. All `df` share their random numbers. The
+#' false alarm rate is at most its level if one of them is right. All `df` share their random numbers. The
 #' result's `profile` has the p-values for each; its statistic and `null_sample` are those of the
 #' `df` with the largest overall p-value.
 #'
@@ -50,7 +50,7 @@
 #' simulated means, has a p-value above `pretest`. An empty set rejects the Student family, and the
 #' p-value is then `pretest`.
 #'
-#' @param df Positive numbers: degrees of freedom. `Inf` is the normal law.
+#' @param df Positive numbers: degrees of freedom. `Inf` is the normal distribution.
 #' @param pretest `NULL`, or a number between 0 and 1 such as `0.025`: the level of the pretest.
 #' @param pick A string: `"rademacher"` (\eqn{\pm 1}), `"mammen"` (two points with third moment 1),
 #'   `"normal"` or `"webb"` (six points).

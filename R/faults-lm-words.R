@@ -1,5 +1,6 @@
 # What the core found in each aspect of a least-squares fit, as words, sizes and axes. `found` has the
-# core's details and places, the `variables` and the `offset`. `strongest` is the position of the most extreme statistic.
+# core's details and places, the `variables` and the `offset`. `strongest` is the position of the most extreme
+# statistic.
 
 describe_form <- function(found, strongest) {
   axes <- residual_axes(found, form_axis(found$places[[1L]], found$variables, found$offset, found$rows), "residual")

@@ -1,22 +1,27 @@
 #' Results of find_faults()
 #'
-#' Plain R data of class `combitest_faults`, safe to save.
+#' Plain R data of class `combitest_faults`, which are safe to save. [find_faults()] explains how to read them.
 #'
-#' `print()` gives a row for each aspect, any suspect rows and cautions, the recommended step, each
-#' fault found with its remedy, and the standard errors that change most. `tidy()` returns
-#' `faults`, `glance()` one row, and `nobs()` the number of observations used.
+#' `print()` names the faults found, and gives a row for each aspect. Then come any suspect rows and cautions, the
+#' recommended step, a remedy for each fault, the standard errors that change most, and at most three notes. `summary()`
+#' prints all the rows and notes, and says what each test allowed for. `tidy()` returns the table of aspects, `glance()`
+#' one row, and `nobs()` the number of observations used.
 #'
-#' `plot()` draws a panel for each aspect, on the residuals that its test used. The line is the data.
-#' At each point the band holds 95% of the curves simulated without that fault, so the line can leave
-#' it here and there although nothing is found. Panels of faults found are orange. Form and variance
-#' show means of neighbouring residuals, at the place with the strongest evidence. Residuals of a
-#' generalised linear model are always shown in bins, since single ones are discrete.
-#' Suspect rows are marked by crosses, and the ten furthest are labelled.
+#' @section The plot:
+#' `plot()` draws a panel for each aspect, with its adjusted p-value. The line shows the data, and is orange if the
+#' fault is found. At each point the grey band holds 95% of the lines simulated without that fault, so a sound model's
+#' line can leave it here and there.
+#'
+#' The panels for form and variance show means of neighbouring residuals, against the variable with the strongest
+#' evidence. An interaction has two lines, for the lower and the upper half of its second variable, which then slope in
+#' different directions. The residuals are those that each test used, after allowing for the other faults. Single
+#' residuals of counts are not shown, since they are discrete. Suspect rows are marked by crosses, and the ten furthest
+#' are labelled.
 #'
 #' @section Fields:
 #' * `faults`: a row per aspect, with `aspect`, `p.value`, Holm's `p.adjusted`, `where` the evidence
-#'   is strongest, its `size`, the `measure` that the size is in, and a `description`.
-#' * `found`: the aspects named at `level`.
+#'   is strongest, the effect `size`, the `measure` that this is in, and a `description`.
+#' * `found`: the aspects that are at fault at `level`.
 #' * `standard_errors`: a row per coefficient, with `term`, `estimate`, the `classical` and `robust`
 #'   standard errors, and the `ratio` of robust to classical. Aliased terms are left out.
 #' * `covariance`: the call that gives the robust ones. A mixed model that [vcov_clustered()] refuses has
@@ -25,7 +30,7 @@
 #'   `alternative` with its `alternative_code`. The code runs where the model was fitted, after the line
 #'   in `setup` if there is one. Code for robust standard errors needs sandwich and lmtest.
 #' * `recommended`: `NULL`, or the one step to take first. It is a list with `advice`, `code`,
-#'   `is_tried`, the aspects that it `mends`, descriptions of what `remains`, whether its fit
+#'   `is_tried`, the faults that it `mends`, descriptions of what `remains`, whether its fit
 #'   `is_examined`, and any close `alternative` with its `alternative_code`.
 #' * `suspects`: a data frame, which is empty if there are none. It has the `row`'s name in the model
 #'   frame, or in the data of a plm fit; the `reason`, `"outlier"` or `"leverage 1"`; the response
@@ -35,18 +40,20 @@
 #' * `cautions`: sentences on what tests of residuals cannot see.
 #' * `questions`: at most two unused columns of the data, each with its name in `column`, the `term` that
 #'   it would move most, that term's `estimate` and its value `after`, and whether it `is_factor`.
-#' * `allowed`: what the wider model took in, in words.
+#' * `allowed`: the faults that the tests allowed for, in words.
 #' * `is_settled`: with `nsim = "auto"`, whether the faults found were settled before `max_nsim`.
 #' * `pictures`: the numbers that are plotted.
-#' * `level`, `nsim`, `nobs`, `method`, `data.name`, `notes`, `format_version`: as in
+#' * `level`, `nsim`, `nobs`, `method`, `data.name`, `notes`, `key_notes`, `format_version`: as in
 #'   [combitest-results].
 #'
 #' @param x,object A result of [find_faults()].
 #' @param digits A whole number: the significant digits to print.
 #' @param which `NULL` for every aspect, or strings naming some.
-#' @param ... For `plot()`, graphical arguments as in [plot.combitest()]. The other methods ignore it.
-#' @return `tidy()` and `glance()` return data frames. `glance()` has the smallest adjusted `p.value`,
-#'   the aspects `found` as one string, and the `largest_ratio` of standard errors.
+#' @param ... For `plot()`, graphical arguments as in [plot.combitest()]. It must be empty in `summary()`, and the
+#'   other methods ignore it.
+#' @return `summary()` returns a list with the `result`. `tidy()` and `glance()` return data frames.
+#'   `glance()` has the smallest adjusted `p.value`, the aspects `found` as one string, and the `largest_ratio` of
+#'   standard errors.
 #' @examples
 #' faults <- find_faults(lm(Ozone ~ Temp + Wind, airquality), order_by = FALSE, seed = 1)
 #' plot(faults)

@@ -18,8 +18,8 @@
 #'
 #' @details
 #' The diagnostics read the standardised innovations, without those that start a differenced series. The default
-#' battery is `ljung_box`, `seasonal`, `engle` with 2 lags, and `neyman`. `ljung_box` has 10 lags, or 4 more than the
-#' ARMA order if that is more, within a fifth of the sample. `seasonal` tests one or two seasonal lags, if there are
+#' diagnostics are `ljung_box`, `seasonal`, `engle` with 2 lags, and `neyman`. `ljung_box` has 10 lags, or 4 more than
+#' the ARMA order if that is more, within a fifth of the sample. `seasonal` tests one or two seasonal lags, if there are
 #' three seasons for each. The others in [refittable()] apply too.
 #'
 #' The series is rebuilt from the fit's residuals, and its missing values stay missing. `arima()` does not store its

@@ -1,6 +1,27 @@
 # Nonlinear least squares, read as the regression on its gradient at the estimates. To first order the
 # residuals are then those of a linear model, which the core simulates without any refit to fail.
 
+#' Nonlinear least squares
+#'
+#' @description
+#' ```r
+#' fit <- nls(density ~ SSlogis(log(conc), top, middle, scale), DNase)
+#' combined_test(fit, order_by = FALSE)
+#' ```
+#'
+#' A fit from [nls()] is tested as the regression on its gradient at the estimates, with the diagnostics and the error
+#' distributions of a [linear regression][combitest-lm]. Nothing is refitted, so the test is as fast, but its level is
+#' approximate. The default RESET has the powers 2 to 4. [find_faults()] does not examine these models.
+#'
+#' A fit is refused if it has not converged, has a parameter at its bound, has no response, or has variables that are
+#' built from past responses.
+#'
+#' @name combitest-nls
+#' @examples
+#' fit <- nls(density ~ SSlogis(log(conc), top, middle, scale), DNase)
+#' combined_test(fit, order_by = FALSE, seed = 1)
+NULL
+
 #' @export
 as_design.nls <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
   if (length(all.vars(stats::formula(x)[[2L]])) == 0L) refuse_variant("A nonlinear model", "no response")

@@ -16,7 +16,7 @@
 #' Weights must be whole numbers, and are taken as frequencies. Each row is then repeated, and the rows have no order.
 #'
 #' @section Residuals and diagnostics:
-#' The default battery is `reset`, `curvature`, `dispersion` and `neyman`. The others in [refittable()] apply too.
+#' The default diagnostics are `reset`, `curvature`, `dispersion` and `neyman`. The others in [refittable()] apply too.
 #'
 #' A count \eqn{y} puts its probability transform \eqn{u} between \eqn{F(y - 1)} and \eqn{F(y)}. A randomised quantile
 #' residual is \eqn{r = \Phi^{-1}(u)} at a random point of that interval. The residual here is the mean of \eqn{r} over
@@ -30,10 +30,10 @@
 #' normal nor of equal variance, so these tests are conservative. Prefer the three above.
 #'
 #' @section Faults:
-#' [find_faults()] first estimates a wider model. Its counts are negative binomial, either part may gain terms, and
-#' rows may be set aside. Each aspect is then simulated with every allowance but its own.
+#' [find_faults()] tests each aspect while allowing for the others. To that end the counts may become negative binomial,
+#' either part may gain terms, and outlying rows may be set aside; see `vignette("methods")`.
 #'
-#' | Aspect | Statistic | `size` |
+#' | Aspect | Statistic | Effect size |
 #' |---|---|---|
 #' | `form` | in each part, the largest score for an added term | share of the variance of that part's residuals |
 #' | `dispersion` | the score for a free theta, if it is fixed or infinite | variance ratio of the positive counts |
@@ -42,7 +42,7 @@
 #'
 #' The terms tried in a part are the squares and products of its variables, its offset, a missing intercept, and the
 #' variables that only the other part has. At most 72 are tried in each. A fault in one part can stand in for one in
-#' the other, because both explain the zeros. The wider model has one theta for all rows, so a theta that changes
+#' the other, because both explain the zeros. All rows share one theta in these tests, so a theta that changes
 #' greatly with the mean is often missed, or read as outliers.
 #'
 #' A recommended step makes the counts negative binomial, or changes a term of one part: a square, a spline, a

@@ -3,6 +3,35 @@
 # A Tobit design also has a `response` that is at its limit where censored, the `lower` and `upper`
 # limits, and the fit's `linear_predictor` and `scale`.
 
+#' Tobit models
+#'
+#' @description
+#' ```r
+#' data("Affairs", package = "AER")
+#' im_test(AER::tobit(affairs ~ yearsmarried + rating, data = Affairs))
+#' ```
+#'
+#' Fits from `AER::tobit()` and Gaussian fits from `survival::survreg()` are accepted, censored on the left, the right
+#' or both. Their one diagnostic is the information matrix test; see [im_test()]. Samples are simulated at the estimates
+#' and refitted, so the level is approximate. [find_faults()] does not examine these models.
+#'
+#' @details
+#' The limits come from the call to `tobit()`, or from the censored values of a `survreg` fit. Give `left` and `right`
+#' if they vary by row, or if a `survreg` fit has a limit that no observation reached.
+#'
+#' These fits store their regressors only if they were made with `x = TRUE` or `model = TRUE`. Otherwise the regressors
+#' are recovered from the data, and checked against the fit's linear predictors. Weights, strata, penalties, a fixed
+#' scale and unconverged fits are refused.
+#'
+#' A simulated sample has no estimate if its uncensored rows leave the regressors and the response collinear. It is then
+#' drawn again, and counted in `redrawn`. The test stops if over a quarter of the samples fail.
+#'
+#' @name combitest-tobit
+#' @examplesIf requireNamespace("AER", quietly = TRUE)
+#' data("Affairs", package = "AER")
+#' im_test(AER::tobit(affairs ~ yearsmarried + rating, data = Affairs), seed = 1)
+NULL
+
 #' @export
 as_design.survreg <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
   if (isFALSE(input$order_by)) input$order_by <- NULL

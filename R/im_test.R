@@ -1,7 +1,7 @@
 #' The information matrix test
 #'
 #' White's test that a normal linear, Tobit or generalised linear model is correctly specified, in
-#' three forms. Each has a simulated p-value, because the chi-square ones reject far too often in samples of usual size.
+#' three forms. Each has a simulated p-value, because the chi-square ones reject far too often in practice.
 #'
 #' With standardised residuals \eqn{v} at the maximum likelihood estimates, the indicators are the
 #' means of \eqn{(v^2 - 1) x_i x_j}, \eqn{(v^3 - 3v) x_j} and \eqn{v^4 - 5v^2 + 2}. A censored row
@@ -13,8 +13,8 @@
 #' divided by its shape.
 #'
 #' The linear model's are the indicators of King, Zhang and Akram times the error variance. Theirs depend on the
-#' estimated scale and give a test whose size is about half its level. Ours give an exact test in
-#' the linear model with fixed regressors.
+#' estimated scale and give a test whose false alarm rate is about half its level. Ours give an exact
+#' test in the linear model with fixed regressors.
 #'
 #' * `"density"` is [kza_test()] on the indicators, by double simulation.
 #' * `"lancaster"` is \eqn{IM_L}, the explained sum of squares of ones on the scores and the

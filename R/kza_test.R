@@ -1,7 +1,7 @@
 #' The density test of King, Zhang and Akram
 #'
 #' Estimates the joint null density of a vector of statistics from simulated samples, and rejects
-#' where that density is low. The acceptance region is then the smallest of its size, and no
+#' where that density is low. The acceptance region is then the smallest for its level, and no
 #' direction of rejection needs to be chosen.
 #'
 #' The density is a Gaussian product kernel,

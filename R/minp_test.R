@@ -8,7 +8,7 @@
 #'
 #' | `model` | alternative | \eqn{v} | \eqn{W} | default `cov` |
 #' |---|---|---|---|---|
-#' | `"linear"` | the `terms` enter with their `sign` | \eqn{e} | the terms, purged of the rest | `"ols"` |
+#' | `"linear"` | the `terms` enter with their `sign` | \eqn{e} | their residuals on the rest | `"ols"` |
 #' | `"arch"` | ARCH errors up to `lags` | \eqn{e^2}, centred | its lags, centred | `"identity"` |
 #' | `"random_coef"` | the `terms` have random coefficients | \eqn{e^2}, centred | their squares, centred | `"ols"` |
 #'
@@ -18,14 +18,14 @@
 #' \eqn{d'HU / \sqrt{d'Hd}}, for the direction \eqn{d \ge 0} with the best worst-case power.
 #'
 #' The test statistic is the smallest bootstrap p-value among the \eqn{t_i} (`"s"`), together with
-#' the cone (`"sc"`) or the half-line statistic (`"st"`). The same draws give its null law, with
-#' the data pooled among them, since leaving the data out over-rejects. `"sc"` and
+#' the cone (`"sc"`) or the half-line statistic (`"st"`). The same draws give its null distribution,
+#' with the data pooled among them, since leaving the data out over-rejects. `"sc"` and
 #' `"st"` can reject without selecting anything. The bootstrap assumes independent, identically
 #' distributed errors under the null.
 #'
 #' @section Selection:
 #' The stepdown controls the familywise error in the linear model only. In the other two, a true
-#' effect changes the law of the other statistics, and the error grows with the sample size. Treat
+#' effect changes the distribution of the other statistics, and the error grows with the sample size. Treat
 #' selection there as exploratory; the global test is unaffected.
 #'
 #' For ARCH, `stepdown = "refit"` is an addition to the paper that lessens the problem, at a cost in
@@ -35,8 +35,8 @@
 #'
 #' @section How far this follows the paper:
 #' The statistics are derived from the paper's description and checked against its tables. Those
-#' confirm the ARCH tests and the size of all three models. They cannot confirm the half-line direction
-#' when \eqn{G} is not symmetric in the terms, the covariance for random coefficients, or power in the
+#' confirm the ARCH tests and the false alarm rates of all three models. They cannot confirm the half-line
+#' direction when \eqn{G} is not symmetric in the terms, the covariance for random coefficients, or power in the
 #' linear and random-coefficient models. Our half-line power for random coefficients is higher than the
 #' paper's. The `"sandwich"` covariance is our own.
 #'
@@ -57,8 +57,8 @@
 #'   or lag, with \eqn{t_i} as `statistic` and the one-step `estimate`. Under `sign = -1`, the
 #'   statistic is reversed and the estimate is not. `selected` names the rows with an adjusted
 #'   p-value of at most `level`. `comparison` has the three variants and the cone, half-line,
-#'   Demos-Sentana and Lee-King tests on the same draws. `adjusted` has each variant's adjusted
-#'   p-values under the paper's rule.
+#'   Demos-Sentana and Lee-King tests on the same draws, which `summary()` prints. `adjusted` has each
+#'   variant's adjusted p-values under the paper's rule.
 #' @references Cavaliere, G., Lu, Z.-H., Rahbek, A. and Yang, Y. (2021). MinP score tests with an
 #'   inequality constrained parameter space. arXiv:2107.06089.
 #' @seealso `vignette("cavaliere-lu-rahbek-yang")`

@@ -7,12 +7,13 @@ law_note <- function(errors, battery = list()) {
     c(method = "The error distribution is the hypothesis under test.")
   } else if (errors$name == "normal") {
     c(rejection = paste(
-      "Non-normal errors alone can cause a rejection.", "To ask about the other faults, use errors = errors_bootstrap()."
+      "Non-normal errors alone can cause a rejection.",
+      "To ask about the other faults, use errors = errors_bootstrap()."
     ))
   } else if (!is_resampled(errors)) {
     c(rejection = "The error distribution is part of the hypothesis, so it alone can cause a rejection.")
   } else if (is_wild(errors)) {
-    c(rejection = "Errors may differ in variance, but must be independent. Rows of high leverage can cause false alarms.")
+    c(rejection = "Errors must be independent, but may differ in variance. High leverage can cause false alarms.")
   } else {
     c(method = "Errors are assumed independent and identically distributed, with any distribution.")
   }

@@ -33,7 +33,9 @@ build_model <- function(design, battery, errors, is_default = FALSE) {
   model
 }
 
-statistic_note <- function(test, design) if (!is.null(test[["note"]])) notes_on(test$label, test[["note"]](test, design))
+statistic_note <- function(test, design) {
+  if (!is.null(test[["note"]])) notes_on(test$label, test[["note"]](test, design))
+}
 
 # The labels of the statistics that depend on the order of the rows.
 order_statistics <- function(model) {

@@ -18,8 +18,8 @@
 #'
 #' The fits must have the same response and offset, and no weights. With `lags` or lagged responses
 #' their rows must be consecutive. Fits that lose different rows are put on their common sample,
-#' with a message. See [combitest-fits] for how lagged responses are found. Wild errors here are
-#' Godfrey's: the residuals are not inflated for leverage.
+#' with a message. See [combitest-time] for how lagged responses are found. The wild bootstrap
+#' here is Godfrey's: the residuals are not inflated for leverage.
 #'
 #' @inheritParams combined_test
 #' @param x A single-equation least-squares fit, or a formula: the model under test.
@@ -27,7 +27,7 @@
 #' @param type A string: `"J"` or `"F"`.
 #' @param lags A whole number: the lags of the residuals. With 0, the test is the robust J or F test
 #'   alone. That is the default when `order_by` is `FALSE`.
-#' @param errors An error law from [errors], with a single `df`.
+#' @param errors An error distribution from [errors], with a single `df`.
 #' @return A result of class `combitest` (see [combitest-results]). `p.asymptotic` is the chi-square
 #'   p-value, with `parameter` degrees of freedom; it is unreliable in small samples.
 #' @references Godfrey, L. G. (2010). Robust nonnested testing for ordinary least squares regression

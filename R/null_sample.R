@@ -6,7 +6,7 @@ tail_names <- c("upper", "lower", "both", "absolute")
 #' each simulated sample, then pass the result to [combined_test()] or [kza_test()].
 #'
 #' The test is exact if, under the null, the observed vector and the rows of `draws` are
-#' exchangeable. That holds when their law has no unknown parameters. Simulating at estimates gives
+#' exchangeable. That holds when their distribution has no unknown parameters. Simulating at estimates gives
 #' a bootstrap test, whose level is approximate.
 #'
 #' @param observed A vector of finite numbers: the statistics on the data, preferably named.

@@ -11,9 +11,10 @@ most_panels <- 12L
 #'   density or the simulated points, with the edge of its acceptance region. With more, it shows the
 #'   null distribution of the log density; [kza_test()] then adds each pair of the four most extreme
 #'   statistics. A pair's contour is its own, so the data can lie inside all and still be rejected.
-#' * `"components"`: the null distribution of each row of the table, up to the eleven most extreme.
-#' * `"adjusted"`: each statistic's p-value, before and after the stepdown.
-#' * `"equations"`: the textbook p-value of each test in each equation.
+#' * `"components"`: the null distribution of each row of the table, with its unadjusted p-value. The eleven
+#'   most extreme are shown.
+#' * `"adjusted"`: each statistic's p-value, before and after its adjustment for the others.
+#' * `"equations"`: the textbook p-value of each test in each equation. Smaller ones are darker.
 #' * `"profile"`: the p-values against the degrees of freedom, plus the level of any pretest, whose
 #'   confidence set is marked.
 #'
@@ -68,7 +69,9 @@ default_views <- function(x, extras) {
 
 component_sample <- function(x) x[["component_sample"]] %||% x$null_sample
 
-histogram_key <- function(x) sprintf("Histogram: the simulated samples. Line or arrow: the data. Shaded: rejected at %s.", level_text(x))
+histogram_key <- function(x) {
+  sprintf("Histogram: the simulated samples. Line or arrow: the data. Shaded: rejected at %s.", level_text(x))
+}
 
 # `draws` may be given for a result that does not hold them.
 overall_panel <- function(x, draws = x$null_statistic) {

@@ -1,7 +1,7 @@
 #' Rejection rates by simulation
 #'
-#' Generates data sets, tests each, and reports how often the tests reject: their size if the data
-#' satisfy the null, and their power if not.
+#' Generates data sets, tests each, and reports how often the tests reject. That is their false alarm rate
+#' if the data satisfy the null, and their power if not.
 #'
 #' A test rejects when its p-value is at most `alpha`. The rate \eqn{r} is taken over the \eqn{R}
 #' replications that gave a p-value, and its standard error is \eqn{\sqrt{r (1 - r) / R}}. A
@@ -38,11 +38,11 @@
 #'   `plot()` shows the rates with 95% intervals.
 #' @inherit diag_distribution references
 #' @examples
-#' # Would the battery notice the curvature that stopping distances should have?
+#' # Would the test notice the curvature that stopping distances should have?
 #' generate <- function() transform(cars, dist = 0.15 * speed^2 + rnorm(50, sd = 15))
 #' test <- function(data) {
 #'   fit <- lm(dist ~ speed, data)
-#'   list(battery = combined_test(fit, nsim = 199), reset = combined_test(fit, "reset", nsim = 199))
+#'   list(combined = combined_test(fit, nsim = 199), reset = combined_test(fit, "reset", nsim = 199))
 #' }
 #' study <- power_study(generate, test, replications = 200, alpha = c(0.05, 0.1), seed = 1)
 #' study

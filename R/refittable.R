@@ -27,7 +27,7 @@
 #'   scale. The others do not depend on the scale.
 #' * A [diag_custom()] statistic gets the residuals, with `x` and each sample's `fitted` values.
 #'
-#' With `order_by` or `group`, a test of dependence joins a default battery that has none.
+#' With `order_by` or `group`, a test of dependence joins the default diagnostics if they have none.
 #'
 #' @param response A numeric vector: the observed response, as `refit` takes it.
 #' @param simulate A function of no arguments that draws a response from the fitted model. It must not set
@@ -37,7 +37,7 @@
 #'   Build it from what the fit stored: `update()` may find other data. Or the result of [refit_by_scoring()].
 #' @param loglik A number: the fit's log-likelihood, or whatever criterion on that scale it maximised.
 #' @param regressors `NULL`, or a numeric matrix with a row for each residual.
-#' @param tests The default battery, in any form that [combined_test()] takes.
+#' @param tests The default diagnostics, in any form that [combined_test()] takes.
 #' @param ... Must be empty in `refittable()`. Methods of `as_refittable()` should accept it.
 #' @param frame `NULL`, or the fit's model frame, so that `order_by` and `group` can be formulas.
 #' @param lags `NULL`, or a whole number: the default for the tests' `lags`.
@@ -49,7 +49,7 @@
 #'   missing; for any other model, `frame` must still have a row for each response.
 #' @return `refittable()` returns an object of that class. `as_refittable()` returns one, or `NULL` for a
 #'   class with no method. `quantile_residuals()` returns Dunn and Smyth's randomised quantile residuals,
-#'   which are standard normal for a discrete response under its true law, cut off at about 8.
+#'   which are standard normal for a discrete response under its true distribution, cut off at about 8.
 #' @seealso `vignette("other-models")`
 #' @examplesIf requireNamespace("survival", quietly = TRUE)
 #' # A new class: Weibull regressions without censoring.

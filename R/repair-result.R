@@ -1,7 +1,8 @@
 #' Results of repair_model()
 #'
-#' A list of class `combitest_repair`. `print()` gives the steps, what is left to decide, and the
-#' coefficients. `plot()` draws the faults of the repaired fit, as [plot.combitest_faults()] does.
+#' A list of class `combitest_repair`. `print()` says which faults remain, and gives the steps, the coefficients
+#' and what is left to decide.
+#' `plot()` draws the faults of the repaired fit, as [plot.combitest_faults()] does.
 #' `vcov()`, `confint()` and `tidy()` are robust where that is needed, whereas `summary()` of the `fit`
 #' itself has the usual standard errors. With groups, fixed effects have no standard errors.
 #'
@@ -167,7 +168,7 @@ repair_notes <- function(x) {
       "Standard errors are ", covariance_words[[x$type]],
       if (NROW(x$faults$without_suspects) > 0L) ", and are widened to reach the estimates without the suspect rows", "."
     ),
-    if (is_changed && has_new_terms) "The new terms were chosen from these data, so their p-values are too small.",
+    if (is_changed && has_new_terms) "The new terms were chosen from these data, so their p-values may be too small.",
     if (is_changed && response(x$faults) != response(x$original)) {
       sprintf("The coefficients now describe `%s`, and not the original response.", response(x$faults))
     }

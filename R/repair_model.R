@@ -1,31 +1,30 @@
 #' Repair a regression, one tried step at a time
 #'
-#' Runs [find_faults()], takes its recommended step, and repeats that until no step helps, for at most
-#' five steps. It returns an ordinary fit, with a covariance that allows for the faults that remain.
+#' Runs [find_faults()], takes its recommended step, and repeats that until no step helps, for at most five steps. It
+#' returns an ordinary fit, with standard errors and confidence intervals that allow for the faults that remain.
 #'
-#' Two things need care when you report the result.
+#' Report the coefficients from the printout, or from `tidy()`, `confint()` and `vcov()` of the result. The fit itself
+#' is in `$fit`, for `predict()` and the like, but its `summary()` has the usual standard errors and not the robust
+#' ones. Two things need care.
 #'
-#' * **Terms that were chosen from the data have optimistic p-values and intervals.** They were kept
-#'   because they fitted well. Intervals for a coefficient that you chose in advance, such as a
-#'   treatment's, held their level in the simulations of `vignette("find-faults")`.
-#' * **A transformed response changes what the coefficients mean.** After a logarithm they are
-#'   proportional changes in the geometric mean, and no longer differences in the original units. Another
-#'   link, an offset, differences or an added interaction change their meaning too.
+#' * **Terms that were chosen from the data have p-values that are too small,** because they were kept for fitting well.
+#'   `vignette("find-faults")` shows the coverage for a coefficient that you chose in advance, such as a treatment's.
+#' * **A transformed response changes what the coefficients mean.** After a logarithm they are proportional changes in
+#'   the geometric mean, and no longer differences in the original units. Another link, an offset, differences or an
+#'   added interaction change their meaning too.
 #'
-#' No suspect row is dropped, and no unused column is added as a regressor. Differences and lags lose
-#' the first rows. A step whose fit cannot be examined is left to you.
+#' No suspect row is dropped, and no unused column is added as a regressor. Differences and lags lose the first rows. A
+#' step whose fit cannot be examined is left to you.
 #'
-#' The covariance is the usual one if no fault is found in the final fit. Otherwise, and always with
-#' groups, it is the robust one of [find_faults()]. If there are suspect rows, the outer product of the
-#' estimates' shift without them is added, so that an interval reaches the estimates of both cases.
-#' Intervals use Student's distribution. Its degrees of freedom are those of the residuals, or one less
-#' than the number of groups, or \eqn{n (1 - \rho) / (4 (1 + \rho))} with an autocorrelation of \eqn{\rho}.
-#' They are infinite if the dispersion is known.
+#' @section Standard errors:
+#' The covariance is the usual one if no fault is found in the final fit. Otherwise, and always with `group`, it is the
+#' robust one of [find_faults()]. So a fault of variance or dependence that remains is already allowed for, and needs
+#' nothing more. If there are suspect rows, the intervals are widened to reach the estimates without those rows.
+#' `vignette("methods")` has the formulas and the degrees of freedom.
 #'
-#' For a mixed model the coefficients are the fixed effects. Their covariance is [vcov_clustered()]'s if a fault
-#' remains and the model has enough groups for that, and otherwise the usual one. With the usual one, a
-#' coefficient whose regressor is constant within groups, or has a random slope, gets its degrees of freedom
-#' from the number of groups.
+#' For a mixed model the coefficients are the fixed effects. Their covariance is that of [vcov_clustered()] if a fault
+#' remains and the model has enough groups for that. Otherwise it is the usual one, and a coefficient whose regressor is
+#' constant within groups, or has a random slope, gets its degrees of freedom from the number of groups.
 #'
 #' @inheritParams find_faults
 #' @return An object of class `combitest_repair`; see [combitest-repair].

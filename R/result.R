@@ -1,28 +1,36 @@
 #' Test results
 #'
-#' Every test returns an `htest` of plain R data, safe to save or to send to a worker.
+#' Every test returns an `htest` of plain R data, which is safe to save or to send to a worker.
 #'
-#' `print()` gives the overall p-value, a row for each statistic, a plain reading at its `level`
-#' and the assumptions made. `summary()` adds the Monte Carlo standard error
-#' \eqn{\sqrt{p (1 - p) / N}} of a p-value from \eqn{N} draws, and the p-values that other combiners
-#' give on the same draws. Those are for judging sensitivity: picking the smallest afterwards would
-#' spoil the level. `tidy()` returns the components, `glance()` one row, and `nobs()` the number of
-#' observations used. See also [plot.combitest()].
+#' `print()` gives the answer at the result's `level` with its p-value, a row for each diagnostic, and at most three
+#' notes that bear on the answer. The line above the table says whether the level is exact or approximate, and how many
+#' samples were simulated. With \eqn{N} of them, no p-value can be below \eqn{1 / (N + 1)}. Each row has three p-values.
+#'
+#' * `p.asymptotic` is the textbook p-value, for comparison only. It is often wrong in small samples.
+#' * `p.value` is the simulated p-value that the diagnostic would have if it were the only one.
+#' * `p.adjusted` allows for the other rows, by Westfall and Young's stepdown. If the model is right, the chance that
+#'   any row is significant is then at most the level.
+#'
+#' The overall p-value can be significant although no row is, when several lean the same way. A significant row does not
+#' name the fault, because one fault can set off the tests for others; [find_faults()] does.
+#'
+#' `summary()` prints all the notes. It adds the Monte Carlo standard error \eqn{\sqrt{p (1 - p) / N}}, and the p-values
+#' that other ways of combining give on the same samples. Those are for judging sensitivity, since picking the smallest
+#' afterwards would raise the false alarm rate. `tidy()` returns the table, `glance()` one row, and `nobs()` the number
+#' of observations used. See also [plot.combitest()].
 #'
 #' @section Fields:
 #' * `statistic`, `p.value`, `method`, `data.name`: as in any `htest`.
-#' * `nsim`: the number of draws that the data are ranked among.
+#' * `nsim`: the number of simulated samples that the data are ranked among.
 #' * `level`: the level at which the result is read.
 #' * `p.interval`, `is_settled`, with `nsim = "auto"`: see [combitest-auto].
-#' * `components`: a data frame with a row per statistic. `test` is its name, `statistic` its value,
-#'   `p.asymptotic` its textbook p-value or `NA`, `p.value` its Monte Carlo p-value, and
-#'   `p.adjusted` that p-value adjusted for the other rows by the min-p stepdown. The stepdown holds
-#'   the chance of naming any row at its level when the whole null is true. One fault can disturb
-#'   the statistics for others, so an extreme row does not name the fault; [find_faults()] does.
-#' * `exact`: `TRUE` only where the level is exact in finite samples under the stated error law.
+#' * `components`: the table, as a data frame. `test` is each statistic's name, and `p.asymptotic` is `NA` if it has
+#'   none.
+#' * `exact`: `TRUE` only where the level is exact in finite samples under the stated error distribution.
 #' * `null_sample`: the observed statistics and their draws, as a [null_sample()].
 #' * `component_sample`, where the table has other statistics than the test, as in [im_test()]: theirs.
-#' * `errors`, `notes`: the error law and the assumptions, in words.
+#' * `errors`, `notes`: the error distribution and all the assumptions, in words.
+#' * `key_notes`: the notes that bear on the answer, the most important first.
 #' * `nobs`, `redrawn`: the numbers of observations used and of simulated samples set aside.
 #' * `equations`, for several responses: each `test` in each `equation`, with its `statistic` and
 #'   `p.asymptotic`.

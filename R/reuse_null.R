@@ -1,7 +1,7 @@
 #' One null sample for a whole study
 #'
-#' When the statistics' null law has no unknown parameters, one simulation can serve every
-#' replication of a power study, as it does in the papers. `reuse_null()` does that simulation and
+#' When the statistics' null distribution has no unknown parameters, one simulation can serve
+#' every replication of a power study, as it does in the papers. `reuse_null()` does that simulation and
 #' returns a function that gives p-values for new data at little cost.
 #'
 #' Each p-value is \eqn{(1 + c) / (N + 1)}, as usual. The new data do not enter the calibration of
@@ -9,14 +9,14 @@
 #' order \eqn{1 / N}. All replications share the error of the one null sample, which the standard
 #' errors of [power_study()] leave out: make `nsim` several times the number of replications.
 #'
-#' The null law depends on the regressors, so new fits must have the same ones. Models whose tests
-#' are not exact, such as those with lagged responses or resampled errors, are refused. RESET is
+#' The null distribution depends on the regressors, so new fits must have the same ones. Models whose
+#' tests are not exact, such as those with lagged responses or resampled errors, are refused. RESET is
 #' conditioned on the first fit's fitted values; with several regressors that changes its dependence
-#' on the other statistics slightly, but not its own law.
+#' on the other statistics slightly, but not its own distribution.
 #'
 #' @inheritParams simulate_null
 #' @param x A fit, formula or series, or a [null_sample()].
-#' @param combine Strings: any of the combiners of [combined_test()], and `"kza"` or `"kza_single"`
+#' @param combine Strings: any of the ways of combining in [combined_test()], and `"kza"` or `"kza_single"`
 #'   for [kza_test()] by double or single simulation. Double simulation splits the draws. `NULL`
 #'   gives the statistics' own p-values only.
 #' @param marginal A string, as in [combined_test()].

@@ -5,7 +5,7 @@
 #' several variables make one grouping.
 #'
 #' @param x A least-squares fit.
-#' @param group A one-sided formula or a vector; see [combitest-fits].
+#' @param group A one-sided formula or a vector; see [combitest-panels].
 #' @param data `NULL`, or the fit's data frame if its call no longer leads to it.
 #' @return An integer vector with a group's number for each row that the fit used, or `NA` for a row of
 #'   zero weight.

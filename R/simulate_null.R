@@ -4,7 +4,7 @@
 #' so that one set of draws can serve several decisions. `observed_statistics()` computes the
 #' statistics on the data alone.
 #'
-#' Each draw takes errors \eqn{u} from the law, forms the residuals \eqn{(I - X (X'X)^{-1} X') u},
+#' Each draw takes errors \eqn{u} from their distribution, forms the residuals \eqn{(I - X (X'X)^{-1} X') u},
 #' and computes every statistic on them. The statistics do not depend on the coefficients or the
 #' error scale, so no estimate enters. Models with lagged responses are simulated recursively, and
 #' other models at their estimates; see [combitest-fits].
@@ -12,7 +12,7 @@
 #' @inheritParams combined_test
 #' @param nsim A whole number: the number of draws.
 #' @param x A fit, formula or series, as described in [combitest-fits].
-#' @param errors An error law from [errors], with a single `df`.
+#' @param errors An error distribution from [errors], with a single `df`.
 #' @return `simulate_null()` returns a [null_sample()], and `observed_statistics()` a named vector.
 #' @inherit diag_distribution references
 #' @examples

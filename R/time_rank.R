@@ -4,7 +4,7 @@
 #' `order.by` argument of `sandwich::NeweyWest()`.
 #'
 #' @param x A least-squares fit.
-#' @param order_by A one-sided formula or a vector; see [combitest-fits].
+#' @param order_by A one-sided formula or a vector; see [combitest-time].
 #' @param data `NULL`, or the fit's data frame if its call no longer leads to it.
 #' @return An integer vector with a rank for each row that the fit used. Rows of zero weight come last.
 #' @examples

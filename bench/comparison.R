@@ -1,8 +1,8 @@
 # How often each package raises an alarm at 5%. Every package sees the same fits, and runs all its usual checks.
-# It needs DHARMa and qgam, which Debian has from version 13. Usage: Rscript bench/comparison.R [file] [designs]
 
 library(combitest)
 source("bench/comparison-designs.R")
+source("bench/timing.R")
 options(combitest.threads = 1, cli.progress_show_after = Inf)
 replications <- 200
 
@@ -28,8 +28,8 @@ packages <- list(
       ),
       poisson = {
         zeros <- performance::check_zeroinflation(fit)
-        few_enough_zeros <- as.numeric(zeros$ratio >= 1 - zeros$tolerance)
-        c(performance::check_overdispersion(fit)$p_value, zeros$p.value %||% few_enough_zeros)
+        is_within_tolerance <- zeros$ratio >= 1 - zeros$tolerance && zeros$ratio <= 1 + zeros$tolerance
+        c(performance::check_overdispersion(fit)$p_value, zeros$p.value %||% is_within_tolerance)
       },
       binomial = as.numeric(mean(performance::binned_residuals(fit)$group == "yes") >= 0.8)
     ))
@@ -51,29 +51,24 @@ quietly <- function(code) {
   value
 }
 
+# The percentage of fits with any alarm and, if there are several checks, with one after Bonferroni's adjustment.
+alarms <- function(check, fits) {
+  p <- lapply(fits, function(fit) quietly(check(fit)))
+  if (is.null(p[[1]])) {
+    return("")
+  }
+  smallest <- vapply(p, min, 0, na.rm = TRUE)
+  rates <- c(mean(smallest <= 0.05), if (length(p[[1]]) > 1) mean(smallest * lengths(p) <= 0.05))
+  paste(floor(100 * rates + 0.5 + 1e-9), collapse = " / ")
+}
+
 compare <- function(name) {
   set.seed(match(name, names(comparison_designs)))
   fits <- replicate(replications, quietly(comparison_designs[[name]]()), simplify = FALSE)
-  rows <- lapply(names(packages), function(package) {
-    p <- Filter(length, lapply(fits, function(fit) quietly(packages[[package]](fit))))
-    if (length(p) > 0) {
-      smallest <- vapply(p, min, 0, na.rm = TRUE)
-      data.frame(
-        design = name, package, version = as.character(packageVersion(package)), any = mean(smallest <= 0.05),
-        bonferroni = mean(smallest * lengths(p) <= 0.05), replications
-      )
-    }
-  })
-  do.call(rbind, rows)
+  data.frame(design = name, lapply(packages, alarms, fits))
 }
 
-if (sys.nframe() == 0) {
-  arguments <- commandArgs(TRUE)
-  file <- c(arguments, "bench/comparison.csv")[1]
-  chosen <- if (length(arguments) > 1) as.integer(arguments[-1]) else seq_along(comparison_designs)
-  results <- NULL
-  for (name in names(comparison_designs)[chosen]) {
-    results <- rbind(results, compare(name))
-    write.csv(results, file, row.names = FALSE)
-  }
-}
+rows <- parallel::mclapply(names(comparison_designs), compare, mc.preschedule = FALSE)
+for (row in rows) if (!is.data.frame(row)) stop(row)
+versions <- vapply(names(packages), function(name) format(packageVersion(name)), "")
+show(sprintf("Alarms in percent of %d samples: %s", replications, toString(paste(names(packages), versions))), rows)

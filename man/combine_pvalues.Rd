@@ -18,14 +18,15 @@ combine_pvalues(
 \arguments{
 \item{p}{Numbers above 0 and at most 1.}
 
-\item{combine}{A string naming a combiner, or a function of a vector of p-values that returns one
-number, large under the alternative. \code{NULL} is \code{"chisq"}, or \code{"min"} for a generalised linear or mixed model.}
+\item{combine}{A string naming a way of combining, or a function of a vector of p-values that
+returns one number, large under the alternative. \code{NULL} is \code{"chisq"}, or \code{"min"} for a generalised linear or mixed
+model.}
 
 \item{weights}{\code{NULL}, or non-negative numbers, one per p-value.}
 
 \item{...}{Must be empty. The arguments after it must be named in full.}
 
-\item{threshold}{A number above 0 and at most 1, for the truncated combiners; 0.05 by default.}
+\item{threshold}{A number above 0 and at most 1, for the truncated sums; 0.05 by default.}
 
 \item{keep}{A whole number, for \code{"smallest"}; 2 by default.}
 
@@ -37,7 +38,7 @@ number, large under the alternative. \code{NULL} is \code{"chisq"}, or \code{"mi
 An \code{htest} whose \code{nsim} is \code{NA} if the p-value has a closed form.
 }
 \description{
-Applies the combiners of \code{\link[=combined_test]{combined_test()}} to p-values that are independent and uniform under the
+Combines p-values in the ways that \code{\link[=combined_test]{combined_test()}} does, if they are independent and uniform under the
 null, such as those of separate studies. Diagnostics of one fit are not independent: use
 \code{\link[=combined_test]{combined_test()}} for those.
 }
@@ -45,7 +46,7 @@ null, such as those of separate studies. Diagnostics of one fit are not independ
 The p-value has a closed form for \code{"stouffer"} and \code{"min"} with any weights, and for \code{"chisq"},
 \code{"fisher"} and \code{"truncated_fisher"} with equal weights. For \eqn{d} p-values, the first two sums
 are then \eqn{\chi^2_d} and \eqn{\chi^2_{2d}}, and the truncated one is a binomial mixture of
-gamma laws. In other cases the p-value is simulated from uniform draws. Ties are not split here,
+gamma distributions. In other cases the p-value is simulated from uniform draws. Ties are not split here,
 so a truncated sum of 0 has p-value 1.
 }
 \examples{

@@ -4,7 +4,7 @@
 \alias{combined_test}
 \alias{combined_test.default}
 \alias{combined_test.null_sample}
-\title{One p-value for a battery of regression diagnostics}
+\title{One p-value for a set of regression diagnostics}
 \usage{
 combined_test(
   x,
@@ -65,21 +65,17 @@ combined_test(
 
 \item{tests}{Names of diagnostics, \verb{diag_*()} objects, or a list mixing them; names given in the
 list label the results. See \link{combitest-diagnostics} for them all.
-The default is \code{ljung_box}, \code{breusch_pagan}, \code{neyman} and \code{reset} for one
-equation; \code{ljung_box}, \code{variance_ratio}, \code{hosking}, \code{engle}, \code{lee_king} and \code{hosking_arch} for
-several; \code{information_matrix} for a Tobit fit; and see \link{diag_glm} for a generalised linear model.
-\link{combitest-mixed} and \link{combitest-fits} have those of other classes.
-With \code{group} and no time, \code{group_effect} replaces the
-tests of lags. A default that does not suit the model is dropped with a message. For a null sample,
-the names of the statistics to use.}
+\code{NULL} gives the default for the kind of model, which its page in \link{combitest-fits} lists. A default that does not
+suit the model is dropped with a message. For a null sample, the names of the statistics to use.}
 
-\item{combine}{A string naming a combiner, or a function of a vector of p-values that returns one
-number, large under the alternative. \code{NULL} is \code{"chisq"}, or \code{"min"} for a generalised linear or mixed model.}
+\item{combine}{A string naming a way of combining, or a function of a vector of p-values that
+returns one number, large under the alternative. \code{NULL} is \code{"chisq"}, or \code{"min"} for a generalised linear or mixed
+model.}
 
-\item{errors}{An error law from \link{errors}. A generalised linear or mixed model draws from its own family.}
+\item{errors}{An error distribution from \link{errors}. A generalised linear or mixed model uses its own family.}
 
-\item{nsim}{A whole number of draws, best chosen so that the level times \code{nsim + 1} is whole. Or
-\code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}. Where \code{NULL} is the
+\item{nsim}{A whole number: the number of simulated samples, or draws. It is best if the level times \code{nsim + 1} is
+whole. Or \code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}. Where \code{NULL} is the
 default, it means 9999, or \code{"auto"} for a mixed or \code{\link[=refittable]{refittable()}} model.}
 
 \item{lags}{A whole number: the lags for diagnostics that were not given their own. The default
@@ -94,17 +90,17 @@ affect the overall p-value only.}
 
 \item{...}{Must be empty. The arguments after it must be named in full.}
 
-\item{threshold}{A number above 0 and at most 1, for the truncated combiners; 0.05 by default.}
+\item{threshold}{A number above 0 and at most 1, for the truncated sums; 0.05 by default.}
 
 \item{keep}{A whole number, for \code{"smallest"}; 2 by default.}
 
-\item{order_by}{\code{NULL} for row order, a one-sided formula or vector that puts the rows in time
-order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
+\item{order_by}{\code{FALSE} if the rows are not a time series, or a one-sided formula or vector that gives their time.
+With \code{NULL}, a linear regression takes the order of the rows as the order in time. See \link{combitest-time}.}
 
 \item{regressors}{\code{NULL}, or a one-sided formula or numeric matrix for \code{\link[=diag_breusch_pagan]{diag_breusch_pagan()}}.}
 
 \item{response_lags}{\code{NULL} to search for lagged responses, \code{FALSE}, or a numeric vector of lags.
-See \link{combitest-fits}.}
+See \link{combitest-time}.}
 
 \item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
 leads to it.}
@@ -112,10 +108,10 @@ leads to it.}
 \item{left, right}{\code{NULL}, or the censoring limits of a Tobit fit: one number, or one per row.}
 
 \item{prior_weights}{\code{NULL}, or a string that says what the weights of a generalised linear model
-are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
+are: \code{"frequency"} or \code{"precision"}. See \link{combitest-glm}.}
 
 \item{group}{\code{NULL}, or a one-sided formula or vector that puts the rows in groups, such as firms or
-schools. \code{order_by} is then the time within a group. See \link{combitest-fits}.}
+schools. \code{order_by} is then the time within a group. See \link{combitest-panels}.}
 
 \item{level}{A number between 0 and 1: the level at which the result is read.}
 
@@ -126,16 +122,17 @@ or 9999 for a mixed model and 1999 for a \code{\link[=refittable]{refittable()}}
 A result of class \code{combitest}; see \link{combitest-results}.
 }
 \description{
-Runs several diagnostics on a fit, combines their p-values into one score, and ranks that score
-among the scores of samples simulated under the null. The result has the right level however the
-diagnostics depend on each other and however poor their textbook p-values are.
+Tests whether anything is wrong with a fitted model. It runs several diagnostics, combines their p-values into one
+score, and ranks that score among those of samples simulated from the model. The false alarm rate is then right,
+however the diagnostics depend on each other and however poor their textbook p-values are. \link{combitest-results}
+explains the printout. After a rejection, \code{\link[=find_faults]{find_faults()}} says what is wrong.
 }
 \details{
-The null is that the model is linear in fixed regressors, with independent errors of constant
-variance from the law in \code{errors}. The test is then exact in finite samples; \link{errors} and
-\link{combitest-fits} list the exceptions.
+For a linear regression, the null hypothesis is that the mean is linear in fixed regressors, and that the errors are
+independent, with one variance and with the distribution given in \code{errors}. The test is then exact in finite samples.
+For other models its level is approximate; see \link{combitest-fits}.
 }
-\section{Combiners}{
+\section{Ways of combining}{
 
 With p-values \eqn{p_j} and weights \eqn{w_j} scaled to mean 1, large scores reject:\tabular{ll}{
    \code{combine} \tab score \cr
@@ -150,8 +147,8 @@ With p-values \eqn{p_j} and weights \eqn{w_j} scaled to mean 1, large scores rej
 
 
 \code{"min"} is strongest against one fault, and \code{"fisher"} against several mild ones. \code{"chisq"}
-lies between them. Tied scores are split by Fisher's sum, so the truncated combiners keep their
-size although they are often 0. A p-value of 1 overrules all others in Stouffer's sum, which
+lies between them. Tied scores are split by Fisher's sum, so the truncated sums keep their
+level although they are often 0. A p-value of 1 overrules all others in Stouffer's sum, which
 brings a warning.
 }
 
@@ -160,15 +157,16 @@ brings a warning.
 \code{"calibrated"} scores each statistic by its rank \eqn{r} among all \eqn{N} rows, the data
 included, as \eqn{(r - 0.5) / N}. The top tenth is scored on an exponential tail through the
 order statistics at ranks \eqn{N / 10} and \eqn{N / 40}, so that one gross failure can outweigh
-the rest. \code{"asymptotic"} uses the textbook laws, as Bjerkander, Dovern and Manner do. Both are
-exact, but a diagnostic whose textbook p-value is too large then gets too little say.
+the rest. \code{"asymptotic"} uses the textbook distributions, as Bjerkander, Dovern and Manner do.
+Both are exact, but a diagnostic whose textbook p-value is too large then gets too little say.
 }
 
 \section{Several equations}{
 
-Residuals are standardised by the Cholesky factor of their covariance, which purges each equation
-of those before it. A single-equation diagnostic is then run on every column, and its most
-extreme value is the statistic. Each row's \code{p.value} is the Monte Carlo p-value of Dufour, Khalaf
+The default diagnostics are \code{ljung_box}, \code{variance_ratio}, \code{hosking}, \code{engle}, \code{lee_king} and \code{hosking_arch}.
+Residuals are standardised by the Cholesky factor of their covariance, which makes each equation's
+uncorrelated with those before it. A single-equation diagnostic is then run on every column, and its
+most extreme value is the statistic. Each row's \code{p.value} is the Monte Carlo p-value of Dufour, Khalaf
 and Beaulieu, and \code{p.asymptotic} is the Bonferroni or chi-square one. The overall p-value goes
 beyond their paper.
 

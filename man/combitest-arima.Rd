@@ -15,8 +15,8 @@ simulated rates.
 }
 \details{
 The diagnostics read the standardised innovations, without those that start a differenced series. The default
-battery is \code{ljung_box}, \code{seasonal}, \code{engle} with 2 lags, and \code{neyman}. \code{ljung_box} has 10 lags, or 4 more than the
-ARMA order if that is more, within a fifth of the sample. \code{seasonal} tests one or two seasonal lags, if there are
+diagnostics are \code{ljung_box}, \code{seasonal}, \code{engle} with 2 lags, and \code{neyman}. \code{ljung_box} has 10 lags, or 4 more than
+the ARMA order if that is more, within a fifth of the sample. \code{seasonal} tests one or two seasonal lags, if there are
 three seasons for each. The others in \code{\link[=refittable]{refittable()}} apply too.
 
 The series is rebuilt from the fit's residuals, and its missing values stay missing. \code{arima()} does not store its

@@ -3,6 +3,7 @@
 %   R/print-faults.R
 \name{combitest-faults}
 \alias{combitest-faults}
+\alias{summary.combitest_faults}
 \alias{tidy.combitest_faults}
 \alias{glance.combitest_faults}
 \alias{nobs.combitest_faults}
@@ -10,6 +11,8 @@
 \alias{print.combitest_faults}
 \title{Results of find_faults()}
 \usage{
+\method{summary}{combitest_faults}(object, ...)
+
 \method{tidy}{combitest_faults}(x, ...)
 
 \method{glance}{combitest_faults}(x, ...)
@@ -21,39 +24,48 @@
 \method{print}{combitest_faults}(x, digits = 4, ...)
 }
 \arguments{
-\item{x, object}{A result of \code{\link[=find_faults]{find_faults()}}.}
+\item{...}{For \code{plot()}, graphical arguments as in \code{\link[=plot.combitest]{plot.combitest()}}. It must be empty in \code{summary()}, and the
+other methods ignore it.}
 
-\item{...}{For \code{plot()}, graphical arguments as in \code{\link[=plot.combitest]{plot.combitest()}}. The other methods ignore it.}
+\item{x, object}{A result of \code{\link[=find_faults]{find_faults()}}.}
 
 \item{which}{\code{NULL} for every aspect, or strings naming some.}
 
 \item{digits}{A whole number: the significant digits to print.}
 }
 \value{
-\code{tidy()} and \code{glance()} return data frames. \code{glance()} has the smallest adjusted \code{p.value},
-the aspects \code{found} as one string, and the \code{largest_ratio} of standard errors.
+\code{summary()} returns a list with the \code{result}. \code{tidy()} and \code{glance()} return data frames.
+\code{glance()} has the smallest adjusted \code{p.value}, the aspects \code{found} as one string, and the \code{largest_ratio} of
+standard errors.
 }
 \description{
-Plain R data of class \code{combitest_faults}, safe to save.
+Plain R data of class \code{combitest_faults}, which are safe to save. \code{\link[=find_faults]{find_faults()}} explains how to read them.
 }
 \details{
-\code{print()} gives a row for each aspect, any suspect rows and cautions, the recommended step, each
-fault found with its remedy, and the standard errors that change most. \code{tidy()} returns
-\code{faults}, \code{glance()} one row, and \code{nobs()} the number of observations used.
-
-\code{plot()} draws a panel for each aspect, on the residuals that its test used. The line is the data.
-At each point the band holds 95\% of the curves simulated without that fault, so the line can leave
-it here and there although nothing is found. Panels of faults found are orange. Form and variance
-show means of neighbouring residuals, at the place with the strongest evidence. Residuals of a
-generalised linear model are always shown in bins, since single ones are discrete.
-Suspect rows are marked by crosses, and the ten furthest are labelled.
+\code{print()} names the faults found, and gives a row for each aspect. Then come any suspect rows and cautions, the
+recommended step, a remedy for each fault, the standard errors that change most, and at most three notes. \code{summary()}
+prints all the rows and notes, and says what each test allowed for. \code{tidy()} returns the table of aspects, \code{glance()}
+one row, and \code{nobs()} the number of observations used.
 }
+\section{The plot}{
+
+\code{plot()} draws a panel for each aspect, with its adjusted p-value. The line shows the data, and is orange if the
+fault is found. At each point the grey band holds 95\% of the lines simulated without that fault, so a sound model's
+line can leave it here and there.
+
+The panels for form and variance show means of neighbouring residuals, against the variable with the strongest
+evidence. An interaction has two lines, for the lower and the upper half of its second variable, which then slope in
+different directions. The residuals are those that each test used, after allowing for the other faults. Single
+residuals of counts are not shown, since they are discrete. Suspect rows are marked by crosses, and the ten furthest
+are labelled.
+}
+
 \section{Fields}{
 
 \itemize{
 \item \code{faults}: a row per aspect, with \code{aspect}, \code{p.value}, Holm's \code{p.adjusted}, \code{where} the evidence
-is strongest, its \code{size}, the \code{measure} that the size is in, and a \code{description}.
-\item \code{found}: the aspects named at \code{level}.
+is strongest, the effect \code{size}, the \code{measure} that this is in, and a \code{description}.
+\item \code{found}: the aspects that are at fault at \code{level}.
 \item \code{standard_errors}: a row per coefficient, with \code{term}, \code{estimate}, the \code{classical} and \code{robust}
 standard errors, and the \code{ratio} of robust to classical. Aliased terms are left out.
 \item \code{covariance}: the call that gives the robust ones. A mixed model that \code{\link[=vcov_clustered]{vcov_clustered()}} refuses has
@@ -62,7 +74,7 @@ standard errors, and the \code{ratio} of robust to classical. Aliased terms are 
 \code{alternative} with its \code{alternative_code}. The code runs where the model was fitted, after the line
 in \code{setup} if there is one. Code for robust standard errors needs sandwich and lmtest.
 \item \code{recommended}: \code{NULL}, or the one step to take first. It is a list with \code{advice}, \code{code},
-\code{is_tried}, the aspects that it \code{mends}, descriptions of what \code{remains}, whether its fit
+\code{is_tried}, the faults that it \code{mends}, descriptions of what \code{remains}, whether its fit
 \code{is_examined}, and any close \code{alternative} with its \code{alternative_code}.
 \item \code{suspects}: a data frame, which is empty if there are none. It has the \code{row}'s name in the model
 frame, or in the data of a plm fit; the \code{reason}, \code{"outlier"} or \code{"leverage 1"}; the response
@@ -72,10 +84,10 @@ frame, or in the data of a plm fit; the \code{reason}, \code{"outlier"} or \code
 \item \code{cautions}: sentences on what tests of residuals cannot see.
 \item \code{questions}: at most two unused columns of the data, each with its name in \code{column}, the \code{term} that
 it would move most, that term's \code{estimate} and its value \code{after}, and whether it \code{is_factor}.
-\item \code{allowed}: what the wider model took in, in words.
+\item \code{allowed}: the faults that the tests allowed for, in words.
 \item \code{is_settled}: with \code{nsim = "auto"}, whether the faults found were settled before \code{max_nsim}.
 \item \code{pictures}: the numbers that are plotted.
-\item \code{level}, \code{nsim}, \code{nobs}, \code{method}, \code{data.name}, \code{notes}, \code{format_version}: as in
+\item \code{level}, \code{nsim}, \code{nobs}, \code{method}, \code{data.name}, \code{notes}, \code{key_notes}, \code{format_version}: as in
 \link{combitest-results}.
 }
 }

@@ -4,12 +4,87 @@
 \alias{combitest-mixed}
 \title{Mixed and additive models}
 \description{
-\code{\link[=combined_test]{combined_test()}}, \code{\link[=kza_test]{kza_test()}}, \code{\link[=find_faults]{find_faults()}} and \code{\link[=repair_model]{repair_model()}} take mixed models as they take
-\code{lm()} fits. No optimiser runs for the simulated samples, so a test takes about as long as the fit did.
-The level is approximate. The method is this package's own, and \code{vignette("mixed-models")} has its
-simulated error rates.
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{fit <- lme4::lmer(Reaction ~ Days + (1 | Subject), lme4::sleepstudy)
+combined_test(fit)
+find_faults(fit)
+repair_model(fit)
+}\if{html}{\out{</div>}}
+
+Mixed models are tested, diagnosed and repaired as linear regressions are. The groups are read from the fit, so
+\code{group} is not needed. Each simulated sample has new random effects, but no optimiser runs for it, so a test takes
+about as long as the fit did. The level is approximate. The method is this package's own: \code{vignette("methods")}
+specifies it, and \code{vignette("mixed-models")} has examples and simulated error rates.
 }
-\section{Fits that are read}{
+\section{The default test}{
+
+The diagnostics are \code{reset}, \code{curvature}, \code{breusch_pagan}, \code{neyman}, \code{outlier} and those of \link{diag_mixed}. Counts have
+\code{dispersion} and \code{zeros} in place of the three tests of unequal variances, and the negative binomial has
+\code{variance_function} too; see \link{diag_glm}. A binary response has no test of its variance, shape or outliers. You can
+also ask for any other diagnostic that suits a \code{\link[=refittable]{refittable()}} model.
+
+These read the residuals given the estimated effects, which for counts are Pearson's. They are not randomised, so no
+statistic of the data depends on the seed. For counts, \code{curvature} is the largest score statistic for a square, a
+product or the offset. With a smooth, \code{reset} is the score statistic for a power of the data's linear predictor.
+
+Unless you give \code{combine}, the test takes the smallest p-value, with weights that favour the common faults. They are
+in the result's \code{weights}. If your own \code{weights} name only the first four diagnostics, the others get their mean.
+\code{nsim} is \code{"auto"} by default, with at most 9999 draws.
+}
+
+\section{Faults}{
+\tabular{lll}{
+   Aspect \tab Fault \tab Effect size \cr
+   \code{form} \tab curvature, or a missing interaction \tab the share of the residual variance that one added term explains \cr
+   \code{between} \tab random effects that are correlated with a regressor \tab its slope between groups, less that within them \cr
+   \code{slope} \tab a missing random slope \tab its standard deviation \cr
+   \code{dependence} \tab autocorrelation within groups \tab that autocorrelation \cr
+   \code{variance} \tab a variance that differs by a variable or by group \tab a ratio of standard deviations \cr
+   \code{shape} \tab non-normal errors \tab their skewness or kurtosis \cr
+   \code{effects} \tab non-normal random effects, or an outlying group \tab the same, or that group's distance from the others \cr
+   \code{dispersion} \tab too much or too little variance in counts \tab the ratio to the model's variance \cr
+   \code{zeros} \tab too many zeros \tab the surplus, as a share of the rows \cr
+   \code{outlier} \tab a count far from its fitted mean \tab its deviance residual \cr
+}
+
+
+Only Gaussian models have \code{variance} and \code{shape}, and only counts that are not binary have the last three. An aspect
+that the model cannot have, such as \code{slope} when every slope is random already, is left out.
+
+Some faults are hard to tell apart. Trends that differ between groups look like autocorrelation, and the reverse, so
+either may be named for the other. A random slope in time is tried as a remedy for both. Variances that differ by
+group look like heavy tails.
+}
+
+\section{Remedies}{
+
+Each fault found has a few rival models, which are fitted with your own function and compared by Akaike's criterion.
+The one that gains most is recommended.\tabular{ll}{
+   Fault \tab Rivals \cr
+   \code{form} \tab a square, logarithm, spline, smooth or interaction; a coefficient for the offset \cr
+   \code{between} \tab the regressor's group mean, unless the regressor is the time \cr
+   \code{slope}, \code{dependence} \tab a random slope, correlated with the other effects or not; for a plm fit, by \code{lmer()} \cr
+   \code{dispersion} \tab the negative binomial; an effect for each row; \code{nbinom1} \cr
+   \code{zeros} \tab zero inflation, by glmmTMB \cr
+   \code{form}, \code{variance}, \code{shape} \tab the logarithm of a Gaussian response \cr
+}
+
+
+For dependence and unequal variances that remain, the remedy is \code{\link[=vcov_clustered]{vcov_clustered()}}. The alternative is an \code{lme()} fit
+that models them. \code{\link[=repair_model]{repair_model()}} leaves a step to you if its fit is one of those that are refused below.
+}
+
+\section{Time}{
+
+Dependence is tested only if the rows have a time, which \code{order_by} gives. A time that repeats from group to group is
+taken to run within the levels of the coarsest grouping factor in which it does not repeat, unless \code{group} gives
+other groups. With either argument, \code{ljung_box} or \code{group_effect} joins the default test.
+
+Without \code{order_by}, a numeric variable of the formula is taken for the time if it has no ties within groups, and
+either rises along every group's rows or is a schedule that the groups share. Its successive values are then one lag
+apart. The printout says which variable it was. \code{order_by = FALSE} leaves dependence in time untested.
+}
+
+\section{Fits that are accepted}{
 \tabular{lll}{
    Fit \tab Families \tab Refused \cr
    \code{lme4::lmer()}, also from lmerTest \tab Gaussian \tab weights of zero \cr
@@ -21,105 +96,17 @@ simulated error rates.
 }
 
 
-Effects may be nested or crossed, with slopes and any covariance structure, and the fit may be singular
-and by ML or REML. Offsets are allowed. Gaussian weights are precisions. Other weights must be binomial
-numbers of trials, and rows without trials are left out. Counts need the log link, and proportions the
-logit, probit, complementary log-log or cauchit link. A penalised smooth is treated as a random effect.
-Each fit is checked: its estimates must reproduce its own fitted values, or for plm its coefficients.
-Regressors built from past responses are refused, unless \code{response_lags = FALSE}.
+Effects may be nested or crossed, with slopes and any covariance structure. The fit may be singular, may be by ML or
+REML, and may have offsets. A penalised smooth is treated as a random effect. Gaussian weights are precisions. Other
+weights must be binomial numbers of trials, and rows without trials are left out. Counts need the log link, and
+proportions the logit, probit, complementary log-log or cauchit link.
 
-\code{combined_test(as_refittable(fit))} has lme4 refit every sample instead, which is hundreds of times
-slower. That route takes Gaussian, binomial and Poisson fits, and is chosen for those with other links.
-It has only the first four diagnostics below. For counts it uses the randomised quantile residuals of
-\code{glmer()}'s first stage.
-}
+A fit's estimates must reproduce its own fitted values, or for plm its coefficients. Regressors that are built from
+past responses are refused, unless \code{response_lags = FALSE}.
 
-\section{The default test}{
-
-The battery has \code{reset}, \code{curvature}, \code{breusch_pagan} (for counts, \code{dispersion}), \code{neyman}, \code{outlier}
-and those of \link{diag_mixed}. Counts have \code{zeros} in place of the two other tests of variance, and the
-negative binomial has \code{variance_function} too; see \link{diag_glm}. A binary response has no test of its
-variance, shape or outliers. Any other diagnostic that suits a \code{\link[=refittable]{refittable()}} model can be asked for.
-These read the conditional residuals, which for counts are Pearson's. For counts, \code{curvature} is the
-largest score statistic for a square, a product or the offset. With a smooth, \code{reset} is the score
-statistic for a power of the data's linear predictor.
-
-Unless you give \code{combine}, the test takes the smallest p-value, with weights that favour the common
-faults. They are in the result's \code{weights}. If your own \code{weights} name only the first four diagnostics,
-the others get their mean. \code{nsim} is \code{"auto"} by default, with at most 9999 draws.
-}
-
-\section{Time}{
-
-\code{order_by} gives the time. If it repeats from group to group, it is taken as the time within the levels
-of the coarsest grouping factor in which it does not repeat; \code{group} chooses other groups. With either
-argument, \code{ljung_box} or \code{group_effect} joins the default battery. Without \code{order_by}, a numeric
-variable of the formula is taken for the time if it has no ties within groups, and either rises along
-every group's rows or is a schedule that the groups share. Its successive values are then one lag apart.
-The printout says which it was. \code{order_by = FALSE} leaves dependence in time untested.
-}
-
-\section{How samples are drawn}{
-
-Each sample has new normal effects, at the estimated variances.
-\itemize{
-\item \strong{Gaussian models.} The variances stay at their estimates, so one sparse Cholesky factorisation
-serves every sample. Each sample is moved along its random effects, by Newton's steps, until its
-restricted-likelihood scores for the variances and covariances equal the data's. That conditions
-the test on the estimates, whatever method gave them. A term with more than four correlated effects
-is matched in its variances only.
-\item \strong{Counts.} The data and each sample are fitted in the same way: penalised reweighted least squares
-for the coefficients and effects, with four of Fellner and Schall's updates of the variances and four
-moment updates of an estimated theta. Correlations stay at their estimates. No residual is
-randomised, so the statistics do not depend on the seed.
-}
-}
-
-\section{Naming the fault}{
-
-\code{\link[=find_faults]{find_faults()}} first builds a wider model by forward selection. At each step it computes every
-statistic below, and takes in the fault whose statistic lies furthest beyond the 5\% critical value of 199
-draws, until none does. Non-normal errors count a third as much, since most faults imitate them. Each
-aspect is then tested in the wider model without what that took in for the aspect itself.\tabular{llll}{
-   Aspect \tab Statistics \tab The wider model gains \tab \code{size} \cr
-   \code{form} \tab the largest score for a square, wave or product \tab that term, or a spline \tab share of variance \cr
-   \code{between} \tab \code{group_mean} \tab that group mean \tab slope between groups less that within \cr
-   \code{slope} \tab \code{random_slope} \tab an independent random slope \tab its standard deviation \cr
-   \code{dependence} \tab \code{within_acf} \tab an autoregression; for counts, effects shared by neighbours \tab autocorrelation \cr
-   \code{variance} \tab \code{variance_trend}, \code{group_variance} \tab a spread by variable or by group \tab ratio of standard deviations \cr
-   \code{shape} \tab as for the effects, on the residuals \tab resampled errors; dummies for outliers \tab skewness or kurtosis \cr
-   \code{effects} \tab \code{effects_shape}, \code{outlying_group} \tab nothing \tab the same, or the group's distance \cr
-   \code{dispersion} \tab \code{dispersion}, \code{variance_function} \tab a negative binomial, or effects for the rows \tab variance ratio \cr
-   \code{zeros} \tab \code{zeros} \tab a share of extra zeros \tab share of surplus zeros \cr
-   \code{outlier} \tab \code{outlier} \tab dummies for outliers \tab deviance residual \cr
-}
-
-
-Gaussian models have \code{variance} and \code{shape}, and counts that are not binary have the last three. The
-rows that get a dummy are the \code{suspects}: at most eight, each beyond Bonferroni's bound at 1\%.
-
-Some faults are hard to tell apart. Slopes in time that differ by group look like autocorrelation, and
-variances that differ by group look like heavy tails. Autocorrelation in counts is the hardest:
-in simulations a wrong aspect, mostly a slope, was named in 18\% of its samples.
-}
-
-\section{Remedies}{
-
-Each fault has a few rival models, which are fitted with your own fitter and compared by Akaike's
-criterion. The one that gains most is recommended.\tabular{ll}{
-   Fault \tab Rivals \cr
-   \code{form} \tab a square, logarithm, spline, smooth or interaction; a coefficient for the offset \cr
-   \code{between} \tab the regressor's group mean, unless the regressor is the time \cr
-   \code{slope}, \code{dependence} \tab a random slope, correlated with the other effects or not; for a plm fit, by \code{lmer()} \cr
-   \code{dispersion} \tab the negative binomial; an effect for each row; \code{nbinom1} \cr
-   \code{zeros} \tab zero inflation, by glmmTMB \cr
-}
-
-
-A term for form must gain 1\% of the variance or move another estimate. The logarithm of a Gaussian
-response is recommended only if form is wrong, the errors are skewed or its gain is very large. For
-dependence and unequal variances the remedy is \code{\link[=vcov_clustered]{vcov_clustered()}}, with an \code{lme()} fit that models them as
-the alternative. \code{\link[=repair_model]{repair_model()}} leaves to you any step whose fit is refused above.
+\code{combined_test(as_refittable(fit))} has lme4 refit every sample instead, which is hundreds of times slower. That
+route takes Gaussian, binomial and Poisson fits, and is chosen for those with other links. It has only the first four
+diagnostics above. For counts it uses the randomised quantile residuals of \code{glmer()}'s first stage.
 }
 
 \examples{
@@ -128,8 +115,4 @@ fit <- lme4::lmer(Reaction ~ Days + (1 | Subject), lme4::sleepstudy)
 combined_test(fit, seed = 1)
 find_faults(fit, seed = 1)
 \dontshow{\}) # examplesIf}
-}
-\references{
-Wood, S. N. and Fasiolo, M. (2017). A generalized Fellner-Schall method for smoothing
-parameter optimization. \emph{Biometrics}, 73, 1071-1081.
 }

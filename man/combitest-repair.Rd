@@ -38,8 +38,9 @@
 \code{conf.low} and \code{conf.high}.
 }
 \description{
-A list of class \code{combitest_repair}. \code{print()} gives the steps, what is left to decide, and the
-coefficients. \code{plot()} draws the faults of the repaired fit, as \code{\link[=plot.combitest_faults]{plot.combitest_faults()}} does.
+A list of class \code{combitest_repair}. \code{print()} says which faults remain, and gives the steps, the coefficients
+and what is left to decide.
+\code{plot()} draws the faults of the repaired fit, as \code{\link[=plot.combitest_faults]{plot.combitest_faults()}} does.
 \code{vcov()}, \code{confint()} and \code{tidy()} are robust where that is needed, whereas \code{summary()} of the \code{fit}
 itself has the usual standard errors. With groups, fixed effects have no standard errors.
 }

@@ -33,32 +33,41 @@ its \code{standard_error}, a 95\% \code{interval} for the p-value that unlimited
 data frame of \code{combiners}.
 }
 \description{
-Every test returns an \code{htest} of plain R data, safe to save or to send to a worker.
+Every test returns an \code{htest} of plain R data, which is safe to save or to send to a worker.
 }
 \details{
-\code{print()} gives the overall p-value, a row for each statistic, a plain reading at its \code{level}
-and the assumptions made. \code{summary()} adds the Monte Carlo standard error
-\eqn{\sqrt{p (1 - p) / N}} of a p-value from \eqn{N} draws, and the p-values that other combiners
-give on the same draws. Those are for judging sensitivity: picking the smallest afterwards would
-spoil the level. \code{tidy()} returns the components, \code{glance()} one row, and \code{nobs()} the number of
-observations used. See also \code{\link[=plot.combitest]{plot.combitest()}}.
+\code{print()} gives the answer at the result's \code{level} with its p-value, a row for each diagnostic, and at most three
+notes that bear on the answer. The line above the table says whether the level is exact or approximate, and how many
+samples were simulated. With \eqn{N} of them, no p-value can be below \eqn{1 / (N + 1)}. Each row has three p-values.
+\itemize{
+\item \code{p.asymptotic} is the textbook p-value, for comparison only. It is often wrong in small samples.
+\item \code{p.value} is the simulated p-value that the diagnostic would have if it were the only one.
+\item \code{p.adjusted} allows for the other rows, by Westfall and Young's stepdown. If the model is right, the chance that
+any row is significant is then at most the level.
+}
+
+The overall p-value can be significant although no row is, when several lean the same way. A significant row does not
+name the fault, because one fault can set off the tests for others; \code{\link[=find_faults]{find_faults()}} does.
+
+\code{summary()} prints all the notes. It adds the Monte Carlo standard error \eqn{\sqrt{p (1 - p) / N}}, and the p-values
+that other ways of combining give on the same samples. Those are for judging sensitivity, since picking the smallest
+afterwards would raise the false alarm rate. \code{tidy()} returns the table, \code{glance()} one row, and \code{nobs()} the number
+of observations used. See also \code{\link[=plot.combitest]{plot.combitest()}}.
 }
 \section{Fields}{
 
 \itemize{
 \item \code{statistic}, \code{p.value}, \code{method}, \code{data.name}: as in any \code{htest}.
-\item \code{nsim}: the number of draws that the data are ranked among.
+\item \code{nsim}: the number of simulated samples that the data are ranked among.
 \item \code{level}: the level at which the result is read.
 \item \code{p.interval}, \code{is_settled}, with \code{nsim = "auto"}: see \link{combitest-auto}.
-\item \code{components}: a data frame with a row per statistic. \code{test} is its name, \code{statistic} its value,
-\code{p.asymptotic} its textbook p-value or \code{NA}, \code{p.value} its Monte Carlo p-value, and
-\code{p.adjusted} that p-value adjusted for the other rows by the min-p stepdown. The stepdown holds
-the chance of naming any row at its level when the whole null is true. One fault can disturb
-the statistics for others, so an extreme row does not name the fault; \code{\link[=find_faults]{find_faults()}} does.
-\item \code{exact}: \code{TRUE} only where the level is exact in finite samples under the stated error law.
+\item \code{components}: the table, as a data frame. \code{test} is each statistic's name, and \code{p.asymptotic} is \code{NA} if it has
+none.
+\item \code{exact}: \code{TRUE} only where the level is exact in finite samples under the stated error distribution.
 \item \code{null_sample}: the observed statistics and their draws, as a \code{\link[=null_sample]{null_sample()}}.
 \item \code{component_sample}, where the table has other statistics than the test, as in \code{\link[=im_test]{im_test()}}: theirs.
-\item \code{errors}, \code{notes}: the error law and the assumptions, in words.
+\item \code{errors}, \code{notes}: the error distribution and all the assumptions, in words.
+\item \code{key_notes}: the notes that bear on the answer, the most important first.
 \item \code{nobs}, \code{redrawn}: the numbers of observations used and of simulated samples set aside.
 \item \code{equations}, for several responses: each \code{test} in each \code{equation}, with its \code{statistic} and
 \code{p.asymptotic}.

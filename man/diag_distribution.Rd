@@ -26,16 +26,16 @@ diag_mardia_kurtosis()
 \item{order}{A whole number from 1 to 20: the number of Legendre polynomials.}
 
 \item{sigma}{\code{NULL}, or a positive number to use in place of \eqn{s}. Bjerkander, Dovern and
-Manner use 1, which also tests that the errors are \code{sigma} times draws from the error law. This
-is for reproducing their tables, and needs one equation and fixed regressors.}
+Manner use 1, which also tests that the errors are \code{sigma} times draws from their distribution.
+This is for reproducing their tables, and needs one equation and fixed regressors.}
 }
 \value{
 An object of class \code{combitest_diagnostic}.
 }
 \description{
 For the \code{tests} argument of \code{\link[=combined_test]{combined_test()}} and \code{\link[=kza_test]{kza_test()}}. Each can also be given by name,
-without \code{diag_}. They test the law given in \code{errors}, normal by default, and cannot be used with
-resampled errors.
+without \code{diag_}. They test the distribution given in \code{errors}, normal by default, and cannot be used
+with resampled errors.
 }
 \details{
 With \eqn{n} residuals \eqn{e_t}, skewness \eqn{\sqrt{b_1}} and kurtosis \eqn{b_2}:

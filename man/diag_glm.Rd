@@ -25,19 +25,9 @@ An object of class \code{combitest_diagnostic}.
 \description{
 For the \code{tests} argument of \code{\link[=combined_test]{combined_test()}} and \code{\link[=kza_test]{kza_test()}}. Each can also be given by name,
 without \code{diag_}. \code{\link[=diag_curvature]{diag_curvature()}} and \code{\link[=diag_outlier]{diag_outlier()}} have the meanings below in these models.
+\link{combitest-glm} lists each family's defaults.
 }
 \details{
-\tabular{ll}{
-   Family \tab Default battery \cr
-   binary \tab \code{link}, \code{curvature}, \code{outlier} \cr
-   grouped binomial \tab those, and \code{dispersion} \cr
-   Poisson \tab those, and \code{dispersion}, \code{zeros} \cr
-   negative binomial \tab those, and \code{variance_function}, \code{zeros}; with a fixed theta, \code{dispersion} too \cr
-   Gamma \tab those, and \code{variance_function}, \code{deviance_skewness}; with a fixed dispersion, \code{dispersion} too \cr
-   quasi, inverse Gaussian, and Gaussian with another link than the identity \tab \code{link} and \code{curvature} only \cr
-}
-
-
 Diagnostics that need only residuals, such as \code{ljung_box} and \code{acf}, can be added. They read the
 Pearson residuals, and have no textbook p-value. None is a default, since such data are often
 sorted by the response.
@@ -48,7 +38,8 @@ A row has the total \eqn{y} (the successes, for a binomial), mean \eqn{\mu}, var
 \eqn{V = v_1 \mu + v_2 \mu^2}, Pearson residual \eqn{r}, leverage \eqn{h} and unit deviance
 \eqn{D_i}. Let \eqn{s^2 = \sum r^2 / (n - k)} and
 \eqn{d = r^2 - 1 - (v_1 + 2 v_2 \mu)(y - \mu) / V + (1 + v_2) h}. The score for adding a column is
-\eqn{S = e'r / (s \|e\|)}, where \eqn{e} is that column, weighted and purged of the model. A quasi
+\eqn{S = e'r / (s \|e\|)}, where \eqn{e} is the residual of that column on the model's, both weighted.
+A quasi
 family has the sandwich form, \eqn{e'r / \sqrt{\sum e^2 r^2}}; with \code{group}, the products \eqn{e r} are
 summed within groups before they are squared.
 \itemize{
@@ -64,8 +55,8 @@ does not set it off, and \eqn{B} the sum's variance given the estimates. A Poiss
 \item \code{outlier}: the largest \eqn{\sqrt{E_i / (1 - h_i)}}. \eqn{E_i} is \eqn{D_i} for binary and
 negative binomial fits, and \eqn{(n - k) D_i / \sum D_i} for binomial and Gamma fits. For a
 Poisson fit it is the negative binomial deviance at the theta above, computed without the row.
-\item \code{variance_function}: \eqn{\sum t g / \sqrt{\sum t^2 \sum g^2 / n}}, where \eqn{t} is
-\eqn{w \log \mu} purged of \eqn{w}. For counts \eqn{g = d} and \eqn{w = \mu^2 / V}; for the Gamma,
+\item \code{variance_function}: \eqn{\sum t g / \sqrt{\sum t^2 \sum g^2 / n}}, where \eqn{t} is the residual of
+\eqn{w \log \mu} on \eqn{w}. For counts \eqn{g = d} and \eqn{w = \mu^2 / V}; for the Gamma,
 \eqn{g = n D_i / \sum D_i - 1} and \eqn{w = 1}. It is positive if dispersion rises with the mean.
 \item \code{deviance_skewness}: \eqn{\sqrt{n / 6}} times the skewness of the deviance residuals.
 }

@@ -33,7 +33,8 @@ An object of class \code{combitest_diagnostic}.
 }
 \description{
 For the \code{tests} argument of \code{\link[=combined_test]{combined_test()}} and \code{\link[=kza_test]{kza_test()}}, with the fits of \link{combitest-mixed}.
-Each can also be given by name, without \code{diag_}. None has a textbook p-value.
+Each can also be given by name, without \code{diag_}. None has a textbook p-value, and
+\code{vignette("methods")} has their formulas in full.
 }
 \details{
 The residuals are conditional on the estimated effects. A standardised residual or effect is one
@@ -54,10 +55,10 @@ slopes that have five levels or more. A correlated slope counts by the part that
 not predict.
 \item \code{variance_trend} is \eqn{\sqrt{n}} times the largest absolute correlation of the squared standardised
 residuals with the fitted values, or with the normal scores of a regressor, the weights or the time,
-or with the sizes of those scores.
+or with the absolute values of those scores.
 \item \code{group_variance} has a statistic for each grouping factor: the share of the variance of those
 squares that lies between its levels, as a normal score. In both, no residual counts for more than 3.5
-times their mean size, so that one outlier cannot decide.
+times the mean absolute one, so that one outlier cannot decide.
 \item \code{within_acf} is the correlation of standardised residuals that are one step apart in time in the same
 group. It is two-sided. The estimated effects make it negative, which the simulation allows for.
 }

@@ -15,7 +15,7 @@ An object of class \code{combitest_diagnostic}.
 }
 \description{
 For the \code{tests} argument of \code{\link[=combined_test]{combined_test()}} and \code{\link[=kza_test]{kza_test()}}, with \code{group} or a plm fit; see
-\link{combitest-fits}. Each can also be given by name, without \code{diag_}.
+\link{combitest-panels}. Each can also be given by name, without \code{diag_}.
 }
 \details{
 With \eqn{n} residuals \eqn{e} in groups of \eqn{T_g} rows:

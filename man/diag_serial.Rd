@@ -43,7 +43,7 @@ centred for one equation, and not for several; this matters only without an inte
 \item \code{breusch_godfrey}: \eqn{n R^2} of the residuals on the regressors and their own lags, with
 zeros before the sample, as in \code{lmtest::bgtest()}. Prefer it when the response is lagged.
 \item \code{durbin_watson}: \eqn{\sum (e_t - e_{t-1})^2 / \sum e_t^2}, with equal probability in each
-tail. Its textbook p-value is from the normal law with the exact mean and variance.
+tail. Its textbook p-value is from the normal distribution with the exact mean and variance.
 \item \code{variance_ratio}: \eqn{z = 2 \sum_j (1 - j / G) r_j / \sqrt{2 (2G - 1)(G - 1) / (3 G n)}},
 without centring; large \eqn{|z|} rejects. The variance printed by Dufour, Khalaf and Beaulieu
 lacks the \eqn{n}.

@@ -28,8 +28,8 @@ im_test(
 
 \item{method}{A string: \code{"density"}, \code{"lancaster"} or \code{"dhaene_hoorelbeke"}.}
 
-\item{nsim}{A whole number of draws, best chosen so that the level times \code{nsim + 1} is whole. Or
-\code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}. Where \code{NULL} is the
+\item{nsim}{A whole number: the number of simulated samples, or draws. It is best if the level times \code{nsim + 1} is
+whole. Or \code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}. Where \code{NULL} is the
 default, it means 9999, or \code{"auto"} for a mixed or \code{\link[=refittable]{refittable()}} model.}
 
 \item{seed}{\code{NULL} to use R's random numbers, or a whole number, which leaves them untouched.}
@@ -41,11 +41,11 @@ default, it means 9999, or \code{"auto"} for a mixed or \code{\link[=refittable]
 \item{covariance_draws}{A whole number: the draws behind \eqn{S}, for \code{"dhaene_hoorelbeke"} only.
 The default is \code{nsim}; the paper's tables use 50.}
 
-\item{order_by}{\code{NULL} for row order, a one-sided formula or vector that puts the rows in time
-order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
+\item{order_by}{\code{FALSE} if the rows are not a time series, or a one-sided formula or vector that gives their time.
+With \code{NULL}, a linear regression takes the order of the rows as the order in time. See \link{combitest-time}.}
 
 \item{response_lags}{\code{NULL} to search for lagged responses, \code{FALSE}, or a numeric vector of lags.
-See \link{combitest-fits}.}
+See \link{combitest-time}.}
 
 \item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
 leads to it.}
@@ -53,7 +53,7 @@ leads to it.}
 \item{left, right}{\code{NULL}, or the censoring limits of a Tobit fit: one number, or one per row.}
 
 \item{prior_weights}{\code{NULL}, or a string that says what the weights of a generalised linear model
-are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
+are: \code{"frequency"} or \code{"precision"}. See \link{combitest-glm}.}
 
 \item{level}{A number between 0 and 1: the level at which the result is read.}
 
@@ -69,7 +69,7 @@ the samples were drawn at; for a generalised linear model, the \code{linear_pred
 }
 \description{
 White's test that a normal linear, Tobit or generalised linear model is correctly specified, in
-three forms. Each has a simulated p-value, because the chi-square ones reject far too often in samples of usual size.
+three forms. Each has a simulated p-value, because the chi-square ones reject far too often in practice.
 }
 \details{
 With standardised residuals \eqn{v} at the maximum likelihood estimates, the indicators are the
@@ -82,8 +82,8 @@ A generalised linear model has the indicators for its coefficients only: the mea
 divided by its shape.
 
 The linear model's are the indicators of King, Zhang and Akram times the error variance. Theirs depend on the
-estimated scale and give a test whose size is about half its level. Ours give an exact test in
-the linear model with fixed regressors.
+estimated scale and give a test whose false alarm rate is about half its level. Ours give an exact
+test in the linear model with fixed regressors.
 \itemize{
 \item \code{"density"} is \code{\link[=kza_test]{kza_test()}} on the indicators, by double simulation.
 \item \code{"lancaster"} is \eqn{IM_L}, the explained sum of squares of ones on the scores and the

@@ -60,23 +60,18 @@ kza_test(
 
 \item{tests}{Names of diagnostics, \verb{diag_*()} objects, or a list mixing them; names given in the
 list label the results. See \link{combitest-diagnostics} for them all.
-The default is \code{ljung_box}, \code{breusch_pagan}, \code{neyman} and \code{reset} for one
-equation; \code{ljung_box}, \code{variance_ratio}, \code{hosking}, \code{engle}, \code{lee_king} and \code{hosking_arch} for
-several; \code{information_matrix} for a Tobit fit; and see \link{diag_glm} for a generalised linear model.
-\link{combitest-mixed} and \link{combitest-fits} have those of other classes.
-With \code{group} and no time, \code{group_effect} replaces the
-tests of lags. A default that does not suit the model is dropped with a message. For a null sample,
-the names of the statistics to use.}
+\code{NULL} gives the default for the kind of model, which its page in \link{combitest-fits} lists. A default that does not
+suit the model is dropped with a message. For a null sample, the names of the statistics to use.}
 
 \item{method}{A string: \code{"double"}, \code{"single"} or \code{"pooled"}.}
 
 \item{bandwidth}{A string naming a rule, or positive numbers: one, or one per statistic, in the
 units of the statistics (after whitening, if any).}
 
-\item{errors}{An error law from \link{errors}. A generalised linear or mixed model draws from its own family.}
+\item{errors}{An error distribution from \link{errors}. A generalised linear or mixed model uses its own family.}
 
-\item{nsim}{A whole number of draws, best chosen so that the level times \code{nsim + 1} is whole. Or
-\code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}. Where \code{NULL} is the
+\item{nsim}{A whole number: the number of simulated samples, or draws. It is best if the level times \code{nsim + 1} is
+whole. Or \code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}. Where \code{NULL} is the
 default, it means 9999, or \code{"auto"} for a mixed or \code{\link[=refittable]{refittable()}} model.}
 
 \item{lags}{A whole number: the lags for diagnostics that were not given their own. The default
@@ -89,13 +84,13 @@ is 1 for one equation (2 for \code{variance_ratio}) and 2 for several.}
 \item{whiten}{\code{TRUE} or \code{FALSE}: whether to transform the statistics to unit covariance first.
 Any that are linear in the others are then dropped with a message.}
 
-\item{order_by}{\code{NULL} for row order, a one-sided formula or vector that puts the rows in time
-order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
+\item{order_by}{\code{FALSE} if the rows are not a time series, or a one-sided formula or vector that gives their time.
+With \code{NULL}, a linear regression takes the order of the rows as the order in time. See \link{combitest-time}.}
 
 \item{regressors}{\code{NULL}, or a one-sided formula or numeric matrix for \code{\link[=diag_breusch_pagan]{diag_breusch_pagan()}}.}
 
 \item{response_lags}{\code{NULL} to search for lagged responses, \code{FALSE}, or a numeric vector of lags.
-See \link{combitest-fits}.}
+See \link{combitest-time}.}
 
 \item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
 leads to it.}
@@ -103,10 +98,10 @@ leads to it.}
 \item{left, right}{\code{NULL}, or the censoring limits of a Tobit fit: one number, or one per row.}
 
 \item{prior_weights}{\code{NULL}, or a string that says what the weights of a generalised linear model
-are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
+are: \code{"frequency"} or \code{"precision"}. See \link{combitest-glm}.}
 
 \item{group}{\code{NULL}, or a one-sided formula or vector that puts the rows in groups, such as firms or
-schools. \code{order_by} is then the time within a group. See \link{combitest-fits}.}
+schools. \code{order_by} is then the time within a group. See \link{combitest-panels}.}
 
 \item{level}{A number between 0 and 1: the level at which the result is read.}
 
@@ -119,7 +114,7 @@ With \code{"double"}, its \code{null_sample} holds both sets of draws.
 }
 \description{
 Estimates the joint null density of a vector of statistics from simulated samples, and rejects
-where that density is low. The acceptance region is then the smallest of its size, and no
+where that density is low. The acceptance region is then the smallest for its level, and no
 direction of rejection needs to be chosen.
 }
 \details{

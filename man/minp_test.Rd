@@ -42,8 +42,8 @@ alternative. For \code{"linear"} only.}
 heteroskedasticity-robust form. \code{"identity"} is the limit of \code{"ols"} for ARCH; in the other
 models it makes the statistics depend on the data's units.}
 
-\item{nsim}{A whole number of draws, best chosen so that the level times \code{nsim + 1} is whole. Or
-\code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}. Where \code{NULL} is the
+\item{nsim}{A whole number: the number of simulated samples, or draws. It is best if the level times \code{nsim + 1} is
+whole. Or \code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}. Where \code{NULL} is the
 default, it means 9999, or \code{"auto"} for a mixed or \code{\link[=refittable]{refittable()}} model.}
 
 \item{seed}{\code{NULL} to use R's random numbers, or a whole number, which leaves them untouched.}
@@ -52,11 +52,11 @@ default, it means 9999, or \code{"auto"} for a mixed or \code{\link[=refittable]
 
 \item{stepdown}{A string: \code{"global"}, the paper's rule, or \code{"refit"} for ARCH.}
 
-\item{order_by}{\code{NULL} for row order, a one-sided formula or vector that puts the rows in time
-order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
+\item{order_by}{\code{FALSE} if the rows are not a time series, or a one-sided formula or vector that gives their time.
+With \code{NULL}, a linear regression takes the order of the rows as the order in time. See \link{combitest-time}.}
 
 \item{response_lags}{\code{NULL} to search for lagged responses, \code{FALSE}, or a numeric vector of lags.
-See \link{combitest-fits}.}
+See \link{combitest-time}.}
 
 \item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
 leads to it.}
@@ -71,8 +71,8 @@ A result of class \code{combitest} (see \link{combitest-results}). \code{compone
 or lag, with \eqn{t_i} as \code{statistic} and the one-step \code{estimate}. Under \code{sign = -1}, the
 statistic is reversed and the estimate is not. \code{selected} names the rows with an adjusted
 p-value of at most \code{level}. \code{comparison} has the three variants and the cone, half-line,
-Demos-Sentana and Lee-King tests on the same draws. \code{adjusted} has each variant's adjusted
-p-values under the paper's rule.
+Demos-Sentana and Lee-King tests on the same draws, which \code{summary()} prints. \code{adjusted} has each
+variant's adjusted p-values under the paper's rule.
 }
 \description{
 Tests that several parameters are all zero against the alternative that some are positive, and
@@ -82,7 +82,7 @@ bootstrapped.
 \details{
 With null residuals \eqn{e}, the one-step estimates are the slopes of \eqn{v} on \eqn{W}:\tabular{lllll}{
    \code{model} \tab alternative \tab \eqn{v} \tab \eqn{W} \tab default \code{cov} \cr
-   \code{"linear"} \tab the \code{terms} enter with their \code{sign} \tab \eqn{e} \tab the terms, purged of the rest \tab \code{"ols"} \cr
+   \code{"linear"} \tab the \code{terms} enter with their \code{sign} \tab \eqn{e} \tab their residuals on the rest \tab \code{"ols"} \cr
    \code{"arch"} \tab ARCH errors up to \code{lags} \tab \eqn{e^2}, centred \tab its lags, centred \tab \code{"identity"} \cr
    \code{"random_coef"} \tab the \code{terms} have random coefficients \tab \eqn{e^2}, centred \tab their squares, centred \tab \code{"ols"} \cr
 }
@@ -94,15 +94,15 @@ statistic is \eqn{U'HU - \min_{g \ge 0} (U - g)'H(U - g)}. The half-line statist
 \eqn{d'HU / \sqrt{d'Hd}}, for the direction \eqn{d \ge 0} with the best worst-case power.
 
 The test statistic is the smallest bootstrap p-value among the \eqn{t_i} (\code{"s"}), together with
-the cone (\code{"sc"}) or the half-line statistic (\code{"st"}). The same draws give its null law, with
-the data pooled among them, since leaving the data out over-rejects. \code{"sc"} and
+the cone (\code{"sc"}) or the half-line statistic (\code{"st"}). The same draws give its null distribution,
+with the data pooled among them, since leaving the data out over-rejects. \code{"sc"} and
 \code{"st"} can reject without selecting anything. The bootstrap assumes independent, identically
 distributed errors under the null.
 }
 \section{Selection}{
 
 The stepdown controls the familywise error in the linear model only. In the other two, a true
-effect changes the law of the other statistics, and the error grows with the sample size. Treat
+effect changes the distribution of the other statistics, and the error grows with the sample size. Treat
 selection there as exploratory; the global test is unaffected.
 
 For ARCH, \code{stepdown = "refit"} is an addition to the paper that lessens the problem, at a cost in
@@ -114,8 +114,8 @@ quasi-likelihood, and bootstraps the next step from that model's standardised re
 \section{How far this follows the paper}{
 
 The statistics are derived from the paper's description and checked against its tables. Those
-confirm the ARCH tests and the size of all three models. They cannot confirm the half-line direction
-when \eqn{G} is not symmetric in the terms, the covariance for random coefficients, or power in the
+confirm the ARCH tests and the false alarm rates of all three models. They cannot confirm the half-line
+direction when \eqn{G} is not symmetric in the terms, the covariance for random coefficients, or power in the
 linear and random-coefficient models. Our half-line power for random coefficients is higher than the
 paper's. The \code{"sandwich"} covariance is our own.
 }

@@ -31,20 +31,20 @@ nonnested_test(
 alone. That is the default when \code{order_by} is \code{FALSE}.}
 
 \item{response_lags}{\code{NULL} to search for lagged responses, \code{FALSE}, or a numeric vector of lags.
-See \link{combitest-fits}.}
+See \link{combitest-time}.}
 
-\item{errors}{An error law from \link{errors}, with a single \code{df}.}
+\item{errors}{An error distribution from \link{errors}, with a single \code{df}.}
 
-\item{nsim}{A whole number of draws, best chosen so that the level times \code{nsim + 1} is whole. Or
-\code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}. Where \code{NULL} is the
+\item{nsim}{A whole number: the number of simulated samples, or draws. It is best if the level times \code{nsim + 1} is
+whole. Or \code{"auto"}, to draw until the decision at \code{level} is settled; see \link{combitest-auto}. Where \code{NULL} is the
 default, it means 9999, or \code{"auto"} for a mixed or \code{\link[=refittable]{refittable()}} model.}
 
 \item{seed}{\code{NULL} to use R's random numbers, or a whole number, which leaves them untouched.}
 
 \item{...}{Must be empty. The arguments after it must be named in full.}
 
-\item{order_by}{\code{NULL} for row order, a one-sided formula or vector that puts the rows in time
-order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
+\item{order_by}{\code{FALSE} if the rows are not a time series, or a one-sided formula or vector that gives their time.
+With \code{NULL}, a linear regression takes the order of the rows as the order in time. See \link{combitest-time}.}
 
 \item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
 leads to it.}
@@ -78,8 +78,8 @@ test the rival.
 
 The fits must have the same response and offset, and no weights. With \code{lags} or lagged responses
 their rows must be consecutive. Fits that lose different rows are put on their common sample,
-with a message. See \link{combitest-fits} for how lagged responses are found. Wild errors here are
-Godfrey's: the residuals are not inflated for leverage.
+with a message. See \link{combitest-time} for how lagged responses are found. The wild bootstrap
+here is Godfrey's: the residuals are not inflated for leverage.
 }
 \examples{
 # Quarterly revenue: prices and income, or the size of the market?

@@ -27,7 +27,7 @@ each simulated sample, then pass the result to \code{\link[=combined_test]{combi
 }
 \details{
 The test is exact if, under the null, the observed vector and the rows of \code{draws} are
-exchangeable. That holds when their law has no unknown parameters. Simulating at estimates gives
+exchangeable. That holds when their distribution has no unknown parameters. Simulating at estimates gives
 a bootstrap test, whose level is approximate.
 }
 \examples{

@@ -29,9 +29,10 @@ rejection region at the result's \code{level}. A density test of one or two stat
 density or the simulated points, with the edge of its acceptance region. With more, it shows the
 null distribution of the log density; \code{\link[=kza_test]{kza_test()}} then adds each pair of the four most extreme
 statistics. A pair's contour is its own, so the data can lie inside all and still be rejected.
-\item \code{"components"}: the null distribution of each row of the table, up to the eleven most extreme.
-\item \code{"adjusted"}: each statistic's p-value, before and after the stepdown.
-\item \code{"equations"}: the textbook p-value of each test in each equation.
+\item \code{"components"}: the null distribution of each row of the table, with its unadjusted p-value. The eleven
+most extreme are shown.
+\item \code{"adjusted"}: each statistic's p-value, before and after its adjustment for the others.
+\item \code{"equations"}: the textbook p-value of each test in each equation. Smaller ones are darker.
 \item \code{"profile"}: the p-values against the degrees of freedom, plus the level of any pretest, whose
 confidence set is marked.
 }

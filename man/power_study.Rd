@@ -38,8 +38,8 @@ A data frame of class \code{combitest_power} with a row for each test and level:
 \code{plot()} shows the rates with 95\% intervals.
 }
 \description{
-Generates data sets, tests each, and reports how often the tests reject: their size if the data
-satisfy the null, and their power if not.
+Generates data sets, tests each, and reports how often the tests reject. That is their false alarm rate
+if the data satisfy the null, and their power if not.
 }
 \details{
 A test rejects when its p-value is at most \code{alpha}. The rate \eqn{r} is taken over the \eqn{R}
@@ -67,11 +67,11 @@ null sample on purpose, use \code{\link[=reuse_null]{reuse_null()}}.
 }
 
 \examples{
-# Would the battery notice the curvature that stopping distances should have?
+# Would the test notice the curvature that stopping distances should have?
 generate <- function() transform(cars, dist = 0.15 * speed^2 + rnorm(50, sd = 15))
 test <- function(data) {
   fit <- lm(dist ~ speed, data)
-  list(battery = combined_test(fit, nsim = 199), reset = combined_test(fit, "reset", nsim = 199))
+  list(combined = combined_test(fit, nsim = 199), reset = combined_test(fit, "reset", nsim = 199))
 }
 study <- power_study(generate, test, replications = 200, alpha = c(0.05, 0.1), seed = 1)
 study

@@ -38,7 +38,7 @@ Build it from what the fit stored: \code{update()} may find other data. Or the r
 
 \item{regressors}{\code{NULL}, or a numeric matrix with a row for each residual.}
 
-\item{tests}{The default battery, in any form that \code{\link[=combined_test]{combined_test()}} takes.}
+\item{tests}{The default diagnostics, in any form that \code{\link[=combined_test]{combined_test()}} takes.}
 
 \item{...}{Must be empty in \code{refittable()}. Methods of \code{as_refittable()} should accept it.}
 
@@ -65,7 +65,7 @@ or below it.}
 \value{
 \code{refittable()} returns an object of that class. \code{as_refittable()} returns one, or \code{NULL} for a
 class with no method. \code{quantile_residuals()} returns Dunn and Smyth's randomised quantile residuals,
-which are standard normal for a discrete response under its true law, cut off at about 8.
+which are standard normal for a discrete response under its true distribution, cut off at about 8.
 }
 \description{
 \code{refittable()} describes a fitted model by how to simulate its response and how to refit it.
@@ -98,7 +98,7 @@ scale. The others do not depend on the scale.
 \item A \code{\link[=diag_custom]{diag_custom()}} statistic gets the residuals, with \code{x} and each sample's \code{fitted} values.
 }
 
-With \code{order_by} or \code{group}, a test of dependence joins a default battery that has none.
+With \code{order_by} or \code{group}, a test of dependence joins the default diagnostics if they have none.
 }
 
 \examples{

@@ -22,10 +22,10 @@ repair_model(
 \arguments{
 \item{x}{A fit, formula or series with one response, as described in \link{combitest-fits}.}
 
-\item{level}{A number between 0 and 1: the chance of naming any wrong aspect.}
+\item{level}{A number between 0 and 1: the intended chance of naming any fault that is not there.}
 
-\item{nsim}{A whole number: the draws for each aspect. Or \code{"auto"}, to draw until the faults found
-are settled; see \link{combitest-auto}.}
+\item{nsim}{A whole number: the number of simulated samples for each aspect. Or \code{"auto"}, to simulate until it is
+clear which faults are found; see \link{combitest-auto}.}
 
 \item{seed}{\code{NULL} to use R's random numbers, or a whole number, which leaves them untouched.}
 
@@ -34,20 +34,20 @@ are settled; see \link{combitest-auto}.}
 \item{lags}{\code{NULL} for 1, or a whole number: the autocorrelations to test and to allow for. For
 seasonal data use at least the period.}
 
-\item{order_by}{\code{NULL} for row order, a one-sided formula or vector that puts the rows in time
-order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
+\item{order_by}{\code{FALSE} if the rows are not a time series, or a one-sided formula or vector that gives their time.
+With \code{NULL}, a linear regression takes the order of the rows as the order in time. See \link{combitest-time}.}
 
 \item{response_lags}{\code{NULL} to search for lagged responses, \code{FALSE}, or a numeric vector of lags.
-See \link{combitest-fits}.}
+See \link{combitest-time}.}
 
 \item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
 leads to it.}
 
 \item{prior_weights}{\code{NULL}, or a string that says what the weights of a generalised linear model
-are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
+are: \code{"frequency"} or \code{"precision"}. See \link{combitest-glm}.}
 
 \item{group}{\code{NULL}, or a one-sided formula or vector that puts the rows in groups, such as firms or
-schools. \code{order_by} is then the time within a group. See \link{combitest-fits}.}
+schools. \code{order_by} is then the time within a group. See \link{combitest-panels}.}
 
 \item{max_nsim}{\code{NULL} for 99,999, or a whole number: the most draws for an aspect with \code{nsim = "auto"}.}
 }
@@ -55,35 +55,36 @@ schools. \code{order_by} is then the time within a group. See \link{combitest-fi
 An object of class \code{combitest_repair}; see \link{combitest-repair}.
 }
 \description{
-Runs \code{\link[=find_faults]{find_faults()}}, takes its recommended step, and repeats that until no step helps, for at most
-five steps. It returns an ordinary fit, with a covariance that allows for the faults that remain.
+Runs \code{\link[=find_faults]{find_faults()}}, takes its recommended step, and repeats that until no step helps, for at most five steps. It
+returns an ordinary fit, with standard errors and confidence intervals that allow for the faults that remain.
 }
 \details{
-Two things need care when you report the result.
+Report the coefficients from the printout, or from \code{tidy()}, \code{confint()} and \code{vcov()} of the result. The fit itself
+is in \verb{$fit}, for \code{predict()} and the like, but its \code{summary()} has the usual standard errors and not the robust
+ones. Two things need care.
 \itemize{
-\item \strong{Terms that were chosen from the data have optimistic p-values and intervals.} They were kept
-because they fitted well. Intervals for a coefficient that you chose in advance, such as a
-treatment's, held their level in the simulations of \code{vignette("find-faults")}.
-\item \strong{A transformed response changes what the coefficients mean.} After a logarithm they are
-proportional changes in the geometric mean, and no longer differences in the original units. Another
-link, an offset, differences or an added interaction change their meaning too.
+\item \strong{Terms that were chosen from the data have p-values that are too small,} because they were kept for fitting well.
+\code{vignette("find-faults")} shows the coverage for a coefficient that you chose in advance, such as a treatment's.
+\item \strong{A transformed response changes what the coefficients mean.} After a logarithm they are proportional changes in
+the geometric mean, and no longer differences in the original units. Another link, an offset, differences or an
+added interaction change their meaning too.
 }
 
-No suspect row is dropped, and no unused column is added as a regressor. Differences and lags lose
-the first rows. A step whose fit cannot be examined is left to you.
-
-The covariance is the usual one if no fault is found in the final fit. Otherwise, and always with
-groups, it is the robust one of \code{\link[=find_faults]{find_faults()}}. If there are suspect rows, the outer product of the
-estimates' shift without them is added, so that an interval reaches the estimates of both cases.
-Intervals use Student's distribution. Its degrees of freedom are those of the residuals, or one less
-than the number of groups, or \eqn{n (1 - \rho) / (4 (1 + \rho))} with an autocorrelation of \eqn{\rho}.
-They are infinite if the dispersion is known.
-
-For a mixed model the coefficients are the fixed effects. Their covariance is \code{\link[=vcov_clustered]{vcov_clustered()}}'s if a fault
-remains and the model has enough groups for that, and otherwise the usual one. With the usual one, a
-coefficient whose regressor is constant within groups, or has a random slope, gets its degrees of freedom
-from the number of groups.
+No suspect row is dropped, and no unused column is added as a regressor. Differences and lags lose the first rows. A
+step whose fit cannot be examined is left to you.
 }
+\section{Standard errors}{
+
+The covariance is the usual one if no fault is found in the final fit. Otherwise, and always with \code{group}, it is the
+robust one of \code{\link[=find_faults]{find_faults()}}. So a fault of variance or dependence that remains is already allowed for, and needs
+nothing more. If there are suspect rows, the intervals are widened to reach the estimates without those rows.
+\code{vignette("methods")} has the formulas and the degrees of freedom.
+
+For a mixed model the coefficients are the fixed effects. Their covariance is that of \code{\link[=vcov_clustered]{vcov_clustered()}} if a fault
+remains and the model has enough groups for that. Otherwise it is the usual one, and a coefficient whose regressor is
+constant within groups, or has a random slope, gets its degrees of freedom from the number of groups.
+}
+
 \examples{
 repair <- repair_model(lm(Volume ~ Girth + Height, trees), order_by = FALSE, seed = 1)
 repair

@@ -24,19 +24,14 @@ reuse_null(
 
 \item{tests}{Names of diagnostics, \verb{diag_*()} objects, or a list mixing them; names given in the
 list label the results. See \link{combitest-diagnostics} for them all.
-The default is \code{ljung_box}, \code{breusch_pagan}, \code{neyman} and \code{reset} for one
-equation; \code{ljung_box}, \code{variance_ratio}, \code{hosking}, \code{engle}, \code{lee_king} and \code{hosking_arch} for
-several; \code{information_matrix} for a Tobit fit; and see \link{diag_glm} for a generalised linear model.
-\link{combitest-mixed} and \link{combitest-fits} have those of other classes.
-With \code{group} and no time, \code{group_effect} replaces the
-tests of lags. A default that does not suit the model is dropped with a message. For a null sample,
-the names of the statistics to use.}
+\code{NULL} gives the default for the kind of model, which its page in \link{combitest-fits} lists. A default that does not
+suit the model is dropped with a message. For a null sample, the names of the statistics to use.}
 
-\item{combine}{Strings: any of the combiners of \code{\link[=combined_test]{combined_test()}}, and \code{"kza"} or \code{"kza_single"}
+\item{combine}{Strings: any of the ways of combining in \code{\link[=combined_test]{combined_test()}}, and \code{"kza"} or \code{"kza_single"}
 for \code{\link[=kza_test]{kza_test()}} by double or single simulation. Double simulation splits the draws. \code{NULL}
 gives the statistics' own p-values only.}
 
-\item{errors}{An error law from \link{errors}, with a single \code{df}.}
+\item{errors}{An error distribution from \link{errors}, with a single \code{df}.}
 
 \item{nsim}{A whole number: the number of draws.}
 
@@ -51,8 +46,8 @@ is 1 for one equation (2 for \code{variance_ratio}) and 2 for several.}
 
 \item{bandwidth}{A string or numbers, as in \code{\link[=kza_test]{kza_test()}}.}
 
-\item{order_by}{\code{NULL} for row order, a one-sided formula or vector that puts the rows in time
-order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
+\item{order_by}{\code{FALSE} if the rows are not a time series, or a one-sided formula or vector that gives their time.
+With \code{NULL}, a linear regression takes the order of the rows as the order in time. See \link{combitest-time}.}
 
 \item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
 leads to it.}
@@ -64,8 +59,8 @@ of statistics with named columns and a row per sample, it returns a matrix. If \
 sample, it takes statistics only. Its attribute \code{bandwidth} has those of any kernels, in turn.
 }
 \description{
-When the statistics' null law has no unknown parameters, one simulation can serve every
-replication of a power study, as it does in the papers. \code{reuse_null()} does that simulation and
+When the statistics' null distribution has no unknown parameters, one simulation can serve
+every replication of a power study, as it does in the papers. \code{reuse_null()} does that simulation and
 returns a function that gives p-values for new data at little cost.
 }
 \details{
@@ -74,10 +69,10 @@ the marginal p-values, so combined p-values differ from those of \code{\link[=co
 order \eqn{1 / N}. All replications share the error of the one null sample, which the standard
 errors of \code{\link[=power_study]{power_study()}} leave out: make \code{nsim} several times the number of replications.
 
-The null law depends on the regressors, so new fits must have the same ones. Models whose tests
-are not exact, such as those with lagged responses or resampled errors, are refused. RESET is
+The null distribution depends on the regressors, so new fits must have the same ones. Models whose
+tests are not exact, such as those with lagged responses or resampled errors, are refused. RESET is
 conditioned on the first fit's fitted values; with several regressors that changes its dependence
-on the other statistics slightly, but not its own law.
+on the other statistics slightly, but not its own distribution.
 }
 \examples{
 fit <- lm(dist ~ speed, cars)

@@ -9,7 +9,7 @@ row_groups(x, group, data = NULL)
 \arguments{
 \item{x}{A least-squares fit.}
 
-\item{group}{A one-sided formula or a vector; see \link{combitest-fits}.}
+\item{group}{A one-sided formula or a vector; see \link{combitest-panels}.}
 
 \item{data}{\code{NULL}, or the fit's data frame if its call no longer leads to it.}
 }

@@ -43,15 +43,10 @@ observed_statistics(
 
 \item{tests}{Names of diagnostics, \verb{diag_*()} objects, or a list mixing them; names given in the
 list label the results. See \link{combitest-diagnostics} for them all.
-The default is \code{ljung_box}, \code{breusch_pagan}, \code{neyman} and \code{reset} for one
-equation; \code{ljung_box}, \code{variance_ratio}, \code{hosking}, \code{engle}, \code{lee_king} and \code{hosking_arch} for
-several; \code{information_matrix} for a Tobit fit; and see \link{diag_glm} for a generalised linear model.
-\link{combitest-mixed} and \link{combitest-fits} have those of other classes.
-With \code{group} and no time, \code{group_effect} replaces the
-tests of lags. A default that does not suit the model is dropped with a message. For a null sample,
-the names of the statistics to use.}
+\code{NULL} gives the default for the kind of model, which its page in \link{combitest-fits} lists. A default that does not
+suit the model is dropped with a message. For a null sample, the names of the statistics to use.}
 
-\item{errors}{An error law from \link{errors}, with a single \code{df}.}
+\item{errors}{An error distribution from \link{errors}, with a single \code{df}.}
 
 \item{nsim}{A whole number: the number of draws.}
 
@@ -62,13 +57,13 @@ is 1 for one equation (2 for \code{variance_ratio}) and 2 for several.}
 
 \item{...}{Must be empty. The arguments after it must be named in full.}
 
-\item{order_by}{\code{NULL} for row order, a one-sided formula or vector that puts the rows in time
-order, or \code{FALSE} if they have no order. See \link{combitest-fits}.}
+\item{order_by}{\code{FALSE} if the rows are not a time series, or a one-sided formula or vector that gives their time.
+With \code{NULL}, a linear regression takes the order of the rows as the order in time. See \link{combitest-time}.}
 
 \item{regressors}{\code{NULL}, or a one-sided formula or numeric matrix for \code{\link[=diag_breusch_pagan]{diag_breusch_pagan()}}.}
 
 \item{response_lags}{\code{NULL} to search for lagged responses, \code{FALSE}, or a numeric vector of lags.
-See \link{combitest-fits}.}
+See \link{combitest-time}.}
 
 \item{data}{\code{NULL}, or a data frame: that of a formula in \code{x}, or of a fit whose call no longer
 leads to it.}
@@ -76,10 +71,10 @@ leads to it.}
 \item{left, right}{\code{NULL}, or the censoring limits of a Tobit fit: one number, or one per row.}
 
 \item{prior_weights}{\code{NULL}, or a string that says what the weights of a generalised linear model
-are: \code{"frequency"} or \code{"precision"}. See \link{combitest-fits}.}
+are: \code{"frequency"} or \code{"precision"}. See \link{combitest-glm}.}
 
 \item{group}{\code{NULL}, or a one-sided formula or vector that puts the rows in groups, such as firms or
-schools. \code{order_by} is then the time within a group. See \link{combitest-fits}.}
+schools. \code{order_by} is then the time within a group. See \link{combitest-panels}.}
 }
 \value{
 \code{simulate_null()} returns a \code{\link[=null_sample]{null_sample()}}, and \code{observed_statistics()} a named vector.
@@ -90,7 +85,7 @@ so that one set of draws can serve several decisions. \code{observed_statistics(
 statistics on the data alone.
 }
 \details{
-Each draw takes errors \eqn{u} from the law, forms the residuals \eqn{(I - X (X'X)^{-1} X') u},
+Each draw takes errors \eqn{u} from their distribution, forms the residuals \eqn{(I - X (X'X)^{-1} X') u},
 and computes every statistic on them. The statistics do not depend on the coefficients or the
 error scale, so no estimate enters. Models with lagged responses are simulated recursively, and
 other models at their estimates; see \link{combitest-fits}.

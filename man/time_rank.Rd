@@ -9,7 +9,7 @@ time_rank(x, order_by, data = NULL)
 \arguments{
 \item{x}{A least-squares fit.}
 
-\item{order_by}{A one-sided formula or a vector; see \link{combitest-fits}.}
+\item{order_by}{A one-sided formula or a vector; see \link{combitest-time}.}
 
 \item{data}{\code{NULL}, or the fit's data frame if its call no longer leads to it.}
 }

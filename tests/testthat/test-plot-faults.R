@@ -1,5 +1,5 @@
 people <- withr::with_seed(1, data.frame(
-  dose = runif(300, 10, 20), age = rnorm(300, 50, 10), sex = gl(2, 1, 300, c("f", "m")), ward = gl(30, 10), e = rnorm(300),
+  dose = runif(300, 10, 20), sex = gl(2, 1, 300, c("f", "m")), ward = gl(30, 10), e = rnorm(300),
   own = rep(rnorm(30), each = 10)
 ))
 people$mean <- with(people, (dose - 15) * (as.integer(sex) - 1.5) / 2)

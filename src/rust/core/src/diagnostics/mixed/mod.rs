@@ -1,4 +1,4 @@
-//! Statistics of a mixed model, given its estimated effects. The formulas are in R's `?diag_mixed`.
+//! Statistics of a mixed model, given its estimated effects. The formulas are in R's `vignette("methods")`.
 
 pub mod export;
 pub mod groups;

@@ -1,5 +1,5 @@
 //! Mixed models, `X b + U u` with standard normal `u`. No optimiser runs: each sample is fitted by
-//! penalised least squares on one sparse pattern. The method is in R's `?"combitest-mixed"`.
+//! penalised least squares on one sparse pattern. The method is in R's `vignette("methods")`.
 
 mod counts;
 mod gaussian;
