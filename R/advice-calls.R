@@ -11,6 +11,7 @@ new_workbench <- function(design, asked) {
   bench$name <- if (is.name(asked$written$x)) asked$written$x else quote(tested)
   bench$original <- design[["original"]]
   bench$residuals <- fit$residuals
+  bench$warnings <- list()
   bench$start <- if (!is.null(design$call$start)) flat_start(fit)
   delayedAssign("home", if (asked$try_remedies) find_home(bench, fit, asked), assign.env = bench)
   bench
@@ -70,10 +71,13 @@ silently <- function(code) {
 }
 
 # The converged fit that `call` gives, or NULL. It must have the original's rows, unless it `changes_rows`.
+# The bench keeps each call's first warning.
 run_call <- function(bench, call, home = bench$home, changes_rows = FALSE) {
   evaluate <- function(call) {
     if (!is.null(bench$data) && identical(call$data, bench$data_code)) call$data <- bench$data
-    if (!is.null(home)) silently(eval(as_written(call), home))
+    held <- if (!is.null(home)) silently(holding_conditions(eval(as_written(call), home)))
+    bench$warnings[[code_of(as_written(call))]] <- first_text(held$conditions, "warning")
+    held$value
   }
   fit <- evaluate(call)
   if (!is.null(bench$start) && !is_converged(fit)) {

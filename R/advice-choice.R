@@ -18,9 +18,10 @@ choose_rival <- function(terms, scales, score, case) {
   better <- c(if (is.null(evening)) scales, terms)
   winners <- Filter(function(rival) matters(rival, case), better)
   if (length(winners) == 0L) {
-    return(list(is_small = length(better) > 0L, evening = evening))
+    omitted <- if ("form" %in% case$found) omitted_factor(price, case, score)
+    return(list(is_small = length(better) > 0L, evening = evening, omitted = omitted))
   }
-  omitted <- omitted_factor(winners[[1L]], case, score)
+  omitted <- omitted_factor(winners[[1L]]$gain, case, score)
   list(omitted = omitted, step = if (is.null(omitted)) rival_step(winners, case))
 }
 
@@ -74,12 +75,12 @@ matters <- function(rival, case) {
   rival$gain > small_share * length(case$design$rows) || (!rival$changes_scale && any(moves, na.rm = TRUE))
 }
 
-# A factor among the questions that gains twice what the rival does, and may be the cause of that: its `column`,
+# A factor among the questions that has twice this `gain`, and may be the cause of the fault: its `column`,
 # and the `code` that adds it.
-omitted_factor <- function(rival, case, score) {
+omitted_factor <- function(gain, case, score) {
   for (column in case$questions$column[case$questions$is_factor]) {
     given <- score(added_term_rival("", as.name(column), list()))
-    if (isTRUE(given$gain > 2 * rival$gain)) {
+    if (isTRUE(given$gain > 2 * gain)) {
       return(list(column = column, code = call_code(case$bench, given$change(case$bench$call))))
     }
   }

@@ -169,5 +169,5 @@ lasting_count_remedy <- function(aspect, case) {
   } else {
     "Use robust standard errors:"
   }
-  new_remedy(paste(lead, robust), case$errors$test)
+  new_remedy(paste(lead, robust), case$errors$test, is_robust = TRUE)
 }

@@ -11,7 +11,8 @@ working_fit.linear_design <- function(design) { # nolint: object_name_linter.
   x <- if (is_within) within_regressors(design) else list(values = design$x$values, columns = seq_along(design$x$names))
   e <- drop(design$unweighted$residuals) * design$row_scale
   counts <- tabulate(match(design$unweighted$y, design$unweighted$y))
-  variables <- fault_variables(design, list(`fitted values` = fitted_index(design)), scale_variables(design, 1))
+  for_scale <- scale_variables(design, has_time_order(design))
+  variables <- fault_variables(design, list(`fitted values` = fitted_index(design)), for_scale)
   new_regression(
     design, x$values, e, design$row_scale, 1, variables, x$columns, dispersion = design[["dispersion"]],
     is_within = is_within, least_spread = 0, steps = 1,

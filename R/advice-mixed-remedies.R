@@ -35,7 +35,7 @@ clustered_remedy <- function(case, lead = "It can mislead about the precision of
   } else {
     "Use clustered standard errors:"
   }
-  new_remedy(paste(lead, ending), errors$test)
+  new_remedy(paste(lead, ending), errors$test, is_robust = TRUE)
 }
 
 mixed_form_remedy <- function(finding, case) {

@@ -43,9 +43,17 @@ mixed_form_rivals <- function(place, case) {
   switch(place_kind(place),
     intercept = list(added_term_rival("add an intercept", 1, list())),
     offset = list(free_offset_rival(fit)),
-    product = list(product_rival(lapply(place$of, unshaped_code))),
+    product = list(mixed_product_rival(place$of)),
     curve = mixed_curve_rivals(place$of[[1L]], case)
   )
+}
+
+# A variable inside a spline has no term of its own. Without one, R would give a factor's every level a slope, and the
+# fitter would drop the last in place of the reference level.
+mixed_product_rival <- function(variables) {
+  is_inside <- vapply(variables, function(variable) is_basis(str2lang(variable$term)), NA)
+  has_factor <- !all(vapply(variables, function(variable) is.null(variable[["level"]]), NA))
+  product_rival(lapply(variables, unshaped_code), if (any(is_inside) && has_factor) "*" else ":")
 }
 
 # The variable's term or, if that is a spline or a polynomial, what it is a function of.

@@ -72,9 +72,9 @@ is_basis <- function(code) is.call(code) && utils::tail(as.character(code[[1L]])
 
 is_shaped <- function(code) is_basis(code) || (is_call_to(code, "I") && is_call_to(code[[2L]], c("^", ">")))
 
-product_rival <- function(pair) {
-  term <- call(":", pair[[1L]], pair[[2L]])
-  added_term_rival(sprintf("add the interaction %s", ticked(code_of(term))), term, pair)
+product_rival <- function(pair, operator = ":") {
+  words <- sprintf("add the interaction %s", ticked(code_of(call(":", pair[[1L]], pair[[2L]]))))
+  added_term_rival(words, call(operator, pair[[1L]], pair[[2L]]), pair)
 }
 
 # The offsets become a term, whose coefficient is then the whole slope.

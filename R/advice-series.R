@@ -60,6 +60,35 @@ wanders <- function(values, has_time) {
     isTRUE(unit_root_statistic(values) > unit_root_bound(0))
 }
 
+# Quarters, days of the week, months, hours and weeks.
+usual_periods <- c(4, 7, 12, 24, 52)
+
+# A season makes the autocorrelation at its period stand this many standard errors above those beside it, and this high.
+season_excess <- c(errors = 4, correlation = 0.2)
+
+# The test of dependence looks only at its `lags`, and robust standard errors do not remove the noise of a season.
+season_caution <- function(case) {
+  ordering <- case$design$ordering
+  if (is.null(case$findings$dependence) || !is.null(ordering$panel)) {
+    return(NULL)
+  }
+  e <- case$regression$e / case$regression$spread
+  position <- ordering[["position"]] %||% seq_along(e)
+  earlier <- function(values, lag) c(values, 0)[match(position - lag, position, length(values) + 1L)]
+  e <- e - first_autocorrelation(e) * earlier(e, 1)
+  correlation <- function(lag) sum(e * earlier(e, lag)) / sum(e^2)
+  periods <- usual_periods[usual_periods <= length(e) / 3]
+  excess <- vapply(periods, function(lag) correlation(lag) - max(correlation(lag - 1), correlation(lag + 1), 0), 0)
+  least <- max(season_excess / c(sqrt(length(e)), 1), 0.75 * excess)
+  period <- periods[which(excess >= least)[1L]]
+  if (!is.na(period)) {
+    sprintf(paste(
+      "The residuals repeat every %d rows, as they do if the series is seasonal. Add a factor for the season to the",
+      "model before taking any other step, since that can change the conclusions."
+    ), period)
+  }
+}
+
 # Several series, one below the other, look like one with dependence.
 stacked_series_caution <- function(case) {
   design <- case$design

@@ -12,9 +12,11 @@ describe_errors <- function(design, regression, found, written) {
   code <- if (robust$type == "cluster") clustered$call else covariance_call(robust, design, naming$fit, written)
   columns <- regression$columns
   table <- error_table(design$x$names[columns], design$coefficients[columns], regression$classical, robust$errors)
+  test <- bquote(lmtest::coeftest(.(naming$fit), .(code)))
+  if (!is.null(robust[["df"]])) test$df <- signif(robust$df, 3L)
   list(
     standard_errors = table, is_harmless = all(abs(table$ratio - 1) < 0.1, na.rm = TRUE), robust = robust,
-    covariance = code_of(code), test = code_of(bquote(lmtest::coeftest(.(naming$fit), .(code)))), setup = naming$setup,
+    covariance = code_of(code), test = code_of(test), setup = naming$setup,
     name = naming$fit, classical_correlation = tcrossprod(regression$inverse_root / regression$unit_errors),
     df = if (is.null(regression[["dispersion"]])) regression$df else Inf
   )

@@ -1,11 +1,13 @@
 # The steps to recommend, and what each would do.
 
 # A change to recommend: what it does in `words`, the aspects that it `aims` at, and its `call`. If that has been run
-# it has a `fit`; it `is_final` if that cannot be examined. `alternative` has the `words` and `code` of a runner-up.
+# it has a `fit` and any `warning`; it `is_final` if that cannot be examined. `alternative` has the `words` and `code`
+# of a runner-up.
 new_step <- function(words, call, aims, case, fit = run_call(case$bench, call), alternative = NULL) {
   list(
     words = words, aims = aims, fit = fit, code = call_code(case$bench, call_of(fit) %||% call),
-    is_tried = !is.null(fit), excuse = if (is.null(fit)) untried_excuse(case), alternative = alternative
+    is_tried = !is.null(fit), excuse = if (is.null(fit)) untried_excuse(case), alternative = alternative,
+    warning = if (!is.null(fit)) case$bench$warnings[[code_of(call_of(fit))]]
   )
 }
 

@@ -14,8 +14,9 @@ advise.default <- function(design, examined, asked) {
   )
 }
 
-new_remedy <- function(advice, code, is_tried = TRUE, alternative = NULL) {
-  list(advice = advice, code = code, is_tried = is_tried, alternative = alternative)
+# A remedy `is_robust` if robust standard errors are all that the fault needs.
+new_remedy <- function(advice, code, is_tried = TRUE, alternative = NULL, is_robust = FALSE) {
+  list(advice = advice, code = code, is_tried = is_tried, alternative = alternative, is_robust = is_robust)
 }
 
 # A class whose method of `advise()` calls `advise_regression()` has methods of the next six generics. Their
@@ -70,8 +71,8 @@ advise_regression <- function(design, examined, asked) {
     list(
       remedies = unname(remedies), steps = plan$steps, questions = case$questions, bench = case$bench,
       cautions = c(
-        plan$cautions, leverage_caution(suspects$alone, design), collinearity_caution(design, regression),
-        if (!has_other_cause) influence_caution(design, regression)
+        plan$cautions, season_caution(case), leverage_caution(suspects$alone, design),
+        collinearity_caution(design, regression), if (!has_other_cause) influence_caution(design, regression)
       )
     )
   )
@@ -154,7 +155,7 @@ robust_remedy <- function(case, alternative = NULL) {
   } else {
     "It makes the usual standard errors wrong. Use robust ones:"
   }
-  new_remedy(advice, case$errors$test, alternative = alternative)
+  new_remedy(advice, case$errors$test, alternative = alternative, is_robust = TRUE)
 }
 
 capitalised <- function(text) paste0(toupper(substr(text, 1L, 1L)), substring(text, 2L))

@@ -3,7 +3,8 @@
 #' Tests whether anything is wrong with a fitted model. It runs several diagnostics, combines their p-values into one
 #' score, and ranks that score among those of samples simulated from the model. The false alarm rate is then right,
 #' however the diagnostics depend on each other and however poor their textbook p-values are. [combitest-results]
-#' explains the printout. After a rejection, [find_faults()] says what is wrong.
+#' explains the printout. [find_faults()] says what is wrong. It examines each regressor in turn, so either function can
+#' detect a fault that the other misses.
 #'
 #' For a linear regression, the null hypothesis is that the mean is linear in fixed regressors, and that the errors are
 #' independent, with one variance and with the distribution given in `errors`. The test is then exact in finite samples.

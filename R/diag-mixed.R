@@ -29,7 +29,8 @@
 #' * `within_acf` is the correlation of standardised residuals that are one step apart in time in the same
 #'   group. It is two-sided. The estimated effects make it negative, which the simulation allows for.
 #'
-#' @param lags A whole number. `within_acf` has a statistic for each lag up to it.
+#' @param lags A whole number. `within_acf` has a statistic for each lag up to it. It does not take the `lags` of
+#'   [combined_test()].
 #' @inherit diag_serial return
 #' @references Mundlak, Y. (1978). On the pooling of time series and cross section data. *Econometrica*,
 #'   46, 69-85.

@@ -7,7 +7,7 @@ has_aspects.linear_design <- function(design) length(design$equations) == 1L # n
 list_aspects.linear_design <- function(design, asked) { # nolint: object_name_linter.
   order <- fault_order(design, asked$lags)
   index <- list(`fitted values` = fitted_index(design))
-  variables <- fault_variables(design, index, scale_variables(design, order$lags))
+  variables <- fault_variables(design, index, scale_variables(design, order$lags > 0))
   lagged <- lagged_columns(design)
   wide <- prepare_aspects(design, variables, order$lags, lagged, asked)
   prepared <- wide$aspects
@@ -33,10 +33,10 @@ fault_order <- function(design, lags) {
   ordering <- design$ordering
   is_recursive <- length(design$x$feedback) > 0L
   if (!is.null(ordering$panel)) warn_few_groups(ordering$panel)
-  if (ordering$by == "none" || (serial_default(design) == "group_effect" && is.null(lags))) {
+  if (is_unordered(design) && is.null(lags)) {
     return(list(lags = 0))
   }
-  if (!is_recursive && is_strong_sorting(ordering$sorting)) {
+  if (is_sorted_by_response(design)) {
     problem <- paste0(sorting_problem(ordering$sorting), ", so dependence is neither tested nor allowed for.")
     warn("sorted", problem, sorting_hint)
     return(list(lags = 0, notes = c(doubt = problem)))
@@ -45,6 +45,12 @@ fault_order <- function(design, lags) {
   list(lags = lags, notes = describe_order(ordering, "lags", lags, is_recursive)$notes)
 }
 
+is_unordered <- function(design) design$ordering$by == "none" || serial_default(design) == "group_effect"
+
+is_sorted_by_response <- function(design) length(design$x$feedback) == 0L && is_strong_sorting(design$ordering$sorting)
+
+has_time_order <- function(design) !is_unordered(design) && !is_sorted_by_response(design)
+
 lagged_columns <- function(design) {
   x <- design$x
   check_declared_found(design$response_lags, list(x))
@@ -52,11 +58,11 @@ lagged_columns <- function(design) {
 }
 
 # What the scale may depend on, and the mean may not.
-scale_variables <- function(design, lags) {
+scale_variables <- function(design, has_time) {
   ordering <- design$ordering
   time <- list(as.double(ordering$panel$period %||% ordering[["position"]] %||% seq_along(design$rows)))
   names(time) <- if (ordering$by == "keys") "time" else "row number"
-  c(if (design$is_weighted) list(weights = design$row_scale^2), if (lags > 0) time)
+  c(if (design$is_weighted) list(weights = design$row_scale^2), if (has_time) time)
 }
 
 # The fitted values without any fixed effects, whose estimates hold a share of their rows' errors.

@@ -14,9 +14,10 @@
 #'
 #' The panels for form and variance show means of neighbouring residuals, against the variable with the strongest
 #' evidence. An interaction has two lines, for the lower and the upper half of its second variable, which then slope in
-#' different directions. The residuals are those that each test used, after allowing for the other faults. Single
-#' residuals of counts are not shown, since they are discrete. Suspect rows are marked by crosses, and the ten furthest
-#' are labelled.
+#' different directions. The residuals are those that each test used, after allowing for the other faults, so they
+#' differ from the fit's own. The axes leave out a few far residuals if those would flatten the line. Single residuals
+#' of counts are not shown, since they are discrete. Suspect rows are marked by crosses, and the ten furthest are
+#' labelled.
 #'
 #' @section Fields:
 #' * `faults`: a row per aspect, with `aspect`, `p.value`, Holm's `p.adjusted`, `where` the evidence
@@ -26,12 +27,14 @@
 #'   standard errors, and the `ratio` of robust to classical. Aliased terms are left out.
 #' * `covariance`: the call that gives the robust ones. A mixed model that [vcov_clustered()] refuses has
 #'   `NULL` here, and `NA` for its robust standard errors.
+#' * `df`: the degrees of freedom of a t test with Newey and West's or clustered standard errors, or `NULL`.
 #' * `remedies`: a row per fault found, with `aspect`, `advice`, any `code`, whether it `is_tried`, and any
-#'   `alternative` with its `alternative_code`. The code runs where the model was fitted, after the line
+#'   `alternative` with its `alternative_code`. `is_robust` says that robust standard errors are all
+#'   that it needs. The code runs where the model was fitted, after the line
 #'   in `setup` if there is one. Code for robust standard errors needs sandwich and lmtest.
 #' * `recommended`: `NULL`, or the one step to take first. It is a list with `advice`, `code`,
 #'   `is_tried`, the faults that it `mends`, descriptions of what `remains`, whether its fit
-#'   `is_examined`, and any close `alternative` with its `alternative_code`.
+#'   `is_examined`, any `warning` that its fit gave, and any close `alternative` with its `alternative_code`.
 #' * `suspects`: a data frame, which is empty if there are none. It has the `row`'s name in the model
 #'   frame, or in the data of a plm fit; the `reason`, `"outlier"` or `"leverage 1"`; the response
 #'   `observed`, and that `expected` from the other rows; and the row's `leverage`.
@@ -66,7 +69,8 @@ new_faults <- function(examined, advice, design, asked) {
   marks <- stats::setNames(as.integer(advice$marked), row_names(design, design$rows[advice$marked]))
   result <- list(
     faults = examined$faults, found = examined$found, standard_errors = advice$standard_errors,
-    covariance = advice$covariance, remedies = remedy_table(examined$found, advice$remedies), setup = advice$setup,
+    covariance = advice$covariance, df = advice$robust[["df"]],
+    remedies = remedy_table(examined$found, advice$remedies), setup = advice$setup,
     recommended = if (length(advice$steps) > 0L) as_recommendation(advice$steps[[1L]]),
     suspects = advice$suspects %||% new_frame(row = character(), reason = character()),
     without_suspects = advice$without_suspects, cautions = as.character(advice$cautions), questions = advice$questions,
@@ -75,8 +79,20 @@ new_faults <- function(examined, advice, design, asked) {
     level = asked$plan$level, nsim = examined$nsim, is_settled = examined$is_settled, nobs = length(design$rows),
     method = examined$method, data.name = design$name, format_version = 1L
   )
-  notes <- c(settling_note(examined$is_settled), examined$notes)
+  notes <- c(settling_note(examined$is_settled), lookalike_notes(examined), examined$notes)
   structure(with_notes(result, notes, if ("dependence" %in% examined$found) "order"), class = "combitest_faults")
+}
+
+# A fault that is found explains the pattern that its lookalike would leave, which then gets a large p-value.
+lookalikes <- list(c("dependence", "slope"), c("slope", "dependence"), c("zeros", "dispersion"))
+
+lookalike_notes <- function(examined) {
+  cleared <- setdiff(examined$faults$aspect, examined$found)
+  pairs <- Filter(function(pair) pair[1L] %in% examined$found && pair[2L] %in% cleared, lookalikes)
+  vapply(pairs, function(pair) {
+    sprintf("%s can look like %s, so the large p-value for `%s` does not rule it out.",
+            capitalised(fault_words[[pair[2L]]]), fault_words[[pair[1L]]], pair[2L])
+  }, "")
 }
 
 settling_note <- function(is_settled) {
@@ -92,7 +108,7 @@ remedy_table <- function(found, remedies) {
   other <- function(name) vapply(remedies, function(remedy) remedy$alternative[[name]] %||% NA_character_, "")
   new_frame(
     aspect = found, advice = part("advice"), code = part("code"), is_tried = part("is_tried", NA),
-    alternative = other("words"), alternative_code = other("code")
+    alternative = other("words"), alternative_code = other("code"), is_robust = part("is_robust", NA)
   )
 }
 
@@ -100,7 +116,7 @@ as_recommendation <- function(step) {
   list(
     advice = step$words, code = step$code, is_tried = step$is_tried, mends = as.character(step$mends),
     remains = c(character(), step$remains), is_examined = isFALSE(step$is_final),
-    alternative = step$alternative$words, alternative_code = step$alternative$code
+    alternative = step$alternative$words, alternative_code = step$alternative$code, warning = step$warning
   )
 }
 

@@ -13,6 +13,9 @@ spread_finding <- function(variable, name, kind, ratio, axes) {
   }
   size <- max(ratio, 1 / ratio)
   description <- sprintf("the errors' standard deviation %s, by a factor of %s", what, two_digits(size))
+  if (is.null(variable[["level"]]) && kind != "extremes") {
+    description <- paste(description, "between its top and bottom quarters")
+  }
   new_finding(variable$label, size, "sd ratio", description, axes)
 }
 
@@ -38,14 +41,16 @@ dispersion_finding <- function(ratio, is_over, axes) {
 
 power_finding <- function(power, axes) {
   trend <- if (power > 0) "grows" else "falls"
-  description <- sprintf("the dispersion %s with the mean, as its power %s", trend, two_digits(power))
+  description <- sprintf("the dispersion %s with the mean, in proportion to mean^%s", trend, two_digits(power))
   new_finding("fitted values", power, "power of mean", description, axes)
 }
 
 zeros_finding <- function(counts, expected, axes) {
   seen <- sum(counts == 0)
   expected <- round(expected, 1L)
-  description <- sprintf("there are %s where %s are expected", counted(seen, "zero"), whole(expected))
+  description <- sprintf(
+    "there are %s where %s are expected, allowing for any other fault", counted(seen, "zero"), whole(expected)
+  )
   new_finding("all rows", (seen - expected) / length(counts), "surplus share", description, axes)
 }
 

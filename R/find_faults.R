@@ -21,8 +21,9 @@
 #' * `p.adjusted` decides. An aspect is at fault if this is at most `level`.
 #' * `where` is the variable, interaction, lag or row with the strongest evidence. Correlated regressors can stand in
 #'   for each other. A factor enters through its levels, so its coding does not matter.
-#' * The effect size says how large the fault is. In a large sample nearly every aspect is significant, so judge by this
-#'   and by the robust standard errors.
+#'   For the shape of the errors it is their `symmetry` or their `tails`.
+#' * The effect size says how large the fault is, after allowing for the others. In a large sample nearly every aspect
+#'   is significant, so judge by this and by the robust standard errors.
 #'
 #' Take the recommended step first, and then test again, because one step often removes several faults. If there is no
 #' such step, the coefficients can stay, and each fault's paragraph says what to do. [combitest-advice] explains the
@@ -31,6 +32,8 @@
 #' @section What cannot be told apart:
 #' * A missing variable shows as whatever it resembles. That is dependence if it is persistent, and shape if it is
 #'   skewed or has only a few values. If it leaves no pattern in the residuals, it is not seen at all.
+#' * When two faults leave the same pattern, the one that explains it better is named, and the other gets a large
+#'   p-value. A note says so for the usual pairs.
 #' * A variance that changes with nothing in the model looks like heavy tails.
 #' * With lagged responses, autocorrelated errors and a missing lag are one fault. So are ARCH and a variance that
 #'   depends on the lagged response.

@@ -23,6 +23,7 @@ as_design.panelmodel <- function(x, input = list(), session = new_session()) { #
 in_fit_order <- function(values) structure(values, is_in_fit_order = TRUE)
 
 check_plm <- function(fit, input) {
+  if (inherits(fit, "summary.plm")) abort("unsupported_model", "`x` is the summary of a fit.", "Pass the fit itself.")
   model <- if (is.list(fit)) toString(fit[["args"]][["model"]]) else ""
   problems <- c(
     "a dynamic panel, fitted by GMM" = inherits(fit, "pgmm"),

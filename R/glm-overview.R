@@ -33,7 +33,7 @@
 #' | `form` | a wrong link, curvature or an interaction | `link`, added terms | share of the residual variance |
 #' | `dispersion` | too much or too little variance | `dispersion` | ratio to the model's variance |
 #' | | a dispersion that changes with the mean | `variance_function` | its power of the mean |
-#' | `zeros` | too many zeros | `zeros` | surplus zeros, as a share of the rows |
+#' | `zeros` | too many zeros | `zeros` | `surplus share`: the extra zeros, as a share of the rows |
 #' | `shape` | a skewness that is not the Gamma's | `deviance_skewness` | skewness of the deviance residuals |
 #' | `outlier` | a row far from its fitted mean | `outlier` | its deviance residual |
 #'

@@ -31,14 +31,14 @@
 #' | Aspect | Fault | Effect size |
 #' |---|---|---|
 #' | `form` | curvature, or a missing interaction | the share of the residual variance that one added term explains |
-#' | `between` | random effects that are correlated with a regressor | its slope between groups, less that within them |
+#' | `between` | random effects that are correlated with a regressor | `slope gap`: its slope between groups less that within |
 #' | `slope` | a missing random slope | its standard deviation |
 #' | `dependence` | autocorrelation within groups | that autocorrelation |
 #' | `variance` | a variance that differs by a variable or by group | a ratio of standard deviations |
 #' | `shape` | non-normal errors | their skewness or kurtosis |
 #' | `effects` | non-normal random effects, or an outlying group | the same, or that group's distance from the others |
 #' | `dispersion` | too much or too little variance in counts | the ratio to the model's variance |
-#' | `zeros` | too many zeros | the surplus, as a share of the rows |
+#' | `zeros` | too many zeros | `surplus share`: the extra zeros, as a share of the rows |
 #' | `outlier` | a count far from its fitted mean | its deviance residual |
 #'
 #' Only Gaussian models have `variance` and `shape`, and only counts that are not binary have the last three. An aspect

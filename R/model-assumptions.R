@@ -13,7 +13,7 @@ law_note <- function(errors, battery = list()) {
   } else if (!is_resampled(errors)) {
     c(rejection = "The error distribution is part of the hypothesis, so it alone can cause a rejection.")
   } else if (is_wild(errors)) {
-    c(rejection = "Errors must be independent, but may differ in variance. High leverage can cause false alarms.")
+    c(rejection = "The wild bootstrap allows unequal variances, but rows of high leverage can cause false alarms.")
   } else {
     c(method = "Errors are assumed independent and identically distributed, with any distribution.")
   }

@@ -2,7 +2,10 @@
 #' @export
 plot.combitest_faults <- function(x, which = NULL, ...) {
   aspects <- x$faults$aspect
-  key <- "Line: the data, in colour if the fault is found. Band: 95% of simulated samples without that fault."
+  key <- paste(
+    "Line: the data, after allowing for the other faults; in colour if this fault is found.",
+    "Band: 95% of simulated samples without it."
+  )
   if (NROW(x$suspects) > 0L) key <- paste(key, "Crosses: suspect rows.")
   panels <- lapply(check_choices(which %||% aspects, "which", aspects), function(aspect) {
     new_panel(key = key, function(style) {
@@ -41,17 +44,23 @@ draw_picture <- function(picture, style, title, colour) {
 
 # The empty panel, with this share of `headroom` for a legend.
 open_picture <- function(picture, style, title, headroom) {
-  # A few far residuals must not flatten the curve.
-  bulk <- function(values) if (!is.null(values)) stats::quantile(values, c(0.02, 0.98), names = FALSE)
   marks <- picture[["marks"]]
-  heights <- range(picture[c("observed", "lower", "upper")], bulk(picture$points$y), marks$y)
+  heights <- range(picture[c("observed", "lower", "upper")], shown_range(picture$points$y), marks$y)
   is_level <- isTRUE(picture[["is_level"]])
   open_panel(
-    style, xlim = range(picture$x, bulk(picture$points$x), marks$x, if (is_level) c(-0.1, 1.1)),
+    style, xlim = range(picture$x, shown_range(picture$points$x), marks$x, if (is_level) c(-0.1, 1.1)),
     ylim = heights + c(0, headroom * diff(heights)), xlab = picture$xlab, ylab = picture$ylab, main = title, las = 0,
     xaxt = if (is_level) "n" else "s"
   )
   if (is_level) graphics::axis(1, 0:1, c("no", "yes"))
+}
+
+# All the values, unless a few far ones would flatten the curve.
+shown_range <- function(values) {
+  if (!is.null(values)) {
+    bulk <- stats::quantile(values, c(0.02, 0.98), names = FALSE)
+    if (diff(range(values)) <= 2 * diff(bulk)) range(values) else bulk
+  }
 }
 
 # More labels than this would hide each other.

@@ -12,7 +12,9 @@ print.combitest_faults <- function(x, digits = 4, ...) {
 print.summary.combitest_faults <- function(x, digits = 4, ...) {
   result <- x$result
   print_faults(result, check_digits(digits), is_whole = TRUE)
-  allowed <- if (length(result$allowed) > 0L) sprintf("The tests allowed for %s.", and_list(result$allowed))
+  allowed <- if (length(result$allowed) > 0L) {
+    sprintf("The tests allowed for these, which need not be significant: %s.", and_list(result$allowed))
+  }
   print_notes(c(allowed, result$notes))
   invisible(x)
 }
@@ -22,12 +24,13 @@ print_faults <- function(x, digits, is_whole) {
   wrap(verdict_on_faults(x))
   print_caption(x$method, x$data.name)
   draws <- paste(c(if (!is.null(x$is_settled)) "up to", counted(x$nsim, "draw")), collapse = " ")
-  wrap(sprintf("approximate level, from %s for each aspect", draws))
+  wrap(sprintf("approximate level, from %s; each row allows for the other faults", draws), exdent = 2L)
   print_aspects(x$faults, digits)
   if (length(x$found) == 0L) {
     paragraph(sprintf(
-      "The tests looked for %s. They can miss a small fault, and cannot see a confounder that was left out.",
-      faults_in_words(x$faults$aspect)
+      "The tests looked for %s. %s",
+      faults_in_words(x$faults$aspect),
+      "They can miss a small fault, even one that combined_test() detects, and cannot see an omitted confounder."
     ))
   }
   print_suspects(x, is_whole)
@@ -124,7 +127,12 @@ print_recommendation <- function(step) {
     sprintf("Still wrong in that fit: %s.", paste(step$remains, collapse = "; "))
   }
   wrap(outcome, indent = 2L, exdent = 2L)
+  print_warning(step[["warning"]])
   print_alternative("Nearly as good", step$alternative, step$alternative_code)
+}
+
+print_warning <- function(warning) {
+  if (!is.null(warning)) wrap(paste("That fit gives a warning:", warning), indent = 2L, exdent = 2L)
 }
 
 print_alternative <- function(lead, words, code) {
@@ -164,8 +172,8 @@ print_standard_errors <- function(x, digits, is_whole) {
   if (all(is.na(errors$ratio))) {
     return(invisible())
   }
-  is_clear <- function(se) abs(errors$estimate) > stats::qt(1 - x$level / 2, x$nobs - nrow(errors)) * se
-  changed <- which(is_clear(errors$classical) != is_clear(errors$robust))
+  is_clear <- function(se, df) abs(errors$estimate) > stats::qt(1 - x$level / 2, df %||% (x$nobs - nrow(errors))) * se
+  changed <- which(is_clear(errors$classical, NULL) != is_clear(errors$robust, x[["df"]]))
   shown <- sort(utils::head(union(changed, order(-abs(log(errors$ratio)))), count_to_print(nrow(errors), is_whole)))
   named <- and_list(sprintf("`%s`", errors$term[intersect(changed, shown)]))
   if (length(changed) > length(shown)) named <- sprintf("%d coefficients, among them %s,", length(changed), named)

@@ -11,9 +11,7 @@ rejects <- function(p, level) p <= level * (1 + 1e-12)
 #' @rdname combitest-results
 #' @export
 print.combitest <- function(x, digits = 4, ...) {
-  # The options of the two general tests mean nothing to a newcomer.
-  has_options <- inherits(x, c("combitest_combined", "combitest_kza"))
-  print_test(x, check_digits(digits), if (has_options) sub(" [(].*", "", x$method) else x$method)
+  print_test(x, check_digits(digits), is_plain = inherits(x, general_tests))
   print_key_notes(x)
   invisible(x)
 }
@@ -22,7 +20,7 @@ print.combitest <- function(x, digits = 4, ...) {
 print.summary.combitest <- function(x, digits = 4, ...) {
   digits <- check_digits(digits)
   result <- x$result
-  print_test(result, digits, result$method)
+  print_test(result, digits, is_plain = FALSE)
   print_notes(result$notes)
   paragraph(sprintf(
     "The p-value has a Monte Carlo standard error of %s, and a 95%% interval of %s to %s.",
@@ -38,15 +36,20 @@ print.summary.combitest <- function(x, digits = 4, ...) {
   invisible(x)
 }
 
-print_test <- function(x, digits, method) {
+general_tests <- c("combitest_combined", "combitest_kza")
+
+# A printout that `is_plain` leaves out the method's options and its statistic, which mean nothing to a newcomer.
+print_test <- function(x, digits, is_plain) {
   wrap(sprintf("%s (p-value = %s).", verdict(x), format(x$p.value, digits = digits, scientific = FALSE)))
-  print_caption(method, x$data.name)
+  print_caption(if (is_plain) sub(" [(].*", "", x$method) else x$method, x$data.name)
+  if (!is_plain) {
+    textbook <- if (isTRUE(x$p.asymptotic >= 0)) {
+      sprintf(", whose textbook p-value on %d df is %s", x$parameter, format_p(x$p.asymptotic, digits))
+    }
+    wrap(paste0(names(x$statistic), " = ", format(x$statistic, digits = digits), textbook))
+  }
   wrap(paste0(
-    names(x$statistic), " = ", format(x$statistic, digits = digits),
-    if (isTRUE(x$p.asymptotic >= 0)) {
-      sprintf(" (textbook p-value %s, on %d df)", format_p(x$p.asymptotic, digits), x$parameter)
-    },
-    "; ", if (x$exact) "exact" else "approximate", " level, from ", counted(x$nsim, "draw"), " with ", x$errors,
+    if (x$exact) "exact" else "approximate", " level, from ", counted(x$nsim, "draw"), " with ", x$errors,
     if (isTRUE(x[["is_settled"]])) ", which were enough to settle the answer"
   ), exdent = 2L)
   print_components(x, digits)
@@ -77,7 +80,7 @@ print_components <- function(x, digits) {
   sample <- component_sample(x)
   faults <- sample$outputs$fault[match(table$test, names(sample$observed))]
   wider <- c(table, list(`looks for` = faults))
-  is_known <- inherits(x, c("combitest_combined", "combitest_kza")) && length(faults) > 0L && !anyNA(faults)
+  is_known <- inherits(x, general_tests) && length(faults) > 0L && !anyNA(faults)
   print_table(if (is_known && table_width(wider, digits) < getOption("width")) wider else table, digits)
 }
 
@@ -98,10 +101,17 @@ read_components <- function(x) {
         "After adjustment no single row is significant; the nearest is %s.", table$test[which.min(table$p.value)]
       )
     },
-    if (is_rejected && isTRUE(x$null_sample$about$has_aspects)) {
-      "One fault can set off the tests for others, so use find_faults() to see what is wrong."
-    } else if (is_rejected && nrow(table) > 1L && !all(is.na(x$null_sample$outputs$fault))) {
-      "One fault can set off the tests for others."
-    }
+    next_move(x, is_rejected)
   )
+}
+
+next_move <- function(x, is_rejected) {
+  has_aspects <- isTRUE(x$null_sample$about$has_aspects)
+  if (!is_rejected) {
+    if (has_aspects) "The test can miss a fault. find_faults() examines each regressor in turn."
+  } else if (has_aspects) {
+    "One fault can set off the tests for others, so use find_faults() to see what is wrong."
+  } else if (nrow(x$components) > 1L && !all(is.na(x$null_sample$outputs$fault))) {
+    "One fault can set off the tests for others."
+  }
 }

@@ -52,6 +52,7 @@ repair_model <- function(x, level = 0.05, nsim = 1999, seed = NULL, ..., lags = 
     now <- step$diagnosis
     fit <- step$fit
     steps <- c(steps, list(list(step = step$words, code = step$code, found = toString(now$faults$found))))
+    now$warning <- step$warning
   }
   new_repair(fit, steps, now, first$faults)
 }

@@ -14,10 +14,10 @@
 #' The overall p-value can be significant although no row is, when several lean the same way. A significant row does not
 #' name the fault, because one fault can set off the tests for others; [find_faults()] does.
 #'
-#' `summary()` prints all the notes. It adds the Monte Carlo standard error \eqn{\sqrt{p (1 - p) / N}}, and the p-values
-#' that other ways of combining give on the same samples. Those are for judging sensitivity, since picking the smallest
-#' afterwards would raise the false alarm rate. `tidy()` returns the table, `glance()` one row, and `nobs()` the number
-#' of observations used. See also [plot.combitest()].
+#' `summary()` prints all the notes, the method's options and the overall statistic. It adds the Monte Carlo standard
+#' error \eqn{\sqrt{p (1 - p) / N}}, and the p-values that other ways of combining give on the same samples. Those are
+#' for judging sensitivity, since picking the smallest afterwards would raise the false alarm rate. `tidy()` returns the
+#' table, `glance()` one row, and `nobs()` the number of observations used. See also [plot.combitest()].
 #'
 #' @section Fields:
 #' * `statistic`, `p.value`, `method`, `data.name`: as in any `htest`.

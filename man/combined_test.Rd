@@ -125,7 +125,8 @@ A result of class \code{combitest}; see \link{combitest-results}.
 Tests whether anything is wrong with a fitted model. It runs several diagnostics, combines their p-values into one
 score, and ranks that score among those of samples simulated from the model. The false alarm rate is then right,
 however the diagnostics depend on each other and however poor their textbook p-values are. \link{combitest-results}
-explains the printout. After a rejection, \code{\link[=find_faults]{find_faults()}} says what is wrong.
+explains the printout. \code{\link[=find_faults]{find_faults()}} says what is wrong. It examines each regressor in turn, so either function can
+detect a fault that the other misses.
 }
 \details{
 For a linear regression, the null hypothesis is that the mean is linear in fixed regressors, and that the errors are

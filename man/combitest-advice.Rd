@@ -52,10 +52,12 @@ if the robust standard errors are within 10\% of the usual ones.
 
 \section{Cautions and questions}{
 
-Tests of residuals cannot see the following, so they are checked separately.
+The tests of the aspects cannot see the following, so they are checked separately.
 \itemize{
 \item \strong{A spurious regression.} Dickey and Fuller's test, at 1\%, rejects a unit root in neither the response, nor a
 regressor, nor the residuals. Differences are then the only step offered.
+\item \strong{A season.} After a first-order autoregression, the residuals' autocorrelation at lag 4, 7, 12, 24 or 52 stands
+above zero and above those at the lags beside it, by both 0.2 and four standard errors.
 \item \strong{A panel without its \code{group}.} The rows come in blocks of some column, between which the response jumps.
 \item \strong{Collinearity.} A variance inflation factor exceeds 20, and its coefficient is not significant.
 \item \strong{Influence.} Two rows together move a slope by two standard errors, or a coefficient rests on one row.

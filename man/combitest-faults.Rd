@@ -55,9 +55,10 @@ line can leave it here and there.
 
 The panels for form and variance show means of neighbouring residuals, against the variable with the strongest
 evidence. An interaction has two lines, for the lower and the upper half of its second variable, which then slope in
-different directions. The residuals are those that each test used, after allowing for the other faults. Single
-residuals of counts are not shown, since they are discrete. Suspect rows are marked by crosses, and the ten furthest
-are labelled.
+different directions. The residuals are those that each test used, after allowing for the other faults, so they
+differ from the fit's own. The axes leave out a few far residuals if those would flatten the line. Single residuals
+of counts are not shown, since they are discrete. Suspect rows are marked by crosses, and the ten furthest are
+labelled.
 }
 
 \section{Fields}{
@@ -70,12 +71,14 @@ is strongest, the effect \code{size}, the \code{measure} that this is in, and a 
 standard errors, and the \code{ratio} of robust to classical. Aliased terms are left out.
 \item \code{covariance}: the call that gives the robust ones. A mixed model that \code{\link[=vcov_clustered]{vcov_clustered()}} refuses has
 \code{NULL} here, and \code{NA} for its robust standard errors.
+\item \code{df}: the degrees of freedom of a t test with Newey and West's or clustered standard errors, or \code{NULL}.
 \item \code{remedies}: a row per fault found, with \code{aspect}, \code{advice}, any \code{code}, whether it \code{is_tried}, and any
-\code{alternative} with its \code{alternative_code}. The code runs where the model was fitted, after the line
+\code{alternative} with its \code{alternative_code}. \code{is_robust} says that robust standard errors are all
+that it needs. The code runs where the model was fitted, after the line
 in \code{setup} if there is one. Code for robust standard errors needs sandwich and lmtest.
 \item \code{recommended}: \code{NULL}, or the one step to take first. It is a list with \code{advice}, \code{code},
 \code{is_tried}, the faults that it \code{mends}, descriptions of what \code{remains}, whether its fit
-\code{is_examined}, and any close \code{alternative} with its \code{alternative_code}.
+\code{is_examined}, any \code{warning} that its fit gave, and any close \code{alternative} with its \code{alternative_code}.
 \item \code{suspects}: a data frame, which is empty if there are none. It has the \code{row}'s name in the model
 frame, or in the data of a plm fit; the \code{reason}, \code{"outlier"} or \code{"leverage 1"}; the response
 \code{observed}, and that \code{expected} from the other rows; and the row's \code{leverage}.

@@ -35,7 +35,7 @@ A family has the aspects for which it has a default diagnostic. The robust stand
    \code{form} \tab a wrong link, curvature or an interaction \tab \code{link}, added terms \tab share of the residual variance \cr
    \code{dispersion} \tab too much or too little variance \tab \code{dispersion} \tab ratio to the model's variance \cr
     \tab a dispersion that changes with the mean \tab \code{variance_function} \tab its power of the mean \cr
-   \code{zeros} \tab too many zeros \tab \code{zeros} \tab surplus zeros, as a share of the rows \cr
+   \code{zeros} \tab too many zeros \tab \code{zeros} \tab \verb{surplus share}: the extra zeros, as a share of the rows \cr
    \code{shape} \tab a skewness that is not the Gamma's \tab \code{deviance_skewness} \tab skewness of the deviance residuals \cr
    \code{outlier} \tab a row far from its fitted mean \tab \code{outlier} \tab its deviance residual \cr
 }

@@ -35,14 +35,14 @@ in the result's \code{weights}. If your own \code{weights} name only the first f
 \tabular{lll}{
    Aspect \tab Fault \tab Effect size \cr
    \code{form} \tab curvature, or a missing interaction \tab the share of the residual variance that one added term explains \cr
-   \code{between} \tab random effects that are correlated with a regressor \tab its slope between groups, less that within them \cr
+   \code{between} \tab random effects that are correlated with a regressor \tab \verb{slope gap}: its slope between groups less that within \cr
    \code{slope} \tab a missing random slope \tab its standard deviation \cr
    \code{dependence} \tab autocorrelation within groups \tab that autocorrelation \cr
    \code{variance} \tab a variance that differs by a variable or by group \tab a ratio of standard deviations \cr
    \code{shape} \tab non-normal errors \tab their skewness or kurtosis \cr
    \code{effects} \tab non-normal random effects, or an outlying group \tab the same, or that group's distance from the others \cr
    \code{dispersion} \tab too much or too little variance in counts \tab the ratio to the model's variance \cr
-   \code{zeros} \tab too many zeros \tab the surplus, as a share of the rows \cr
+   \code{zeros} \tab too many zeros \tab \verb{surplus share}: the extra zeros, as a share of the rows \cr
    \code{outlier} \tab a count far from its fitted mean \tab its deviance residual \cr
 }
 

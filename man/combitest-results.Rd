@@ -49,10 +49,10 @@ any row is significant is then at most the level.
 The overall p-value can be significant although no row is, when several lean the same way. A significant row does not
 name the fault, because one fault can set off the tests for others; \code{\link[=find_faults]{find_faults()}} does.
 
-\code{summary()} prints all the notes. It adds the Monte Carlo standard error \eqn{\sqrt{p (1 - p) / N}}, and the p-values
-that other ways of combining give on the same samples. Those are for judging sensitivity, since picking the smallest
-afterwards would raise the false alarm rate. \code{tidy()} returns the table, \code{glance()} one row, and \code{nobs()} the number
-of observations used. See also \code{\link[=plot.combitest]{plot.combitest()}}.
+\code{summary()} prints all the notes, the method's options and the overall statistic. It adds the Monte Carlo standard
+error \eqn{\sqrt{p (1 - p) / N}}, and the p-values that other ways of combining give on the same samples. Those are
+for judging sensitivity, since picking the smallest afterwards would raise the false alarm rate. \code{tidy()} returns the
+table, \code{glance()} one row, and \code{nobs()} the number of observations used. See also \code{\link[=plot.combitest]{plot.combitest()}}.
 }
 \section{Fields}{
 

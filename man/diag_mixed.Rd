@@ -26,7 +26,8 @@ diag_group_variance()
 diag_within_acf(lags = 1)
 }
 \arguments{
-\item{lags}{A whole number. \code{within_acf} has a statistic for each lag up to it.}
+\item{lags}{A whole number. \code{within_acf} has a statistic for each lag up to it. It does not take the \code{lags} of
+\code{\link[=combined_test]{combined_test()}}.}
 }
 \value{
 An object of class \code{combitest_diagnostic}.

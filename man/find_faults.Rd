@@ -82,8 +82,9 @@ The first sentence names the faults found. The table has a row for each aspect, 
 \item \code{p.adjusted} decides. An aspect is at fault if this is at most \code{level}.
 \item \code{where} is the variable, interaction, lag or row with the strongest evidence. Correlated regressors can stand in
 for each other. A factor enters through its levels, so its coding does not matter.
-\item The effect size says how large the fault is. In a large sample nearly every aspect is significant, so judge by this
-and by the robust standard errors.
+For the shape of the errors it is their \code{symmetry} or their \code{tails}.
+\item The effect size says how large the fault is, after allowing for the others. In a large sample nearly every aspect
+is significant, so judge by this and by the robust standard errors.
 }
 
 Take the recommended step first, and then test again, because one step often removes several faults. If there is no
@@ -96,6 +97,8 @@ advice, and \link{combitest-faults} the plot and the fields.
 \itemize{
 \item A missing variable shows as whatever it resembles. That is dependence if it is persistent, and shape if it is
 skewed or has only a few values. If it leaves no pattern in the residuals, it is not seen at all.
+\item When two faults leave the same pattern, the one that explains it better is named, and the other gets a large
+p-value. A note says so for the usual pairs.
 \item A variance that changes with nothing in the model looks like heavy tails.
 \item With lagged responses, autocorrelated errors and a missing lag are one fault. So are ARCH and a variance that
 depends on the lagged response.

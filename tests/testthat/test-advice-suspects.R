@@ -73,3 +73,21 @@ test_that("an influential pair is a caution, with the estimate without it", {
   without <- coef(update(fit, subset = -c(6, 16)))[["income"]]
   expect_match(advice_on(fit)$cautions, paste("minister and conductor .* `income` .* about", signif(without, 2)))
 })
+
+test_that("rows without an order get the same suspects wherever a bad one stands", {
+  verdicts <- replications(15, function() {
+    data <- data.frame(x = rnorm(60), w = runif(60), g = gl(20, 3))
+    data$y <- data$x + data$w + rnorm(60) + c(runif(1, 4, 9), numeric(59))
+    verdict <- function(rows, ...) {
+      result <- find_faults(lm(y ~ x + w, data[rows, ]), nsim = 99, seed = 1, try_remedies = FALSE, ...)
+      toString(sort(result$suspects$row))
+    }
+    moved <- c(4:30, 1:3, 31:60)
+    c(
+      verdict(1:60, order_by = FALSE) == verdict(moved, order_by = FALSE),
+      verdict(1:60, group = ~g) == verdict(moved, group = ~g), verdict(1:60, order_by = FALSE) == "1"
+    )
+  }, least = 15)
+  expect_true(all(verdicts[, 1:2]))
+  expect_gt(mean(verdicts[, 3]), 0.5)
+})

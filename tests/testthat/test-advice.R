@@ -189,3 +189,21 @@ test_that("real fits get their accepted answers", {
     if (all(vapply(case$needs, requireNamespace, NA, quietly = TRUE))) expect_true(run_case(case)$holds, label = name)
   }
 })
+
+test_that("a season is pointed out with its period, and smooth or plain series get no such caution", {
+  cautioned <- function(fit, ...) {
+    cautions <- find_faults(fit, nsim = 99, seed = 1, try_remedies = FALSE, ...)$cautions
+    as.numeric(sub("The residuals repeat every ([0-9]+) .*", "\\1", grep("repeat every", cautions, value = TRUE)))
+  }
+  belts <- data.frame(Seatbelts, month = factor(cycle(Seatbelts)))
+  expect_identical(cautioned(lm(drivers ~ law + PetrolPrice, belts)), 12)
+  expect_identical(cautioned(lm(drivers ~ law + PetrolPrice, transform(belts, law = replace(law, 50:54, NA)))), 12)
+  expect_identical(cautioned(lm(log(UKgas) ~ time(UKgas))), 4)
+  expect_length(cautioned(lm(drivers ~ law + PetrolPrice + month, belts)), 0)
+  expect_length(cautioned(lm(drivers ~ law + PetrolPrice, belts), order_by = FALSE), 0)
+  alarms <- replications(300, function() {
+    y <- arima.sim(list(ar = sample(list(0.01, 0.9, -0.6, c(1.4, -0.7)), 1)[[1]]), sample(c(40, 160), 1))
+    length(suppressWarnings(cautioned(lm(y ~ 1)))) > 0
+  })
+  expect_rate(alarms, 0, 0.01)
+})

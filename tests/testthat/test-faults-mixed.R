@@ -155,3 +155,15 @@ test_that("clustered standard errors follow their formula", {
   expect_refused(vcov_clustered(lme4::lmer(y ~ x + (1 | class) + (1 | rater), pupils)), "unsuitable", "no factor")
   expect_refused(vcov_clustered(cars_fit), "argument", "a mixed model")
 })
+
+test_that("an interaction with the variable inside a spline keeps the factor's reference level", {
+  data <- withr::with_seed(1, {
+    visits <- data.frame(g = gl(30, 8), t = 1:8, diet = gl(3, 80))
+    transform(visits, y = rnorm(30)[g] + (t - 4)^2 / 4 + c(0, 0.4, 0.8)[diet] * t + rnorm(240))
+  })
+  fit <- lme4::lmer(y ~ splines::ns(t, df = 3) + diet + (1 | g), data)
+  step <- find_faults(fit, nsim = 199, seed = 1)$recommended
+  slopes <- tail(lme4::fixef(suppressMessages(eval(str2lang(step$code)))), 2)
+  expect_named(slopes, c("diet2:t", "diet3:t"))
+  expect_equal(unname(slopes), c(0.4, 0.8), tolerance = 0.3)
+})

@@ -76,6 +76,7 @@ test_that("other panel models are refused by name", {
   formula <- inv ~ value + capital
   refused(plm(inv ~ value | capital, Grunfeld), "instruments")
   refused(plm(inv ~ value + capital | . - value + lag(value), Grunfeld, model = "pooling"), "instruments")
+  refused(summary(plm(formula, Grunfeld)), "summary of a fit")
   refused(plm(formula, Grunfeld, model = "fd"), "another estimator")
   refused(pggls(formula, Grunfeld, model = "within"), "another estimator")
   refused(plm(formula, Grunfeld, weights = value), "weights")

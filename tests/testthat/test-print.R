@@ -16,7 +16,8 @@ expect_printed <- function(result, verdict, named = NULL, unnamed = NULL) {
   lines <- printed(result)
   parts <- paragraphs(lines)
   testthat::expect_equal(as.numeric(sub(".*p-value = (.*)[)][.]$", "\\1", parts[[1]])), signif(result$p.value, 4))
-  testthat::expect_match(parts[[2]], paste0(names(result$statistic), " = ", signif(result$statistic, 4)), fixed = TRUE)
+  statistic <- paste0(names(result$statistic), " = ", signif(result$statistic, 4))
+  testthat::expect_output(print(summary(result)), statistic, fixed = TRUE)
   table <- result$components
   first <- grep("p.adjusted", lines, fixed = TRUE)[1]
   width <- regexpr("p.adjusted", lines[first], fixed = TRUE) + 9
@@ -158,5 +159,14 @@ test_that("the faults found come first, and every coefficient that is named is i
   }
   expect_match(sentence, "[0-9]+ coefficients, among them")
   expect_length(printed_notes(result), 0)
-  expect_match(printed_notes(summary(result))[1], "^The tests allowed for")
+  expect_match(printed_notes(summary(result))[1], "^The tests allowed for these")
+})
+
+test_that("a fault that is found is said not to rule out its lookalike", {
+  skip_if_not_installed("lme4")
+  fit <- lme4::lmer(Reaction ~ Days + (1 | Subject), lme4::sleepstudy)
+  result <- find_faults(fit, nsim = 199, seed = 1, try_remedies = FALSE)
+  expect_identical(result$found, "dependence")
+  expect_match(printed_notes(result)[1], "^A missing random slope can look like correlated errors")
+  expect_length(printed_notes(find_faults(autocorrelated, nsim = 199, seed = 1)), 1)
 })

@@ -85,3 +85,41 @@ test_that("bad arguments are refused", {
   expect_refused(confint(repair, "sped"), "argument", "speed")
   expect_refused(confint(repair, level = 95), "argument", "level")
 })
+
+test_that("the code that is offered for robust tests gives the repair's p-values", {
+  for (package in c("lmtest", "sandwich")) skip_if_not_installed(package)
+  data <- withr::with_seed(1, data.frame(x = rnorm(120), y = ar_series(rnorm(120), 0.7), g = gl(12, 10)))
+  fit <- lm(y ~ x, data)
+  for (repair in list(repair_model(fit, seed = 1), repair_model(fit, group = ~g, seed = 1))) {
+    expect_identical(nrow(repair$steps), 0L)
+    remedies <- repair$original$remedies
+    offered <- eval(str2lang(remedies$code[remedies$aspect == "dependence"]))
+    expect_equal(unname(offered[, 4]), tidy(repair)$p.value, tolerance = 1e-3)
+    expect_output(print(repair), "below\\s+allow\\s+for\\s+that.*degrees\\s+of\\s+freedom")
+  }
+  expect_output(print(summary(repair)), "Coefficients of the final model.*effect size")
+})
+
+test_that("a warning from a step's fit is passed on, and one from a rival that lost is not", {
+  data <- withr::with_seed(1, transform(data.frame(x = rnorm(100)), y = x^2 + rnorm(100)))
+  repaired <- function(term) {
+    noisy_lm <- function(formula, data) {
+      if (term %in% all.names(formula)) warning("Not to be trusted.")
+      replace(lm(formula, data), "call", list(match.call()))
+    }
+    repair_model(noisy_lm(y ~ x, data), order_by = FALSE, seed = 1)
+  }
+  repair <- expect_silent(repaired("^"))
+  expect_output(print(repair), "That fit gives a warning: Not to be trusted.")
+  expect_output(print(repair$original), "That fit gives a warning: Not to be trusted.")
+  expect_null(repaired("ns")$warning)
+})
+
+test_that("robust standard errors are not said to allow for dependence beside a lagged response", {
+  y <- withr::with_seed(1, ar_series(ar_series(rnorm(301), 0.6), 0.6))
+  # A fit whose rows are not in time order cannot be given a further lag.
+  data <- data.frame(y = y[-1], y1 = y[-301], time = 1:300)[300:1, ]
+  repair <- repair_model(lm(y ~ y1, data), order_by = ~time, seed = 1)
+  expect_true("dependence" %in% repair$faults$found)
+  expect_output(print(repair), "may\\s+not\\s+allow")
+})

@@ -254,12 +254,14 @@ fn variance(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<O
 
 /// The root mean square of `sizes` in the top quarter of `probe`, over that in the bottom quarter.
 fn ratio_of_ends(probe: &[f64], sizes: &[f64]) -> f64 {
+    /// Normal scores at mirrored ranks differ in size by rounding error.
+    const TIED: f64 = 1e-12;
     let in_top = |sign: f64| {
         let mut sorted: Vec<f64> = probe.iter().map(|value| sign * value).collect();
         sorted.sort_unstable_by(f64::total_cmp);
         let edge = sorted[sorted.len() - sorted.len().div_ceil(4)];
         let pairs = probe.iter().map(|value| sign * value).zip(sizes);
-        let inside = pairs.filter(|&(value, _)| value >= edge && value > sorted[0]);
+        let inside = pairs.filter(|&(value, _)| value >= edge - TIED && value > sorted[0] + TIED);
         mean(&inside.map(|(_, size)| size * size).collect::<Vec<f64>>()).sqrt()
     };
     in_top(1.0) / in_top(-1.0)

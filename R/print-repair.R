@@ -1,0 +1,115 @@
+# The printout of repair_model().
+
+covariance_words <- c(
+  classical = "the usual ones", HC3 = "robust to unequal variances (HC3)", HC1 = "robust to unequal variances (HC1)",
+  HAC = "robust to autocorrelation (Newey and West)", cluster = "clustered by group"
+)
+
+#' @rdname combitest-repair
+#' @export
+print.combitest_repair <- function(x, digits = 4, ...) {
+  digits <- check_digits(digits)
+  faults <- x$faults
+  steps <- x$steps
+  wrap(verdict_on_repair(x))
+  paragraph(paste("Original model:", x$original$data.name))
+  wrap(sprintf("The tests found %s %s.", found_in_words(x$original), at_level(faults)), indent = 2L, exdent = 2L)
+  for (i in seq_len(nrow(steps))) {
+    paragraph(sprintf("Step %d: %s.", i, steps$step[i]), steps$code[i])
+    left <- faults_in_words(strsplit(steps$found[i], ", ", fixed = TRUE)[[1L]])
+    if (i < nrow(steps)) wrap(sprintf("The tests then found %s.", left), indent = 2L, exdent = 2L)
+  }
+  print_warning(x[["warning"]])
+  if (length(faults$found) > 0L) paragraph(paste(still_wrong(faults), outlook(x)))
+  print_further_step(faults$recommended)
+  print_coefficients(x, digits)
+  print_suspects(faults)
+  for (caution in union(x$original$cautions, faults$cautions)) paragraph(paste("Caution:", caution))
+  for (i in seq_len(NROW(faults$questions))) paragraph(question_on(faults$questions[i, ]))
+  print_notes(repair_notes(x))
+  invisible(x)
+}
+
+#' @rdname combitest-repair
+#' @export
+summary.combitest_repair <- function(object, ...) {
+  check_dots(...)
+  structure(list(result = object), class = "summary.combitest_repair")
+}
+
+#' @export
+print.summary.combitest_repair <- function(x, digits = 4, ...) {
+  print(x$result, digits)
+  wrap(c("", "The diagnosis of the final model follows.", ""))
+  print(summary(x$result$faults), digits)
+  invisible(x)
+}
+
+still_wrong <- function(faults) {
+  sprintf("Still wrong: %s.", paste(faults$faults$description[faults$faults$aspect %in% faults$found], collapse = "; "))
+}
+
+# What the faults that remain mean for the coefficients.
+outlook <- function(x) {
+  faults <- x$faults
+  is_harmless <- faults$found %in% c("shape", "effects")
+  is_covered <- x$type != "classical" & (faults$remedies[["is_robust"]] %||% FALSE)
+  if (any(c("form", "between") %in% faults$found)) {
+    "Standard errors cannot allow for a wrong mean, so read the coefficients as average slopes."
+  } else if (all(is_harmless)) {
+    "That matters for predictions, but little for the coefficients."
+  } else if (all(is_harmless | is_covered)) {
+    "The robust standard errors below allow for that."
+  } else {
+    "The standard errors below may not allow for that, and summary() has the advice for it."
+  }
+}
+
+print_further_step <- function(step) {
+  if (!is.null(step)) {
+    reason <- if (!step$is_tried) "did not run" else if (!step$is_examined) "cannot be examined here"
+    paragraph(sprintf(
+      "A further step is left to you%s: %s. The table below is for the model without it.",
+      if (is.null(reason)) "" else paste(", because its fit", reason), step$advice
+    ), step$code)
+  }
+}
+
+verdict_on_repair <- function(x) {
+  count <- nrow(x$steps)
+  found <- found_in_words(x$faults)
+  if (count > 0L) {
+    sprintf("The model was changed in %s, after which the tests find %s.", counted(count, "step"), found)
+  } else if (length(x$faults$found) == 0L) {
+    sprintf("The model is unchanged, because the tests find %s.", found)
+  } else {
+    sprintf("The model is unchanged, although the tests find %s.", found)
+  }
+}
+
+print_coefficients <- function(x, digits) {
+  table <- tidy(x)[c("term", "estimate", "std.error", "p.value", "conf.low", "conf.high")]
+  if (any(!is.na(table$std.error))) {
+    paragraph("Coefficients of the final model, with 95% confidence intervals:")
+    print_table(table[!is.na(table$std.error), ], digits)
+  }
+}
+
+repair_notes <- function(x) {
+  response <- function(faults) sub(" ~ .*", "", faults$data.name)
+  is_changed <- nrow(x$steps) > 0L
+  has_new_terms <- !all(x$faults$standard_errors$term %in% x$original$standard_errors$term)
+  c(
+    paste0(
+      "Standard errors are ", covariance_words[[x$type]],
+      if (x$type %in% c("HAC", "cluster")) sprintf(", on %s degrees of freedom", signif(x$df, 3L)), ".",
+      if (NROW(x$faults$without_suspects) > 0L) {
+        " They are enlarged, so that each interval also covers the estimate without the suspect rows."
+      }
+    ),
+    if (is_changed && has_new_terms) "The new terms were chosen from these data, so their p-values may be too small.",
+    if (is_changed && response(x$faults) != response(x$original)) {
+      sprintf("The coefficients now describe `%s`, and not the original response.", response(x$faults))
+    }
+  )
+}
