@@ -26,7 +26,7 @@
 #'   is significant, so judge by this and by the robust standard errors.
 #'
 #' Take the recommended step first, and then test again, because one step often removes several faults. If there is no
-#' such step, the coefficients can stay, and each fault's paragraph says what to do. [combitest-advice] explains the
+#' such step, each fault's paragraph says what to do. [combitest-advice] explains the
 #' advice, and [combitest-faults] the plot and the fields.
 #'
 #' @section What cannot be told apart:

@@ -31,7 +31,7 @@
 #' | Aspect | Fault | Effect size |
 #' |---|---|---|
 #' | `form` | curvature, or a missing interaction | the share of the residual variance that one added term explains |
-#' | `between` | random effects that are correlated with a regressor | `slope gap`: its slope between groups less that within |
+#' | `between` | random effects correlated with a regressor | `slope gap`: its slope between groups less that within |
 #' | `slope` | a missing random slope | its standard deviation |
 #' | `dependence` | autocorrelation within groups | that autocorrelation |
 #' | `variance` | a variance that differs by a variable or by group | a ratio of standard deviations |

@@ -17,7 +17,8 @@ density_panels <- function(x, session) {
   }
   shown <- most_extreme(sample, 4L, session)
   key <- c(
-    sprintf("Each contour holds %g%% of its pair's draws.", 100 * (1 - level_of(x))), selection_key(shown, sample)
+    sprintf("Diamond: the data. Each contour holds %g%% of its pair's draws.", 100 * (1 - level_of(x))),
+    selection_key(shown, sample)
   )
   pair_panel <- function(pair) region_panel(x, select_statistics(sample, pair), "nrr", key, session)
   c(list(overall), lapply(utils::combn(shown, 2L, simplify = FALSE), pair_panel))

@@ -2,10 +2,7 @@
 #' @export
 plot.combitest_faults <- function(x, which = NULL, ...) {
   aspects <- x$faults$aspect
-  key <- paste(
-    "Line: the data, after allowing for the other faults; in colour if this fault is found.",
-    "Band: 95% of simulated samples without it."
-  )
+  key <- "Line: the data, allowing for other faults; coloured if at fault. Band: 95% of samples without the fault."
   if (NROW(x$suspects) > 0L) key <- paste(key, "Crosses: suspect rows.")
   panels <- lapply(check_choices(which %||% aspects, "which", aspects), function(aspect) {
     new_panel(key = key, function(style) {

@@ -103,8 +103,10 @@ draw_rows <- function(labels, style, main, ..., headroom = 0) {
   at <- rev(seq_along(labels))
   height <- graphics::par("pin")[2L]
   rest <- max(0.5, 1 - headroom * graphics::par("csi") / height)
-  size <- label_size(length(at), rest * height)
-  labels <- shortened(labels, graphics::par("fin")[1L] / 2.6, cex = size)
+  room <- graphics::par("fin")[1L] / 2.2
+  # Long labels shrink a little before they are cut.
+  size <- min(label_size(length(at), rest * height), max(0.7, room / max(graphics::strwidth(labels, "inches")) - 0.01))
+  labels <- shortened(labels, room, cex = size)
   inches <- max(graphics::strwidth(labels, "inches", size)) + graphics::par("csi")
   graphics::par(mai = replace(graphics::par("mai"), 2L, inches))
   open_panel(style, ylim = 0.5 + c(0, length(at) / rest), yaxt = "n", yaxs = "i", main = main, ...)

@@ -18,9 +18,9 @@
 #'
 #' @section Standard errors:
 #' The covariance is the usual one if no fault is found in the final fit. Otherwise, and always with `group`, it is the
-#' robust one of [find_faults()]. So a fault of variance or dependence that remains is already allowed for, and needs
-#' nothing more. If there are suspect rows, the intervals are widened to reach the estimates without those rows.
-#' `vignette("methods")` has the formulas and the degrees of freedom.
+#' robust one of [find_faults()]. The printout says whether that allows for the faults that remain. If there are suspect
+#' rows, the intervals are widened to reach the estimates without those rows. `vignette("methods")` has the formulas and
+#' the degrees of freedom.
 #'
 #' For a mixed model the coefficients are the fixed effects. Their covariance is that of [vcov_clustered()] if a fault
 #' remains and the model has enough groups for that. Otherwise it is the usual one, and a coefficient whose regressor is

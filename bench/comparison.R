@@ -9,6 +9,8 @@ replications <- 200
 family_of <- function(fit) family(fit)$family
 is_plain_lm <- function(fit) identical(class(fit), "lm")
 
+has_no_outlier <- function(fit) as.numeric(!any(performance::check_outliers(fit)))
+
 # Each gives the p-values of its checks, or NULL if it has none for this model. A check without a p-value gives 0 for
 # an alarm and 1 otherwise.
 packages <- list(
@@ -20,8 +22,7 @@ packages <- list(
     }
   },
   performance = function(fit) {
-    outliers <- as.numeric(!any(performance::check_outliers(fit)))
-    c(outliers, switch(family_of(fit),
+    c(has_no_outlier(fit), switch(family_of(fit),
       gaussian = c(
         performance::check_heteroscedasticity(fit), performance::check_normality(fit),
         if (is_plain_lm(fit)) performance::check_autocorrelation(fit)
@@ -46,6 +47,11 @@ packages <- list(
   }
 )
 
+# The check of zeros is a rule of thumb that rejects most sound models, and would hide what the others can do.
+columns <- c(packages, `performance, no zeros` = function(fit) {
+  if (family_of(fit) == "poisson") c(has_no_outlier(fit), performance::check_overdispersion(fit)$p_value)
+})
+
 quietly <- function(code) {
   utils::capture.output(value <- suppressMessages(suppressWarnings(code)))
   value
@@ -65,7 +71,7 @@ alarms <- function(check, fits) {
 compare <- function(name) {
   set.seed(match(name, names(comparison_designs)))
   fits <- replicate(replications, quietly(comparison_designs[[name]]()), simplify = FALSE)
-  data.frame(design = name, lapply(packages, alarms, fits))
+  data.frame(design = name, lapply(columns, alarms, fits), check.names = FALSE)
 }
 
 rows <- parallel::mclapply(names(comparison_designs), compare, mc.preschedule = FALSE)

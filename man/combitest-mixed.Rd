@@ -35,7 +35,7 @@ in the result's \code{weights}. If your own \code{weights} name only the first f
 \tabular{lll}{
    Aspect \tab Fault \tab Effect size \cr
    \code{form} \tab curvature, or a missing interaction \tab the share of the residual variance that one added term explains \cr
-   \code{between} \tab random effects that are correlated with a regressor \tab \verb{slope gap}: its slope between groups less that within \cr
+   \code{between} \tab random effects correlated with a regressor \tab \verb{slope gap}: its slope between groups less that within \cr
    \code{slope} \tab a missing random slope \tab its standard deviation \cr
    \code{dependence} \tab autocorrelation within groups \tab that autocorrelation \cr
    \code{variance} \tab a variance that differs by a variable or by group \tab a ratio of standard deviations \cr

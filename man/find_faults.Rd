@@ -88,7 +88,7 @@ is significant, so judge by this and by the robust standard errors.
 }
 
 Take the recommended step first, and then test again, because one step often removes several faults. If there is no
-such step, the coefficients can stay, and each fault's paragraph says what to do. \link{combitest-advice} explains the
+such step, each fault's paragraph says what to do. \link{combitest-advice} explains the
 advice, and \link{combitest-faults} the plot and the fields.
 }
 
