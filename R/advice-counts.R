@@ -54,8 +54,9 @@ fit_without.count_design <- function(design, out) { # nolint: object_name_linter
   rest <- refitted_counts(without_rows(fit, out))
   if (!is.null(rest)) {
     fit$estimates <- rest$estimates
+    lost <- which(lost_coefficients(fit$model$x$count, fit$y, out))
     list(
-      coefficients = rest$estimates[seq_along(design$coefficients)], observed = fit$y[out],
+      coefficients = replace(rest$estimates[seq_along(design$coefficients)], lost, NA), observed = fit$y[out],
       expected = fitted_counts(fit)[out], distance = abs(residuals_at(fit))[out], spread = 1
     )
   }
@@ -160,7 +161,7 @@ with_part_changed <- function(call, part, change) {
 
 lasting_count_remedy <- function(aspect, case) {
   lead <- if (aspect == "form") {
-    "No added term was found to fit clearly better. Read the coefficients as average slopes."
+    "No added term was found to fit clearly better. Treat the model as an approximation."
   } else {
     "No distribution that this model offers was found to fit better."
   }
@@ -169,5 +170,5 @@ lasting_count_remedy <- function(aspect, case) {
   } else {
     "Use robust standard errors:"
   }
-  new_remedy(paste(lead, robust), case$errors$test, is_robust = TRUE)
+  new_remedy(paste(lead, robust), case$errors$test, is_robust = aspect != "form")
 }

@@ -36,6 +36,9 @@ fit_without.glm_design <- function(design, out) { # nolint: object_name_linter.
   spread <- function(design) sqrt(sum(design$estimates$deviance) / (length(design$rows) - ncol(x)))
   is_known <- has_whole_counts(design$family)
   deviances <- silently(family$dev.resids(observed, expected, design$size[out]))
+  if (design$family$name %in% count_families) {
+    coefficients[lost_coefficients(x, design$response, out, if (design$family$name == "binomial") design$size)] <- NA
+  }
   if (all(is.finite(deviances))) {
     list(
       coefficients = coefficients, observed = observed, expected = expected,

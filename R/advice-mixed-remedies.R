@@ -40,9 +40,11 @@ clustered_remedy <- function(case, lead = "It can mislead about the precision of
 
 mixed_form_remedy <- function(finding, case) {
   if (finding$size < small_share) {
-    return(without_code("It is detectable but small: no added term gains 1% of the variance or moves an estimate."))
+    advice <- "It is detectable but small: no added term gains 1% of the variance or moves an estimate."
+    return(new_remedy(advice, "", is_tried = FALSE, is_small = TRUE))
   }
-  clustered_remedy(case, "Nothing that was tried removes it. Read the coefficients as average slopes.")
+  remedy <- clustered_remedy(case, "Nothing that was tried removes it. Treat the model as an approximation.")
+  replace(remedy, "is_robust", FALSE)
 }
 
 between_remedy <- function(finding, case) {

@@ -45,7 +45,12 @@ mixed_suspects <- function(case) {
   after <- refitted_mixed(with_fixed_columns(design, dummies))
   errors <- case$errors$standard_errors
   # The dummies take the last coefficients.
-  change <- qr.coef(qr(cbind(design$fit$x[design$rows, , drop = FALSE], dummies)), after$state$mean - before$state$mean)
+  x <- design$fit$x[design$rows, , drop = FALSE]
+  change <- qr.coef(qr(cbind(x, dummies)), after$state$mean - before$state$mean)
+  if (!is_linear_mixed(design)) {
+    trials <- if (design$family$name == "binomial") design$weights
+    change[which(lost_coefficients(x, design$response, out, trials))] <- NA
+  }
   link <- stats::make.link(design$family$link)
   predictor <- (after$estimates[["linear_predictor"]] %||% after$estimates$fitted)[out]
   shift <- unname(change[seq_len(nrow(errors))])

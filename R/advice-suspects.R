@@ -40,6 +40,21 @@ estimate_shifts <- function(design, regression, refit) {
   stats::setNames((refit$coefficients[columns] - design$coefficients[columns]) / errors, design$x$names[columns])
 }
 
+# Which coefficients of `x` have no estimate without the rows `out`, because a cell is then all zeros or all successes.
+# A fitter leaves those at some huge value. The `counts` are binomial if they have `trials`.
+lost_coefficients <- function(x, counts, out, trials = NULL) {
+  x <- (x / down_columns(largest_by_column(x), x))[-out, , drop = FALSE]
+  family <- if (is.null(trials)) stats::quasipoisson() else stats::quasibinomial()
+  y <- (counts / (trials %||% 1))[-out]
+  fit <- silently(stats::glm.fit(x, y, trials[-out], family = family, control = list(epsilon = 1e-13, maxit = 60)))
+  is_free <- family$variance(fit$fitted.values %||% 0.5) > 1e-9
+  if (all(is_free)) {
+    return(logical(ncol(x)))
+  }
+  principal <- eigen(crossprod(x * is_free), symmetric = TRUE)
+  rowSums(principal$vectors[, principal$values <= 1e-12 * principal$values[1L], drop = FALSE]^2) > 1e-8
+}
+
 # A level or a dummy with one row fits it exactly by intent. A numeric regressor that does so rests on that row.
 exact_rows <- function(design, regression) {
   exact <- which(regression$leverage > full_leverage)
@@ -96,7 +111,7 @@ suspects_remedy <- function(case, p) {
   is_tried <- if (is.null(call)) !is.null(case$bench$home) else !is.null(fit)
   rows <- as.double(unique(case$design$rows[case$out]))
   shown <- if (is.null(call)) bquote(model.frame(.(case$errors$name))[.(rows), ]) else call_of(fit) %||% call
-  ending <- if (is.null(call)) "These are the rows:" else "To see the fit without them:"
+  ending <- if (is.null(call)) "These are the rows:" else "To see the fit without them, by their positions in the data:"
   new_remedy(paste0(advice, if (is_tried) ending else untried_excuse(case)), call_code(case$bench, shown), is_tried)
 }
 

@@ -14,9 +14,13 @@ advise.default <- function(design, examined, asked) {
   )
 }
 
-# A remedy `is_robust` if robust standard errors are all that the fault needs.
-new_remedy <- function(advice, code, is_tried = TRUE, alternative = NULL, is_robust = FALSE) {
-  list(advice = advice, code = code, is_tried = is_tried, alternative = alternative, is_robust = is_robust)
+# A remedy `is_robust` if robust standard errors are all that the fault needs. A fault of form may be so small that it
+# needs none.
+new_remedy <- function(advice, code, is_tried = TRUE, alternative = NULL, is_robust = FALSE, is_small = FALSE) {
+  list(
+    advice = advice, code = code, is_tried = is_tried, alternative = alternative, is_robust = is_robust,
+    is_small = is_small
+  )
 }
 
 # A class whose method of `advise()` calls `advise_regression()` has methods of the next six generics. Their
@@ -136,17 +140,18 @@ form_remedy <- function(plan, case) {
     advice <- "It may come from leaving out %s, which explains far more than any added term. Decide on that first:"
     return(new_remedy(sprintf(advice, ticked(plan$omitted$column)), plan$omitted$code))
   }
+  is_small <- plan$count > 0 && (plan$is_small || case$findings$form$size < small_share)
   advice <- if (plan$count == 0) {
-    "No rival model was tried. Read the coefficients as average slopes, with robust standard errors:"
-  } else if (plan$is_small || case$findings$form$size < small_share) {
+    "No rival model was tried. Treat the model as an approximation, with robust standard errors:"
+  } else if (is_small) {
     "It is detectable but small: no rival model gains 1% of the variance or moves an estimate. Keep the model."
   } else {
     sprintf(paste(
       "Nothing that was tried removes it: none of %s fits clearly better. A variable may be missing.",
-      "Read the coefficients as average slopes, with robust standard errors:"
+      "Treat the model as an approximation, with robust standard errors:"
     ), counted(plan$count, "rival model"))
   }
-  new_remedy(advice, case$errors$test)
+  new_remedy(advice, case$errors$test, is_small = is_small)
 }
 
 robust_remedy <- function(case, alternative = NULL) {

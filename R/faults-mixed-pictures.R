@@ -73,10 +73,13 @@ correlogram <- function(design, lag) {
   lags <- which(lengths(lapply(pairs, `[[`, "later")) > 0L)
   summarise <- function(samples) {
     errors <- exported_part(samples, design)
-    correlations <- function(rows) colMeans(errors[rows$earlier, , drop = FALSE] * errors[rows$later, , drop = FALSE])
-    t(vapply(pairs[lags], correlations, errors[1L, ]) / colMeans(errors^2))
+    product <- function(a, b) colSums(errors[a, , drop = FALSE] * errors[b, , drop = FALSE])
+    correlations <- function(rows) {
+      product(rows$earlier, rows$later) / sqrt(product(rows$earlier, rows$earlier) * product(rows$later, rows$later))
+    }
+    t(vapply(pairs[lags], correlations, errors[1L, ]))
   }
-  list(x = lags, xlab = "lag", ylab = "autocorrelation", summarise = summarise)
+  list(x = lags, xlab = "lag", ylab = "autocorrelation of the residuals", summarise = summarise)
 }
 
 # Means of `value(residuals, counts)` among the rows of each sample that have its smallest fitted means, its next

@@ -30,8 +30,8 @@
 #' * `df`: the degrees of freedom of a t test with Newey and West's or clustered standard errors, or `NULL`.
 #' * `remedies`: a row per fault found, with `aspect`, `advice`, any `code`, whether it `is_tried`, and any
 #'   `alternative` with its `alternative_code`. `is_robust` says that robust standard errors are all
-#'   that it needs. The code runs where the model was fitted, after the line
-#'   in `setup` if there is one. Code for robust standard errors needs sandwich and lmtest.
+#'   that it needs, and `is_small` that a fault of form needs nothing. The code runs where the model was fitted, after
+#'   the line in `setup` if there is one. Code for robust standard errors needs sandwich and lmtest.
 #' * `recommended`: `NULL`, or the one step to take first. It is a list with `advice`, `code`,
 #'   `is_tried`, the faults that it `mends`, descriptions of what `remains`, whether its fit
 #'   `is_examined`, any `warning` that its fit gave, and any close `alternative` with its `alternative_code`.
@@ -39,7 +39,7 @@
 #'   frame, or in the data of a plm fit; the `reason`, `"outlier"` or `"leverage 1"`; the response
 #'   `observed`, and that `expected` from the other rows; and the row's `leverage`.
 #' * `without_suspects`: for each `term`, its `estimate`, the estimate `without` the outliers, and the
-#'   `shift` in standard errors.
+#'   `shift` in standard errors. Both are `NA` if the term then has no estimate.
 #' * `cautions`: sentences on what tests of residuals cannot see.
 #' * `questions`: at most two unused columns of the data, each with its name in `column`, the `term` that
 #'   it would move most, that term's `estimate` and its value `after`, and whether it `is_factor`.
@@ -108,7 +108,8 @@ remedy_table <- function(found, remedies) {
   other <- function(name) vapply(remedies, function(remedy) remedy$alternative[[name]] %||% NA_character_, "")
   new_frame(
     aspect = found, advice = part("advice"), code = part("code"), is_tried = part("is_tried", NA),
-    alternative = other("words"), alternative_code = other("code"), is_robust = part("is_robust", NA)
+    alternative = other("words"), alternative_code = other("code"), is_robust = part("is_robust", NA),
+    is_small = part("is_small", NA)
   )
 }
 

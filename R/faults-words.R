@@ -57,7 +57,9 @@ zeros_finding <- function(counts, expected, axes) {
 # `values` are the row's response and its mean, which lie this `distance` apart in some `measure`.
 outlier_finding <- function(name, values, distance, axes, rows, measure = "deviance residual") {
   values <- signif(values, 3L)
-  description <- sprintf("row %s has the response %s where %s is expected", name, values[1L], values[2L])
+  description <- sprintf(
+    "row %s has the response %s where %s is expected, allowing for any other fault", name, values[1L], values[2L]
+  )
   size <- sign(values[1L] - values[2L]) * distance
   new_finding(paste("row", name), size, measure, description, axes, rows = rows)
 }

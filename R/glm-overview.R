@@ -14,7 +14,8 @@
 #' [linear regression][combitest-lm], and gets the exact test.
 #'
 #' @section The default test:
-#' Every family has `link` and `curvature`, which test the form of the mean. [diag_glm] has the formulas.
+#' Every family has `link` and `curvature`, which test the form of the mean. `zeros` counts only the zeros that
+#' over-dispersion does not explain. [diag_glm] has the formulas.
 #'
 #' | Family | Further diagnostics |
 #' |---|---|

@@ -44,6 +44,9 @@
 #' Only Gaussian models have `variance` and `shape`, and only counts that are not binary have the last three. An aspect
 #' that the model cannot have, such as `slope` when every slope is random already, is left out.
 #'
+#' The effect size of `dependence` is the autocorrelation of the errors. The plot shows that of the residuals, which can
+#' be far smaller, because the estimated effects absorb much of it. Judge the line by its band, and not by its height.
+#'
 #' Some faults are hard to tell apart. Trends that differ between groups look like autocorrelation, and the reverse, so
 #' either may be named for the other. A random slope in time is tried as a remedy for both. Variances that differ by
 #' group look like heavy tails.

@@ -92,7 +92,8 @@ print_suspects <- function(x, is_whole = FALSE) {
   )
   paragraph(paste(c(
     sprintf("Suspect rows: %s.", toString(suspects$row, width = 150L)), explanations[unique(suspects$reason)],
-    effect_of_suspects(x$without_suspects), "Check the data before leaving any out."
+    lost_without_suspects(x$without_suspects), effect_of_suspects(x$without_suspects),
+    "Check the data before leaving any out."
   ), collapse = " "))
   shown <- count_to_print(nrow(suspects), is_whole)
   print_table(utils::head(suspects, shown), 3L)
@@ -105,13 +106,18 @@ effect_of_suspects <- function(table) {
   if (nrow(most) == 0L) {
     NULL
   } else if (abs(most$shift) < 0.5) {
-    "Without them no slope moves by half a standard error."
+    paste0("Without them no ", if (anyNA(table$shift)) "other ", "slope moves by half a standard error.")
   } else {
     sprintf(
       "Without them `%s` moves most, from %s to %s, which is %s standard errors.", most$term,
       signif(most$estimate, 3L), signif(most$without, 3L), two_digits(abs(most$shift))
     )
   }
+}
+
+lost_without_suspects <- function(table) {
+  lost <- table$term[is.na(table$without)]
+  if (length(lost) > 0L) sprintf("Without them %s could not be estimated at all.", and_list(sprintf("`%s`", lost)))
 }
 
 print_recommendation <- function(step) {

@@ -24,7 +24,8 @@ print.combitest_repair <- function(x, digits = 4, ...) {
   print_further_step(faults$recommended)
   print_coefficients(x, digits)
   print_suspects(faults)
-  for (caution in union(x$original$cautions, faults$cautions)) paragraph(paste("Caution:", caution))
+  for (caution in faults$cautions) paragraph(paste("Caution:", caution))
+  for (caution in setdiff(x$original$cautions, faults$cautions)) paragraph(paste("About the original model:", caution))
   for (i in seq_len(NROW(faults$questions))) paragraph(question_on(faults$questions[i, ]))
   print_notes(repair_notes(x))
   invisible(x)
@@ -52,13 +53,15 @@ still_wrong <- function(faults) {
 # What the faults that remain mean for the coefficients.
 outlook <- function(x) {
   faults <- x$faults
-  is_harmless <- faults$found %in% c("shape", "effects")
-  is_covered <- x$type != "classical" & (faults$remedies[["is_robust"]] %||% FALSE)
-  if (any(c("form", "between") %in% faults$found)) {
-    "Standard errors cannot allow for a wrong mean, so read the coefficients as average slopes."
+  flag <- function(name) faults$remedies[[name]] %||% FALSE
+  is_harmless <- faults$found %in% c("shape", "effects", if (NROW(faults$suspects) > 0L) "outlier") | flag("is_small")
+  if (any(faults$found %in% c("form", "between") & !is_harmless)) {
+    "Standard errors cannot allow for a wrong mean, so treat the model as an approximation."
+  } else if (all(is_harmless) && any(abs(as.double(faults$without_suspects$shift)) >= 1, na.rm = TRUE)) {
+    "That may come from the suspect rows below, which do move the coefficients."
   } else if (all(is_harmless)) {
-    "That matters for predictions, but little for the coefficients."
-  } else if (all(is_harmless | is_covered)) {
+    "That matters little for the coefficients."
+  } else if (x$type != "classical" && all(is_harmless | flag("is_robust"))) {
     "The robust standard errors below allow for that."
   } else {
     "The standard errors below may not allow for that, and summary() has the advice for it."
@@ -98,7 +101,7 @@ print_coefficients <- function(x, digits) {
 repair_notes <- function(x) {
   response <- function(faults) sub(" ~ .*", "", faults$data.name)
   is_changed <- nrow(x$steps) > 0L
-  has_new_terms <- !all(x$faults$standard_errors$term %in% x$original$standard_errors$term)
+  new_terms <- if (is_changed) setdiff(x$faults$standard_errors$term, x$original$standard_errors$term)
   c(
     paste0(
       "Standard errors are ", covariance_words[[x$type]],
@@ -107,9 +110,23 @@ repair_notes <- function(x) {
         " They are enlarged, so that each interval also covers the estimate without the suspect rows."
       }
     ),
-    if (is_changed && has_new_terms) "The new terms were chosen from these data, so their p-values may be too small.",
-    if (is_changed && response(x$faults) != response(x$original)) {
-      sprintf("The coefficients now describe `%s`, and not the original response.", response(x$faults))
-    }
+    if (length(new_terms) > 0L) new_terms_note(new_terms),
+    if (is_changed && response(x$faults) != response(x$original)) new_response_note(response(x$faults))
   )
+}
+
+new_terms_note <- function(terms) {
+  paste(c(
+    "The steps were chosen from these data, so the p-values of the terms that they added or changed may be too small.",
+    if (any(grepl(":|(^|_)(I|s)[(]", terms))) {
+      "A variable with a square, spline, step or interaction has no single slope, so read its effect from predictions."
+    }
+  ), collapse = " ")
+}
+
+new_response_note <- function(response) {
+  paste(c(
+    sprintf("The coefficients now describe `%s`, and not the original response.", response),
+    if (startsWith(response, "diff(")) "Row 1 is now the change from the first row to the second, and so on."
+  ), collapse = " ")
 }

@@ -60,7 +60,8 @@ repaired_covariance <- function(fit, faults, advice) {
   # The suspect rows may be right or wrong, so an interval has to reach the estimates of both cases.
   without <- faults$without_suspects
   at <- match(without$term, names)
-  covariance[at, at] <- covariance[at, at] + tcrossprod(without$without - without$estimate)
+  shift <- without$without - without$estimate
+  covariance[at, at] <- covariance[at, at] + tcrossprod(replace(shift, is.na(shift), 0))
   list(
     covariance = covariance, type = if (is_robust) robust$type else "classical",
     df = (if (is_robust) robust[["df"]]) %||% advice$df

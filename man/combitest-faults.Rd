@@ -74,8 +74,8 @@ standard errors, and the \code{ratio} of robust to classical. Aliased terms are 
 \item \code{df}: the degrees of freedom of a t test with Newey and West's or clustered standard errors, or \code{NULL}.
 \item \code{remedies}: a row per fault found, with \code{aspect}, \code{advice}, any \code{code}, whether it \code{is_tried}, and any
 \code{alternative} with its \code{alternative_code}. \code{is_robust} says that robust standard errors are all
-that it needs. The code runs where the model was fitted, after the line
-in \code{setup} if there is one. Code for robust standard errors needs sandwich and lmtest.
+that it needs, and \code{is_small} that a fault of form needs nothing. The code runs where the model was fitted, after
+the line in \code{setup} if there is one. Code for robust standard errors needs sandwich and lmtest.
 \item \code{recommended}: \code{NULL}, or the one step to take first. It is a list with \code{advice}, \code{code},
 \code{is_tried}, the faults that it \code{mends}, descriptions of what \code{remains}, whether its fit
 \code{is_examined}, any \code{warning} that its fit gave, and any close \code{alternative} with its \code{alternative_code}.
@@ -83,7 +83,7 @@ in \code{setup} if there is one. Code for robust standard errors needs sandwich 
 frame, or in the data of a plm fit; the \code{reason}, \code{"outlier"} or \code{"leverage 1"}; the response
 \code{observed}, and that \code{expected} from the other rows; and the row's \code{leverage}.
 \item \code{without_suspects}: for each \code{term}, its \code{estimate}, the estimate \code{without} the outliers, and the
-\code{shift} in standard errors.
+\code{shift} in standard errors. Both are \code{NA} if the term then has no estimate.
 \item \code{cautions}: sentences on what tests of residuals cannot see.
 \item \code{questions}: at most two unused columns of the data, each with its name in \code{column}, the \code{term} that
 it would move most, that term's \code{estimate} and its value \code{after}, and whether it \code{is_factor}.

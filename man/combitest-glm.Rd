@@ -17,7 +17,8 @@ are taken to have no order, so \code{order_by} is not needed. A Gaussian fit wit
 }
 \section{The default test}{
 
-Every family has \code{link} and \code{curvature}, which test the form of the mean. \link{diag_glm} has the formulas.\tabular{ll}{
+Every family has \code{link} and \code{curvature}, which test the form of the mean. \code{zeros} counts only the zeros that
+over-dispersion does not explain. \link{diag_glm} has the formulas.\tabular{ll}{
    Family \tab Further diagnostics \cr
    binary \tab \code{outlier} \cr
    grouped binomial \tab \code{outlier}, \code{dispersion} \cr

@@ -80,3 +80,22 @@ test_that("a fit with one or two residual degrees of freedom is examined", {
     expect_true("form" %in% find_faults(glm(y ~ x, poisson, d), nsim = 199, seed = 1)$faults$aspect)
   }
 })
+
+test_that("a coefficient that has no estimate without the suspect rows is said to, and keeps its standard error", {
+  data <- withr::with_seed(1, {
+    cells <- data.frame(x = rnorm(240), open = rep(0:1, c(160, 80)), g = gl(20, 1, 240))
+    transform(cells, y = replace(rpois(240, open * exp(1 + x / 2 + rnorm(20, sd = 0.3)[g])), 1, 9))
+  })
+  expect_identical(lost_coefficients(model.matrix(~ x + open, data), data$y, 1), c(TRUE, FALSE, TRUE))
+  expect_identical(lost_coefficients(model.matrix(~ x + open, data), data$y, 2), logical(3))
+  expect_identical(lost_coefficients(cbind(1, data$open), pmin(data$y, 1), 1, rep(1, 240)), c(TRUE, TRUE))
+  skip_if_not_installed("lme4")
+  for (fit in list(glm(y ~ x + open, poisson, data), lme4::glmer(y ~ x + open + (1 | g), data, poisson))) {
+    repair <- repair_model(fit, nsim = 199, seed = 1)
+    faults <- repair$faults
+    expect_true("1" %in% faults$suspects$row)
+    expect_identical(is.na(faults$without_suspects$without), c(TRUE, FALSE, TRUE))
+    expect_equal(tidy(repair)$std.error[3], faults$standard_errors$robust[3])
+    expect_output(print(repair), "could\\s+not\\s+be\\s+estimated")
+  }
+})

@@ -167,3 +167,16 @@ test_that("an interaction with the variable inside a spline keeps the factor's r
   expect_named(slopes, c("diet2:t", "diet3:t"))
   expect_equal(unname(slopes), c(0.4, 0.8), tolerance = 0.3)
 })
+
+test_that("a wild count at a tiny mean is named, and does not send the dispersion to infinity", {
+  found <- replications(6, function() {
+    data <- data.frame(x = rnorm(240), open = rep(0:1, c(160, 80)), g = gl(20, 1, 240))
+    data$y <- replace(rpois(240, data$open * exp(1 + data$x / 2 + rnorm(20, sd = 0.3)[data$g])), 1, 9)
+    fit <- quietly(lme4::glmer(y ~ x + open + (1 | g), data, poisson))
+    design <- as_design(fit)
+    wider <- widened(design, list(list(has_free_dispersion = TRUE)))
+    c(wider$state$family$dispersion < 5, "1" %in% find_faults(fit, nsim = 199, try_remedies = FALSE)$suspects$row)
+  }, least = 6)
+  expect_true(all(found[, 1]))
+  expect_gt(mean(found[, 2]), 0.5)
+})

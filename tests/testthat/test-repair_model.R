@@ -123,3 +123,15 @@ test_that("robust standard errors are not said to allow for dependence beside a 
   expect_true("dependence" %in% repair$faults$found)
   expect_output(print(repair), "may\\s+not\\s+allow")
 })
+
+test_that("a repair's notes fit its steps, and a caution that it answered is put in the past", {
+  walks <- withr::with_seed(1, data.frame(
+    x = cumsum(rnorm(200)), y = cumsum(rnorm(200)), z = rnorm(200), e = rnorm(200)
+  ))
+  text <- function(fit, ...) gsub("\\s+", " ", capture_output(print(repair_model(fit, seed = 1, ...))))
+  differenced <- text(lm(y ~ x, walks))
+  expect_match(differenced, "About the original model: The response and a regressor wander")
+  expect_match(differenced, "Row 1 is")
+  expect_false(grepl("Caution|single", differenced))
+  expect_match(text(lm(z^2 + e ~ z, walks), order_by = FALSE), "A variable")
+})

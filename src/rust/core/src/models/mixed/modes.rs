@@ -19,6 +19,10 @@ const LONGEST_MOVE: f64 = 2.0;
 const RIDGE: f64 = 0.01;
 /// No variance changes by more than this factor in a round.
 const LARGEST_CHANGE: f64 = 10.0;
+/// One count at a tiny mean can drive the dispersion to infinity. Beyond this step, rows count by what they tell,
+/// and none by more than this surplus for each unit of one plus the dispersion.
+const LONGEST_PLAIN_STEP: f64 = 1.0;
+const LARGEST_SURPLUS: f64 = 30.0;
 
 /// The model, at the estimates that every search starts from.
 pub struct Start {
@@ -176,7 +180,16 @@ impl<'a> Modes<'a> {
             let (mean, variance) = (&*self.mean, &*self.variance);
             fill_rows!(self.weight, |s, t| s.load(mean[t]) * s.load(mean[t])
                 / s.load(variance[t]));
-            let step = sum(surplus) / sum(self.weight);
+            let plain = sum(surplus) / sum(self.weight);
+            let cap = (self.dispersion + 1.0) * LARGEST_SURPLUS;
+            (surplus.iter_mut()).for_each(|value| *value = value.zip(cap, f64::min));
+            let weighted = dot(surplus, self.weight) / dot(self.weight, self.weight);
+            let step = plain.zip(weighted, |plain, weighted| {
+                match plain > LONGEST_PLAIN_STEP {
+                    true => plain.min(weighted),
+                    false => plain,
+                }
+            });
             self.dispersion = (self.dispersion + step).max(Lanes::ZERO);
             self.column = surplus;
         }
