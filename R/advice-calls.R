@@ -71,12 +71,13 @@ silently <- function(code) {
 }
 
 # The converged fit that `call` gives, or NULL. It must have the original's rows, unless it `changes_rows`.
-# The bench keeps each call's first warning.
+# The bench keeps each call's first warning, under its code.
 run_call <- function(bench, call, home = bench$home, changes_rows = FALSE) {
   evaluate <- function(call) {
+    code <- call_code(bench, as_written(call))
     if (!is.null(bench$data) && identical(call$data, bench$data_code)) call$data <- bench$data
     held <- if (!is.null(home)) silently(holding_conditions(eval(as_written(call), home)))
-    bench$warnings[[code_of(as_written(call))]] <- first_text(held$conditions, "warning")
+    bench$warnings[[code]] <- first_text(held$conditions, "warning")
     held$value
   }
   fit <- evaluate(call)

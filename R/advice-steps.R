@@ -4,10 +4,10 @@
 # it has a `fit` and any `warning`; it `is_final` if that cannot be examined. `alternative` has the `words` and `code`
 # of a runner-up.
 new_step <- function(words, call, aims, case, fit = run_call(case$bench, call), alternative = NULL) {
+  code <- call_code(case$bench, call_of(fit) %||% call)
   list(
-    words = words, aims = aims, fit = fit, code = call_code(case$bench, call_of(fit) %||% call),
-    is_tried = !is.null(fit), excuse = if (is.null(fit)) untried_excuse(case), alternative = alternative,
-    warning = if (!is.null(fit)) case$bench$warnings[[code_of(call_of(fit))]]
+    words = words, aims = aims, fit = fit, code = code, is_tried = !is.null(fit), alternative = alternative,
+    excuse = if (is.null(fit)) untried_excuse(case), warning = if (!is.null(fit)) case$bench$warnings[[code]]
   )
 }
 

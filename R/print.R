@@ -60,7 +60,7 @@ print_test <- function(x, digits, is_plain) {
 verdict <- function(x) {
   is_rejected <- rejects(x$p.value, level_of(x))
   if (has_empty_set(x)) {
-    "Student errors are rejected, whatever their degrees of freedom"
+    "Student errors are rejected at all the degrees of freedom tried"
   } else if (!inherits(x, "combitest_minp")) {
     paste(if (is_rejected) "The model is rejected" else "The model is not rejected", at_level(x))
   } else if (!is_rejected) {
@@ -86,7 +86,7 @@ print_components <- function(x, digits) {
 
 read_components <- function(x) {
   if (has_empty_set(x)) {
-    return("None of those tried fits the residuals' skewness and kurtosis. This says nothing about other faults.")
+    return("None of them fits the residuals' skewness and kurtosis. This says nothing about other faults.")
   }
   table <- x$components
   extreme <- table$test[rejects(table$p.adjusted, level_of(x))]

@@ -102,13 +102,14 @@ test_that("the code that is offered for robust tests gives the repair's p-values
 
 test_that("a warning from a step's fit is passed on, and one from a rival that lost is not", {
   data <- withr::with_seed(1, transform(data.frame(x = rnorm(100)), y = x^2 + rnorm(100)))
-  repaired <- function(term) {
+  repaired <- function(term, is_computed = FALSE) {
     noisy_lm <- function(formula, data) {
       if (term %in% all.names(formula)) warning("Not to be trusted.")
       replace(lm(formula, data), "call", list(match.call()))
     }
-    repair_model(noisy_lm(y ~ x, data), order_by = FALSE, seed = 1)
+    repair_model(if (is_computed) noisy_lm(y ~ x, na.omit(data)) else noisy_lm(y ~ x, data), order_by = FALSE, seed = 1)
   }
+  expect_identical(repaired("^", is_computed = TRUE)$warning, "Not to be trusted.")
   repair <- expect_silent(repaired("^"))
   expect_output(print(repair), "That fit gives a warning: Not to be trusted.")
   expect_output(print(repair$original), "That fit gives a warning: Not to be trusted.")
