@@ -44,8 +44,8 @@ mixed_suspects <- function(case) {
   before <- refitted_mixed(design)
   after <- refitted_mixed(with_fixed_columns(design, dummies))
   errors <- case$errors$standard_errors
-  # The dummies take the last coefficients.
   x <- design$fit$x[design$rows, , drop = FALSE]
+  # The dummies take the last coefficients.
   change <- qr.coef(qr(cbind(x, dummies)), after$state$mean - before$state$mean)
   if (!is_linear_mixed(design)) {
     trials <- if (design$family$name == "binomial") design$weights

@@ -17,7 +17,7 @@ least_level_rows <- 3L
 fault_variables <- function(design, index, for_scale = list(), regressors = regressor_variables(design)) {
   if (length(regressors) < 2L && all(design$offset == 0)) index <- list()
   others <- c(index, for_scale)
-  others <- Map(function(values, label) list(values = values, label = label), others, names(others), USE.NAMES = FALSE)
+  others <- Map(new_axis, others, names(others), USE.NAMES = FALSE)
   structure(
     c(regressors, others), regressors = length(regressors), in_mean = length(regressors) + length(index),
     left_out = attr(regressors, "left_out")

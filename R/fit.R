@@ -30,7 +30,7 @@ as_design <- function(x, input = list(), session = new_session()) {
 # Whether one of the object's classes has a method of its own. Those that users write outrank our readers.
 has_method <- function(generic, x) {
   method_for <- function(class) utils::getS3method(generic, class, optional = TRUE, envir = topenv())
-  !is.null(Find(Negate(is.null), lapply(.class2(x), method_for)))
+  any(vapply(.class2(x), function(class) !is.null(method_for(class)), NA))
 }
 
 lookup_place <- function(input) {

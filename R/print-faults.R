@@ -132,18 +132,18 @@ print_recommendation <- function(step) {
   } else {
     sprintf("Still wrong in that fit: %s.", paste(step$remains, collapse = "; "))
   }
-  wrap(outcome, indent = 2L, exdent = 2L)
+  indented(outcome)
   print_warning(step[["warning"]])
   print_alternative("Nearly as good", step$alternative, step$alternative_code)
 }
 
 print_warning <- function(warning) {
-  if (!is.null(warning)) wrap(paste("That fit gives a warning:", warning), indent = 2L, exdent = 2L)
+  if (!is.null(warning)) indented(paste("That fit gives a warning:", warning))
 }
 
 print_alternative <- function(lead, words, code) {
   if (length(words) > 0L && !is.na(words)) {
-    wrap(sprintf("%s: %s.", lead, words), indent = 2L, exdent = 2L)
+    indented(sprintf("%s: %s.", lead, words))
     print_code(code)
   }
 }

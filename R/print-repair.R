@@ -13,11 +13,11 @@ print.combitest_repair <- function(x, digits = 4, ...) {
   steps <- x$steps
   wrap(verdict_on_repair(x))
   paragraph(paste("Original model:", x$original$data.name))
-  wrap(sprintf("The tests found %s %s.", found_in_words(x$original), at_level(faults)), indent = 2L, exdent = 2L)
+  indented(sprintf("The tests found %s %s.", found_in_words(x$original), at_level(faults)))
   for (i in seq_len(nrow(steps))) {
     paragraph(sprintf("Step %d: %s.", i, steps$step[i]), steps$code[i])
     left <- faults_in_words(strsplit(steps$found[i], ", ", fixed = TRUE)[[1L]])
-    if (i < nrow(steps)) wrap(sprintf("The tests then found %s.", left), indent = 2L, exdent = 2L)
+    if (i < nrow(steps)) indented(sprintf("The tests then found %s.", left))
   }
   print_warning(x[["warning"]])
   if (length(faults$found) > 0L) paragraph(paste(still_wrong(faults), outlook(x)))
