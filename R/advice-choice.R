@@ -1,12 +1,91 @@
-# Which of the rivals that have been scored deserves to be recommended.
-
-# A gain of less than this share of the variance is small, unless it moves an estimate.
-small_share <- 0.01
+# Which of the rivals deserves to be recommended. A choice has the `winner` and any `runner_up`.
 
 # A rival within this much BIC of the best is named beside it.
 close_margin <- 6
 
-# The `step`, if any. Failing that, whether the best rival `is_small`; an `omitted` column that would do more; or a
+# For rivals that a fault calls for, and which need only gain. A large fit stops at the first that does. If none can
+# be tried, the winner is the first.
+best_of <- function(rivals, score, case) {
+  rivals <- Filter(function(rival) !is.null(rival_call(rival, case)), rivals)
+  if (length(rivals) == 0L || !can_refit(case$bench)) {
+    return(list(winner = if (length(rivals) > 0L) rivals[[1L]]))
+  }
+  winners <- list()
+  for (rival in rivals) {
+    rival <- score(rival)
+    has_won <- !is.null(rival$key) && (rival$is_fallback || isTRUE(rival$gain > 0))
+    if (has_won && rival$accepts(rival, score)) winners <- c(winners, list(rival))
+    if (length(winners) > 0L && case$regression$is_rough && search_breadth(case) == 1L) break
+  }
+  if (length(winners) == 0L) {
+    return(list(winner = if (lacks_package(rival_call(rivals[[1L]], case))) rivals[[1L]]))
+  }
+  ranked(winners[order(-vapply(winners, `[[`, 0, "gain"))])
+}
+
+# The first of the `winners`, and the next that is close to it and on another topic. A fallback is close to any rival
+# that aims at no more.
+ranked <- function(winners) {
+  best <- winners[[1L]]
+  is_close <- function(rival) {
+    is_near <- if (rival$is_fallback) all(best$aims %in% rival$aims) else rival$gain > best$gain - close_margin
+    is_near && rival$topic != best$topic
+  }
+  list(winner = best, runner_up = Find(is_close, winners))
+}
+
+# Rivals are fitted if an aspect has a p-value below this, or a term explains this share of the variance. With a
+# few rows of high leverage, the test of form can miss even that.
+search_level <- 0.1
+search_share <- 0.2
+
+is_worth_a_search <- function(case) {
+  if (case$regression$is_rough) {
+    return(any(c("form", "variance", "shape") %in% case$found))
+  }
+  p <- vapply(case$findings, `[[`, 0, "p.value")
+  any(p <= search_level) || isTRUE(case$findings$form$size >= search_share) || length(case$out) > 0L
+}
+
+# The choice among added terms and the family's `scales`, with the `count` of those that were fitted.
+search_mean <- function(scales, score, case) {
+  is_thorough <- is_worth_a_search(case)
+  rivals <- if (!case$regression$is_rough) {
+    if (is_thorough) term_rivals(case) else skewed_log_rivals(case)
+  } else if ("form" %in% case$found) {
+    term_rivals(case)
+  }
+  rivals <- Filter(function(rival) !is.null(rival_call(rival, case)), rivals)
+  if (!is_thorough && length(rivals) == 0L || length(rivals) + length(scales) == 0L) {
+    return(NULL)
+  }
+  if (!can_refit(case$bench)) {
+    return(list(winner = if ("form" %in% case$found && length(rivals) > 0L) rivals[[1L]]))
+  }
+  is_hurried <- case$regression$is_rough && search_breadth(case) == 1L
+  terms <- climb(rivals, score, is_hurried)
+  scales <- if (is_thorough) scales_with_logs(if (is_hurried) utils::head(scales, 1L) else scales, terms, case)
+  scales <- climb(scales, score, is_hurried)
+  c(list(count = length(terms) + length(scales)), choose_rival(terms, scales, score, case))
+}
+
+# The rivals that can be fitted, the best first, with those near each leader unless the search `is_hurried`.
+climb <- function(rivals, score, is_hurried) {
+  tried <- list()
+  leader <- NULL
+  repeat {
+    tried <- Filter(function(rival) is.finite(rival$steady), c(tried, lapply(rivals, score)))
+    tried <- tried[order(-vapply(tried, `[[`, 0, "gain"))]
+    tried <- tried[!duplicated(vapply(tried, `[[`, "", "key"))]
+    if (length(tried) == 0L || is_hurried || tried[[1L]]$gain <= 0 || identical(tried[[1L]]$key, leader)) {
+      return(tried)
+    }
+    leader <- tried[[1L]]$key
+    rivals <- tried[[1L]]$near()
+  }
+}
+
+# Failing a winner, whether the best rival `is_small`; an `omitted` column that would do more; or a
 # change of scale that serves only for `evening` the spread. `terms` and `scales` each have their best first.
 choose_rival <- function(terms, scales, score, case) {
   # The best of many gains about twice the logarithm of their number by chance. The tests have looked at several too.
@@ -14,7 +93,7 @@ choose_rival <- function(terms, scales, score, case) {
   terms <- Filter(function(rival) wins(rival, term_price(rival, price, case)), terms)
   scales <- Filter(function(rival) wins(rival, price), utils::head(scales, 4L))
   scales <- Filter(function(rival) beats_terms(rival, terms, score, price), scales)
-  evening <- if (length(scales) > 0L && !is_scale_wrong(scales[[1L]], price, case)) as_alternative(scales[[1L]], case)
+  evening <- if (length(scales) > 0L && !is_scale_wrong(scales[[1L]], price, case)) scales[[1L]]
   better <- c(if (is.null(evening)) scales, terms)
   winners <- Filter(function(rival) matters(rival, case), better)
   if (length(winners) == 0L) {
@@ -22,7 +101,7 @@ choose_rival <- function(terms, scales, score, case) {
     return(list(is_small = length(better) > 0L, evening = evening, omitted = omitted))
   }
   omitted <- omitted_factor(winners[[1L]]$gain, case, score)
-  list(omitted = omitted, step = if (is.null(omitted)) rival_step(winners, case))
+  if (is.null(omitted)) ranked(winners) else list(omitted = omitted)
 }
 
 # A gain that is worth two fifths of the variance needs no other evidence.
@@ -61,39 +140,25 @@ beats_terms <- function(scale, terms, score, price) {
     return(TRUE)
   }
   term <- terms[[1L]]
+  both <- replace(scale, c("edits", "spent"), list(c(scale$edits, term$edits), scale$spent + term$spent))
   scale$gain > term$gain + (if (term$adds_terms) 0 else price) ||
-    isTRUE(score(joined_rival(scale, term))$gain > term$gain + price)
+    isTRUE(score(both)$gain > term$gain + price)
 }
 
 # Whether a rival explains enough, or moves an estimate by a standard error and a tenth of its size.
 matters <- function(rival, case) {
   errors <- case$errors$standard_errors
   changed <- unlist(lapply(rival$variables, source_names))
-  is_kept <- !vapply(coefficient_sources(case$design, errors$term), function(names) any(names %in% changed), NA)
+  is_kept <- !vapply(case$regression$sources, function(names) any(names %in% changed), NA)
   shift <- abs(rival$coefficients[errors$term] - errors$estimate)
-  moves <- shift > pmax(errors$robust, abs(errors$estimate) / 10) & is_kept & errors$term != "(Intercept)"
+  bound <- pmax(ifelse(is.na(errors$robust), errors$classical, errors$robust), abs(errors$estimate) / 10)
+  moves <- shift > bound & is_kept & lengths(case$regression$sources) > 0L
   rival$gain > small_share * length(case$design$rows) || (!rival$changes_scale && any(moves, na.rm = TRUE))
 }
 
-# A factor among the questions that has twice this `gain`, and may be the cause of the fault: its `column`,
-# and the `code` that adds it.
+# The rival that adds a factor among the questions, if it has twice this `gain` and so may be the cause of the fault.
 omitted_factor <- function(gain, case, score) {
-  for (column in case$questions$column[case$questions$is_factor]) {
-    given <- score(added_term_rival("", as.name(column), list()))
-    if (isTRUE(given$gain > 2 * gain)) {
-      return(list(column = column, code = call_code(case$bench, given$change(case$bench$call))))
-    }
-  }
-  NULL
-}
-
-rival_step <- function(winners, case) {
-  best <- winners[[1L]]
-  others <- Filter(function(rival) rival$topic != best$topic && rival$gain > best$gain - close_margin, winners)
-  alternative <- if (length(others) > 0L) as_alternative(others[[1L]], case)
-  c(new_step(best$words, best$change(case$bench$call), "form", case, alternative = alternative), gain = best$gain)
-}
-
-as_alternative <- function(rival, case) {
-  list(words = rival$words, code = call_code(case$bench, rival$change(case$bench$call)))
+  columns <- case$questions$column[case$questions$is_factor]
+  rivals <- lapply(columns, function(column) added_term_rival("", as.name(column), column = column))
+  Find(function(rival) isTRUE(score(rival)$gain > 2 * gain), rivals)
 }

@@ -10,10 +10,12 @@ collinearity_caution <- function(design, regression) {
   if (!is.null(design$effects) && !regression$is_within) {
     return(NULL)
   }
-  names <- design$x$names[regression$columns]
-  sources <- coefficient_sources(design, names)
+  shown <- regression$columns <= length(regression$names) | !regression$is_rough
+  names <- regression$names[which(shown)]
+  sources <- regression$sources[which(shown)]
   counts <- table(unlist(lapply(sources, unique)))
-  is_single <- vapply(sources, function(source) length(source) > 0L && all(counts[source] == 1L), NA)
+  is_single <- vapply(sources, function(names) length(names) > 0L && all(counts[names] == 1L), NA)
+  is_single <- which(is_single)
   x <- regression$x[, is_single, drop = FALSE]
   x <- x / down_columns(largest_by_column(x), x)
   has_level <- vector_length(crossprod(regression$q, regression$roots)) > 0.9999 * vector_length(regression$roots)
@@ -21,7 +23,7 @@ collinearity_caution <- function(design, regression) {
   inflation <- spread * (regression$unit_errors[is_single] * largest_by_column(regression$x)[is_single])^2
   names(inflation) <- names[is_single]
   severe <- sort(inflation[inflation > severe_inflation], decreasing = TRUE)
-  is_unclear <- abs(design$coefficients[regression$columns]) < 2 * regression$classical
+  is_unclear <- which((abs(regression$estimates) < 2 * regression$classical)[seq_along(names)])
   if (any(names[is_unclear] %in% names(severe))) {
     shown <- utils::head(severe, 5L)
     sprintf(paste(
@@ -41,7 +43,8 @@ least_unexplained <- 0.02
 # The unused columns that would change a conclusion: each `column`, the `term` that it moves most, and that term's
 # `estimate` before and `after`.
 unused_columns <- function(design, regression, level) {
-  effects <- Filter(Negate(is.null), lapply(unused_data(design), column_effect, design, regression, level))
+  columns <- if (!regression$is_rough) unused_data(design)
+  effects <- Filter(Negate(is.null), lapply(columns, column_effect, design, regression, level))
   effects <- utils::head(effects[order(-vapply(effects, `[[`, 0, "gain"))], most_questions)
   field <- function(name, type) vapply(effects, `[[`, type, name, USE.NAMES = FALSE)
   new_frame(
@@ -52,12 +55,12 @@ unused_columns <- function(design, regression, level) {
 
 # The columns of the data that the fit does not name and that could be regressors, on the design's rows.
 unused_data <- function(design) {
-  source <- design$source
-  data <- recall_data(source)
-  named <- list(source$fit$terms, design$call$weights, design$call$offset, design$ordering$given)
-  used <- c(unlist(lapply(named, all.vars)), source$fit$index_names)
+  reading <- design$reading
+  data <- recall_data(reading)
+  named <- list(reading$terms, reading$call$weights, reading$call$offset, design$ordering$given)
+  used <- c(unlist(lapply(named, all.vars)), names(reading$index))
   names <- if (is.data.frame(data)) setdiff(names(data), c(used, ""))
-  at <- if (length(names) > 0L) locate_rows(source, data)$at[design$rows]
+  at <- if (length(names) > 0L) locate_rows(reading, data)$at[design$rows]
   if (length(at) == 0L) {
     return(list())
   }
@@ -116,8 +119,8 @@ column_effect <- function(column, design, regression, level) {
   if (is.null(added) || added$gain < 10 || added$left < least_unexplained) {
     return(NULL)
   }
-  names <- design$x$names[regression$columns]
-  before <- design$coefficients[regression$columns]
+  names <- regression$names
+  before <- regression$estimates
   errors <- regression$unit_errors * regression$spread
   verdict <- function(estimates, errors) sign(estimates) * (abs(estimates) > stats::qnorm(1 - level / 2) * errors)
   is_changed <- verdict(before, errors) != verdict(before + added$shift, added$errors) & names != "(Intercept)"

@@ -1,57 +1,43 @@
-# A fit's usual standard errors beside robust ones, and the sandwich call that gives those.
+# A fit's usual standard errors beside robust ones, and the code that gives those.
 
-# The table of `standard_errors` and whether their difference `is_harmless`; the `robust` covariance; and the code of
-# that `covariance` and of a `test` with it, which runs after any `setup`. `found` has the findings of the faults found.
-describe_errors <- function(design, regression, found, written) {
-  robust <- robust_covariance(design, regression, found$dependence$lag)
-  naming <- fit_naming(design, written)
-  if (robust$type == "cluster") {
-    clustered <- cluster_covariance(design$source$fit, design, naming$fit, written)
-    robust$errors <- robust$errors * sqrt(clustered$factor)
-  }
-  code <- if (robust$type == "cluster") clustered$call else covariance_call(robust, design, naming$fit, written)
-  columns <- regression$columns
-  table <- error_table(design$x$names[columns], design$coefficients[columns], regression$classical, robust$errors)
-  test <- bquote(lmtest::coeftest(.(naming$fit), .(code)))
-  if (!is.null(robust[["df"]])) test$df <- signif(robust$df, 3L)
+# The table of `standard_errors` and whether their difference `is_harmless`, the `robust` covariance if the model has
+# one, and the usual `correlation` and `df`. `found` has the findings of the faults found.
+describe_errors <- function(design, regression, found) {
+  robust <- if (!is.null(regression$scores)) robust_covariance(regression, found$dependence$lag)
+  factor <- covariance_call(design$reading$fit, robust, design, quote(tested))[["factor"]] %||% 1
+  errors <- (robust$errors %||% NA_real_) * sqrt(factor) + numeric(length(regression$names))
+  table <- new_frame(
+    term = regression$names, estimate = unname(regression$estimates), classical = regression$classical, robust = errors,
+    ratio = errors / regression$classical
+  )
   list(
     standard_errors = table, is_harmless = all(abs(table$ratio - 1) < 0.1, na.rm = TRUE), robust = robust,
-    covariance = code_of(code), test = code_of(test), setup = naming$setup,
-    name = naming$fit, classical_correlation = tcrossprod(regression$inverse_root / regression$unit_errors),
-    df = if (is.null(regression[["dispersion"]])) regression$df else Inf
-  )
-}
-
-error_table <- function(terms, estimates, classical, robust) {
-  new_frame(
-    term = terms, estimate = unname(estimates), classical = unname(classical), robust = unname(robust),
-    ratio = unname(robust / classical)
+    correlation = regression$correlation, df = regression$test_df
   )
 }
 
 # The standard `errors` and their `correlation`, the `type` of estimator, and the `df` for an interval. They are
-# clustered if the design has groups, Newey and West's if there is dependence at `lag`, and HC3 otherwise.
-robust_covariance <- function(design, regression, lag) {
-  e <- regression$e / regression$spread
-  scores <- regression$q * e
-  groups <- design$ordering$panel$group
+# clustered if there are clusters, Newey and West's if there is dependence at `lag`, and HC3 otherwise.
+robust_covariance <- function(regression, lag) {
+  scores <- regression$scores
+  groups <- regression$clusters
   count <- nrow(scores)
   estimate <- if (!is.null(groups)) {
     list(type = "cluster", meat = crossprod(rowsum(scores, groups)) / (1 - 1 / max(groups)), df = max(groups) - 1)
   } else if (!is.null(lag)) {
-    newey_west(scores, e, lag, count / regression$df)
-  } else if (max(regression$leverage) < full_leverage) {
+    newey_west(scores, regression$e / regression$spread, lag, count / regression$df)
+  } else if (max(regression$leverage) < full_leverage && !regression$is_rough) {
     list(type = "HC3", meat = crossprod(scores / (1 - regression$leverage)))
   } else {
     list(type = "HC1", meat = crossprod(scores) * count / regression$df)
   }
-  # In units of the usual standard errors, no square can overflow.
-  loadings <- regression$inverse_root / regression$unit_errors
+  # In these units, no square can overflow.
+  units <- row_lengths(regression$influence)
+  loadings <- regression$influence / units
   relative <- loadings %*% tcrossprod(estimate$meat, loadings)
   ratios <- sqrt(pmax(diag(relative), 0))
   c(estimate[names(estimate) != "meat"], list(
-    errors = ratios * regression$unit_errors * regression$spread,
-    correlation = relative / pmax(outer(ratios, ratios), .Machine$double.xmin)
+    errors = ratios * units, correlation = relative / pmax(outer(ratios, ratios), .Machine$double.xmin)
   ))
 }
 
@@ -80,8 +66,6 @@ newey_west <- function(scores, e, lag, adjustment) {
   )
 }
 
-first_autocorrelation <- function(e) sum(e[-1L] * e[-length(e)]) / sum(e^2)
-
 # The Bartlett lag of Andrews (1991) for a first-order autoregression, within a third of the sample.
 andrews_lag <- function(e) {
   rho <- first_autocorrelation(e)
@@ -94,48 +78,65 @@ moving_sums <- function(scores, lag) {
   vapply(seq_len(ncol(scores)), sums, numeric(nrow(scores) + lag))
 }
 
-# What the code calls the `fit`, and the `setup` line that makes it if the user has no name for it.
-fit_naming <- function(design, written) {
-  call <- design$call
-  if (is.call(call)) call <- readable_call(call, design, written)
-  if (identical(call, design$source$fit[["call"]]) && is.name(written$x) && !identical(written$x, quote(.))) {
-    return(list(fit = written$x))
-  }
-  # A call that holds its data by value is no use as code.
-  is_short <- is.call(call) && length(deparse(call, 500L, nlines = 2L)) == 1L
-  list(fit = quote(tested), setup = if (is_short) paste("tested <-", code_of(call)) else "# `tested` is the fit.")
+# The calls of the robust `covariance` and of a `test` with it. They are of a fit called `name`, which any `setup` line
+# makes. A fit that has no robust covariance here may offer one of its own, which is `unmeasured`.
+errors_code <- function(design, robust, bench) {
+  naming <- fit_naming(design, bench)
+  code <- covariance_call(design$reading$fit, robust, design, naming$name)
+  test <- if (!is.null(code[["call"]])) code[["test"]] %||% bquote(lmtest::coeftest(.(naming$name), .(code$call)))
+  if (is.null(code[["test"]]) && !is.null(robust[["df"]])) test$df <- signif(robust$df, 3L)
+  c(naming, list(covariance = code[["call"]], test = test, unmeasured = code[["unmeasured"]]))
 }
 
-# The fit's call in a form that sandwich reads rightly, unlike aov(), zero weights or frequency weights.
-readable_call <- function(call, design, written) {
-  fit <- design$source$fit
-  if (inherits(fit, "aov")) call[[1L]] <- quote(lm)
+fit_naming <- function(design, bench) {
+  reading <- design$reading
+  call <- reading$plain_call %||% reading$call
+  if (is.call(call) && is.null(design[["groupings"]])) call <- readable_call(call, design)
+  if (is.null(reading$plain_call) && identical(call, reading$call) && identical(bench$name, reading$input$expression)) {
+    return(list(name = bench$name))
+  }
+  if ("formula" %in% names(call) && !is_call_to(call$formula, "~")) call$formula <- reading$formula
+  if (":=" %in% called_functions(call$data)) call$data <- without_updates(call$data)
+  # A call that holds its data by value is no use as code.
+  is_usable <- is.call(call) && length(deparse(call, 500L, nlines = 2L)) == 1L && describes_fit(bench)
+  list(name = quote(tested), setup = if (is_usable) paste("tested <-", code_of(call)) else "# `tested` is the fit.")
+}
+
+# The call in a form that sandwich reads rightly, unlike zero weights or frequency weights.
+readable_call <- function(call, design) {
   call$qr <- NULL
   if (anyDuplicated(design$rows)) {
     call <- with_repeated_rows(call)
-  } else if (any((fit[["prior.weights"]] %||% fit[["weights"]]) == 0) && !is.null(call$weights)) {
+  } else if (length(design$rows) < nrow(design$reading$response) && !is.null(call$weights)) {
     call$weights <- bquote(replace(.(call$weights), .(call$weights) == 0, NA))
   }
-  if (identical(call$data, quote(.data))) call$data <- written$data
   call
 }
 
-covariance_call <- function(robust, design, fit, written) {
-  if (robust$type != "HAC") {
-    return(bquote(sandwich::vcovHC(.(fit), type = .(robust$type))))
+# sandwich serves regressions, and `vcov_clustered()` mixed models.
+#' @export
+covariance_call.default <- function(fit, robust, design, name) {
+  written <- design$reading$input$written
+  if (is.null(robust)) {
+    NULL
+  } else if (!is.null(design[["groupings"]])) {
+    call <- bquote(combitest::vcov_clustered(.(name)))
+    call$prior_weights <- design$reading$input$given$prior_weights
+    list(call = call, test = bquote(sqrt(diag(.(call)))))
+  } else if (robust$type == "cluster") {
+    clustered_call(design, name, written)
+  } else if (robust$type == "HAC") {
+    rank <- as.call(c(quote(combitest::time_rank), name, written$order_by, written$data))
+    list(call = with_arguments(
+      bquote(sandwich::NeweyWest(.(name))), lag = as.double(robust$lag), prewhite = robust$is_prewhitened,
+      adjust = TRUE, order.by = if (is.unsorted(design$rows)) rank
+    ))
+  } else {
+    list(call = bquote(sandwich::vcovHC(.(name), type = .(robust$type))))
   }
-  rank <- as.call(c(quote(combitest::time_rank), fit, written$order_by, written$data))
-  with_arguments(
-    bquote(sandwich::NeweyWest(.(fit))), lag = as.double(robust$lag), prewhite = robust$is_prewhitened, adjust = TRUE,
-    order.by = if (is.unsorted(design$rows)) rank
-  )
 }
 
-# The `call` of a clustered covariance, and its `factor` beyond that for the number of groups.
-cluster_covariance <- function(fit, design, name, written) UseMethod("cluster_covariance")
-
-#' @export
-cluster_covariance.default <- function(fit, design, name, written) {
+clustered_call <- function(design, name, written) {
   # sandwich takes several variables as crossed clusterings, and cannot match a vector to a subset.
   group <- design$ordering$given
   if (!is.name(group[[2L]]) || !is.null(written$data)) {

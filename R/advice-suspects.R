@@ -4,17 +4,15 @@
 # standard deviations from what the other rows predict.
 far_distance <- 4.5
 
-# A row of more leverage than this is fitted exactly.
-full_leverage <- 1 - 1e-8
-
-# The positions of the suspect rows `out`, with the `refit` without them and its largest `shift`.
-# Of the rows that are fitted exactly, those `fixing` a slope, and those `alone` in a level. `found` has the findings
-# of the faults found.
-find_suspects <- function(design, regression, found) {
-  named <- which(design$rows %in% found$outlier$rows)
+# The positions of the suspect rows `out`, with the `refit` without them and its largest `shift`. Of the rows that are
+# fitted exactly, those `fixing` a slope, and those `alone` in a level.
+find_suspects <- function(design, regression, examined) {
+  found <- examined$aspects[examined$found]
+  is_named <- any(c("shape", "outlier") %in% examined$found)
+  named <- (if (is_named) examined[["set_aside"]]) %||% which(design$rows %in% found$outlier$rows)
   out <- sort(union(screen_rows(design, regression), named))
-  refit <- if (length(out) > 0L) fit_without(design, out)
-  shift <- if (!is.null(refit)) max(abs(estimate_shifts(design, regression, refit)), 0, na.rm = TRUE)
+  refit <- if (length(out) > 0L) regression$without(out)
+  shift <- if (!is.null(refit)) max(abs(without_suspects(design, regression, refit)$shift), 0, na.rm = TRUE)
   is_reported <- !is.null(refit) && (length(named) > 0L || shift >= 1 || max(refit$distance) >= far_distance)
   c(if (is_reported) list(out = out, refit = refit, shift = shift), exact_rows(design, regression))
 }
@@ -23,7 +21,7 @@ find_suspects <- function(design, regression, found) {
 least_screened_df <- 4L
 
 screen_rows <- function(design, regression) {
-  screened <- regression$screened
+  screened <- regression[["screened"]]
   if (is.null(screened) || regression$df < least_screened_df) {
     return(NULL)
   }
@@ -33,11 +31,15 @@ screen_rows <- function(design, regression) {
   call_core(design$session, core_suspects, model, least_spread)
 }
 
-# How far each estimate moves in the `refit`, in the smaller of its standard errors before and after.
-estimate_shifts <- function(design, regression, refit) {
-  columns <- setdiff(regression$columns, design$effects$columns)
-  errors <- regression$classical[match(columns, regression$columns)] * min(1, refit$spread)
-  stats::setNames((refit$coefficients[columns] - design$coefficients[columns]) / errors, design$x$names[columns])
+# Each estimate `without` the rows that the `refit` lacks, and its `shift` in the smaller of its two standard errors.
+without_suspects <- function(design, regression, refit) {
+  columns <- if (regression$is_rough) seq_along(regression$names) else regression$columns
+  at <- which(!columns %in% design$effects$columns & !is.null(refit))
+  without <- as.double(refit$coefficients[columns[at]])
+  new_frame(
+    term = regression$names[at], estimate = regression$estimates[at], without = without,
+    shift = (without - regression$estimates[at]) / (regression$classical[at] * min(1, refit$spread))
+  )
 }
 
 # Which coefficients of `x` have no estimate without the rows `out`, because a cell is then all zeros or all successes.
@@ -67,72 +69,30 @@ exact_rows <- function(design, regression) {
   list(fixing = fixing, alone = setdiff(exact, fixing))
 }
 
-# The model frame's names of these `rows` of the fit.
-row_names <- function(design, rows) {
-  if (length(rows) > 0L) as.character(all_row_names(design$source)[rows] %||% rows) else character()
-}
-
-all_row_names <- function(source) UseMethod("all_row_names", source$fit)
-
-#' @export
-all_row_names.default <- function(source) rownames(source$fit[["model"]]) %||% names(source$fit$residuals)
-
 # The table of `suspects`, their positions as `marked`, and that of the estimates `without_suspects`.
-report_suspects <- function(suspects, case) {
-  design <- case$design
+report_suspects <- function(suspects, design, regression) {
   at <- c(suspects$out, suspects$fixing)
   response <- drop(design$unweighted$y)[suspects$fixing]
   table <- new_frame(
     row = row_names(design, design$rows[at]),
     reason = rep(c("outlier", "leverage 1"), c(length(suspects$out), length(response))),
     observed = c(suspects$refit$observed, response), expected = c(suspects$refit$expected, response * NA),
-    leverage = case$regression$leverage[at]
+    leverage = regression$leverage[at]
   )
   table <- table[order(design$rows[at]), ]
   table <- table[!duplicated(table$row), ]
   rownames(table) <- NULL
-  shifts <- if (length(suspects$out) > 0L) estimate_shifts(design, case$regression, suspects$refit) else numeric()
-  columns <- match(names(shifts), design$x$names)
-  without <- new_frame(
-    term = design$x$names[columns], estimate = design$coefficients[columns],
-    without = as.double(suspects$refit$coefficients[columns]), shift = unname(shifts)
-  )
-  list(suspects = table, without_suspects = without, marked = at)
+  list(suspects = table, without_suspects = without_suspects(design, regression, suspects$refit), marked = at)
 }
 
-# For a fault that goes with the suspect rows. Without them its p-value is `p`.
-suspects_remedy <- function(case, p) {
-  call <- call_without(case)
-  fit <- if (!is.null(call)) run_call(case$bench, call, changes_rows = TRUE)
-  advice <- paste0(
-    "It goes with the suspect rows", if (!is.null(p)) sprintf(", for without them its p-value is %s", two_digits(p)),
-    ". Check them against their source, and add no term for them. "
-  )
-  is_tried <- if (is.null(call)) !is.null(case$bench$home) else !is.null(fit)
-  rows <- as.double(unique(case$design$rows[case$out]))
-  shown <- if (is.null(call)) bquote(model.frame(.(case$errors$name))[.(rows), ]) else call_of(fit) %||% call
-  ending <- if (is.null(call)) "These are the rows:" else "To see the fit without them, by their positions in the data:"
-  new_remedy(paste0(advice, if (is_tried) ending else untried_excuse(case)), call_code(case$bench, shown), is_tried)
-}
-
-# The call that leaves out the suspect rows, or NULL if they cannot be found in the data. A series has no subset.
-call_without <- function(case) {
-  source <- case$design$source
-  call <- case$bench$call
-  place <- locate_rows(source, bench_data(case))
-  if (is.null(place) || inherits(source$fit, "dynlm")) {
-    return(NULL)
+# The edit that leaves out these `rows` of the fit, or NULL if they cannot be found in the data.
+without_rows_edit <- function(rows, bench) {
+  place <- locate_rows(bench$reading, bench_data(bench))
+  if (!is.null(place)) {
+    rows <- as.double(sort(unique(place$at[rows])))
+    used <- bquote((1:.(as.double(place$total)))[.(bench$call$subset)])
+    new_edit("rows", subset = if (is.null(bench$call$subset)) call("-", rows) else call("setdiff", used, rows))
   }
-  rows <- as.double(sort(unique(place$at[case$design$rows[case$out]])))
-  used <- bquote((1:.(as.double(place$total)))[.(call$subset)])
-  with_arguments(call, subset = if (is.null(call$subset)) call("-", rows) else call("setdiff", used, rows))
-}
-
-# The fit's data, wherever the bench has found them.
-bench_data <- function(case) {
-  bench <- case$bench
-  data <- if (!is.null(bench$home)) bench$data %||% eval(bench$call$data, bench$home)
-  if (is.null(data)) recall_data(case$design$source) else as_variables(data)
 }
 
 leverage_caution <- function(alone, design) {
@@ -165,15 +125,22 @@ influence_caution <- function(design, regression) {
   second <- which.max(replace(distance, c(first, which(determinant < 1e-6)), NA))
   pair <- c(first, second)
   moves <- -drop(regression$inverse_root %*% crossprod(q[pair, , drop = FALSE], errors[second, seq_along(pair)]))
-  shifts <- abs(moves) / regression$unit_errors * (design$x$names[regression$columns] != "(Intercept)")
+  shifts <- abs(moves) / regression$unit_errors * (regression$names != "(Intercept)")
   rows <- unique(row_names(design, design$rows[sort(pair)]))
   if (length(rows) == 2L && isTRUE(max(shifts) > large_influence)) {
     j <- which.max(shifts)
-    estimate <- design$coefficients[regression$columns[j]]
+    estimate <- regression$estimates[j]
     sprintf(
       "The rows %s are not outliers, but together they are influential. Without them `%s` goes from %s to about %s.",
-      and_list(rows), design$x$names[regression$columns[j]], signif(estimate, 3L),
+      and_list(rows), regression$names[j], signif(estimate, 3L),
       signif(estimate + moves[j] * regression$spread, 2L)
     )
   }
+}
+
+# The `coefficients` of the columns `x`, missing where counts leave them no estimate without the rows `out`.
+without_lost <- function(coefficients, x, design, out, family = design$family$name) {
+  trials <- if (family == "binomial") design$weights
+  counts <- drop(design$unweighted$y) * (design$weights %||% 1)
+  replace(coefficients, if (family %in% count_families) which(lost_coefficients(x, counts, out, trials)), NA)
 }

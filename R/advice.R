@@ -1,89 +1,48 @@
-# What to do about the faults found: suspect rows first, then one step that has been tried, then a remedy for
+# The one loop of advice: suspect rows first, then the stages in turn, a second look at the winner, and a remedy for
 # each fault.
+#
+# Its `case` has the `design`, its working `regression`, its `bench` for refits, the `errors` of `describe_errors()`,
+# what was `asked`, the `questions` on unused columns, the suspect rows `out`, and the `findings` and the aspects `found`
+# without those rows. Once the steps are planned it has the `code` of `errors_code()` too.
 
-# For a design that has been `examined`: the `remedies` of the aspects found, each from `new_remedy()`, and the
-# `standard_errors`. A class need not give any. A regression gets the rest from `advise_regression()`.
-advise <- function(design, examined, asked) UseMethod("advise")
+# At the stage of the `scale`, a family offers only its changes of scale, and the search of the mean adds the terms.
+advice_stages <- c("offset", "family", "scale", "effects")
 
-#' @export
-advise.default <- function(design, examined, asked) {
-  unknown <- new_remedy("No remedy is known for this kind of model.", "", is_tried = FALSE)
-  list(
-    remedies = rep(list(unknown), length(examined$found)),
-    standard_errors = error_table(character(), numeric(), numeric(), numeric())
-  )
-}
-
-# A remedy `is_robust` if robust standard errors are all that the fault needs. A fault of form may be so small that it
-# needs none.
-new_remedy <- function(advice, code, is_tried = TRUE, alternative = NULL, is_robust = FALSE, is_small = FALSE) {
-  list(
-    advice = advice, code = code, is_tried = is_tried, alternative = alternative, is_robust = is_robust,
-    is_small = is_small
-  )
-}
-
-# A class whose method of `advise()` calls `advise_regression()` has methods of the next six generics. Their
-# `case` has the `design`, its working `regression`, its `bench` for refits, the `errors` of `describe_errors()`,
-# what was `asked`, the suspect rows `out`, and the `findings` and the aspects `found` without those rows.
-
-# The weighted regression that the fit is or approximates, from `new_regression()`.
-working_fit <- function(design) UseMethod("working_fit")
-
-# Without the rows `out`: the `coefficients`, and those rows' `observed` and `expected` responses and their
-# `distance` in standard deviations; and the `spread` of the other rows beside that of all. NULL if there is no fit.
-fit_without <- function(design, out) UseMethod("fit_without")
-
-# A function of a rival and its fit that gives each row's share in their BIC, without the rows `out`.
-cost_function <- function(design, case, out) UseMethod("cost_function")
-
-# The rivals that change the scale of the response or of its mean.
-scale_rivals <- function(design, case) UseMethod("scale_rivals")
-
-# A step from `new_step()` that comes before any of those, or NULL.
-first_step <- function(design, case) UseMethod("first_step")
-
-# The remedy for an `aspect` other than form that no step mends.
-lasting_remedy <- function(design, aspect, case) UseMethod("lasting_remedy")
-
-advise_regression <- function(design, examined, asked) {
+# For a design that has been `examined`.
+advise <- function(design, examined, asked) {
+  level <- asked$plan$level
   regression <- working_fit(design)
-  found <- examined$aspects[examined$found]
-  suspects <- find_suspects(design, regression, found)
+  suspects <- find_suspects(design, regression, examined)
   out <- suspects$out
   evidence <- (if (length(out) > 0L) examine_again(design, c(asked, list(left_out = out)))) %||% examined
   case <- list(
-    design = design, regression = regression, asked = asked, bench = new_workbench(design, asked), out = out,
-    errors = describe_errors(design, regression, found, asked$written), findings = evidence$aspects,
-    found = evidence$found, questions = unused_columns(design, regression, asked$plan$level)
+    design = design, regression = regression, asked = asked, bench = new_workbench(design$reading, asked), out = out,
+    errors = describe_errors(design, regression, examined$aspects[examined$found]), findings = evidence$aspects,
+    found = evidence$found, questions = unused_columns(design, regression, level)
   )
-  plan <- plan_steps(case, examined$found)
+  plan <- with_first_step_examined(plan_steps(case), case, examined$found)
+  case$code <- errors_code(design, case$errors$robust, case$bench)
   if (plan$explains_suspects) suspects <- suspects[c("fixing", "alone")]
-  p_without <- vapply(examined$found, function(aspect) evidence$aspects[[aspect]]$p.value %||% 1, 0)
-  remedies <- Map(function(aspect, p) {
-    if (length(suspects$out) > 0L && (p > asked$plan$level || aspect == "outlier")) {
+  remedies <- lapply(examined$found, function(aspect) {
+    p <- evidence$aspects[[aspect]]$p.value %||% 1
+    if (length(suspects$out) > 0L && (p > level || aspect == "outlier")) {
       return(suspects_remedy(case, if (aspect != "outlier") p))
     }
     case$findings[[aspect]] <- examined$aspects[[aspect]]
     remedy_for(aspect, plan, case)
-  }, examined$found, p_without)
+  })
   # Estimates that rest on bad rows are no ground for a question.
   if (isTRUE(suspects$shift >= 1)) case$questions <- case$questions[0L, ]
-  has_other_cause <- length(out) + length(plan$steps) > 0L || "variance" %in% examined$found
+  has_other_cause <- length(out) + length(plan$steps) > 0L || "variance" %in% examined$found || regression$is_rough
+  cautions <- c(
+    plan$cautions, regression[["cautions"]], leverage_caution(suspects$alone, design),
+    collinearity_caution(design, regression), if (!has_other_cause) influence_caution(design, regression)
+  )
   c(
-    case$errors, report_suspects(suspects, case),
-    list(
-      remedies = unname(remedies), steps = plan$steps, questions = case$questions, bench = case$bench,
-      cautions = c(
-        plan$cautions, season_caution(case), leverage_caution(suspects$alone, design),
-        collinearity_caution(design, regression), if (!has_other_cause) influence_caution(design, regression)
-      )
-    )
+    case[c("errors", "code", "questions", "bench")], report_suspects(suspects, design, regression),
+    list(remedies = remedies, steps = plan$steps, cautions = cautions, is_rough = regression$is_rough)
   )
 }
-
-# With more rows than this, the search for a wider model takes long enough to wait for.
-many_rows <- 10000
 
 # A quick examination, or NULL if the design has none. Its warnings would repeat those of the first.
 examine_again <- function(design, asked) {
@@ -93,80 +52,79 @@ examine_again <- function(design, asked) {
   unless_refused(examine(design, asked, has_pictures = FALSE))
 }
 
-# The value of `code`, or NULL if the package refuses its input. Other failures must not pass for that.
-unless_refused <- function(code) {
-  tryCatch(holding_conditions(code)$value, combitest_error = function(error) {
-    if (inherits(error, paste0("combitest_error_", c("interrupted", "memory", "internal")))) stop(error)
+# The `steps` in the order to take them, any `cautions`, and what `search_mean()` says of a search that failed. A step
+# that another criterion chose comes first, and the rest go by their gains.
+plan_steps <- function(case) {
+  score <- rival_scorer(case)
+  plan <- list(steps = list(), count = 0, is_small = FALSE)
+  for (stage in advice_stages) {
+    offer <- offer_rivals(case$design, stage, case)
+    if (stage == "scale") {
+      choices <- list(search_mean(do.call(c, as.list(offer$contests)), score, case))
+      outcome <- choices[[1L]][setdiff(names(choices[[1L]]), c("winner", "runner_up"))]
+      plan[names(outcome)] <- outcome
+    } else {
+      choices <- lapply(offer$contests, best_of, score, case)
+    }
+    steps <- lapply(Filter(function(choice) !is.null(choice$winner), choices), new_step, case)
+    plan[c("steps", "cautions")] <- list(c(plan$steps, steps), c(plan$cautions, offer$caution))
+    if (isTRUE(offer$stands_alone) || stage == "offset" && length(steps) > 0L) break
+  }
+  plan$steps <- plan$steps[order(-vapply(plan$steps, `[[`, 0, "priority"))]
+  plan
+}
+
+# A change to recommend: its rival's `words`, `aims`, `edits` and `gain`, its `call`, and any `alternative`. If it
+# `is_tried` it has a `fit` and any `warning`, and otherwise an `excuse`.
+new_step <- function(choice, case) {
+  rival <- choice$winner
+  call <- rival_call(rival, case)
+  trial <- rival[["trial"]] %||% if (!is.null(rival[["key"]])) run_call(case$bench, call, rival$changes_rows)
+  list(
+    words = rival$words, aims = rival$aims, edits = rival$edits, gain = if (!rival$by_likelihood) rival[["gain"]],
+    is_partial = rival[["is_partial"]], call = trial$call %||% if (describes_fit(case$bench)) call, fit = trial$fit,
+    is_tried = !is.null(trial), warning = trial$warning, excuse = if (is.null(trial)) untried_excuse(case),
+    alternative = as_alternative(choice$runner_up, case),
+    priority = if (rival$by_likelihood || rival$is_fallback) Inf else rival[["gain"]] %||% 0
+  )
+}
+
+# The first step gains what it `mends` and what `remains` of the faults `found`; it `is_final` if its fit cannot be
+# examined. The plan says whether it `explains_suspects`.
+with_first_step_examined <- function(plan, case, found) {
+  plan$explains_suspects <- FALSE
+  if (length(plan$steps) == 0L || !plan$steps[[1L]]$is_tried) {
+    return(plan)
+  }
+  step <- plan$steps[[1L]]
+  after <- second_look(step$fit, case)
+  faults <- after$examined$faults
+  remains <- after$examined$found
+  # Only its own step mends a correlation of the effects, whatever a second look misses.
+  mendable <- c(setdiff(faults$aspect, "between"), step$aims)
+  step[c("mends", "remains", "is_final")] <- list(
+    setdiff(intersect(found, mendable), remains),
+    stats::setNames(faults$description[match(remains, faults$aspect)], remains), is.null(after$examined)
+  )
+  suspects <- row_names(case$design, case$design$rows[case$out])
+  plan$explains_suspects <- !step$is_final && !any(suspects %in% after$suspects)
+  is_held <- length(suspects) > 0L && !plan$explains_suspects && !is_needed_anyway(step, case)
+  plan$steps <- if (!is_held) c(list(step), plan$steps[-1L])
+  plan
+}
+
+# Bad rows come first. A step that leaves them bad must be needed without them, or gain a great deal.
+is_needed_anyway <- function(step, case) {
+  p <- vapply(case$findings[intersect(step$aims, names(case$findings))], `[[`, 0, "p.value")
+  any(p <= case$asked$plan$level) || is_decisive(step$gain, case)
+}
+
+# What is `examined` in a step's fit and, if the case has suspect rows, the names of that fit's `suspects`.
+second_look <- function(fit, case) {
+  with_session("Trying a remedy", function(session) {
+    design <- unless_refused(as_design(fit, case$design$reading$input, session))
+    examined <- if (isTRUE(design$has_aspects)) examine_again(design, case$asked)
+    out <- if (length(case$out) > 0L && !is.null(examined)) find_suspects(design, working_fit(design), examined)$out
+    list(examined = examined, suspects = row_names(design, design$rows[out]))
   })
-}
-
-remedy_for <- function(aspect, plan, case) {
-  steps <- plan$steps
-  is_aimed <- vapply(steps, function(step) aspect %in% c(step$aims, step$mends), NA)
-  if (any(is_aimed)) {
-    return(step_remedy(steps[[which(is_aimed)[1L]]], aspect, is_first = is_aimed[1L]))
-  }
-  remedy <- if (aspect == "form") form_remedy(plan, case) else lasting_remedy(case$design, aspect, case)
-  if (aspect %in% c("variance", "shape")) remedy$alternative <- plan$evening
-  after_step(remedy, steps)
-}
-
-after_step <- function(remedy, steps) {
-  if (length(steps) > 0L && steps[[1L]]$is_tried) {
-    lead <- "Test it again after the recommended step. In the present model,"
-    remedy$advice <- paste(lead, sub("^(.)", "\\L\\1", remedy$advice, perl = TRUE))
-  }
-  remedy
-}
-
-step_remedy <- function(step, aspect, is_first) {
-  advice <- if (!step$is_tried) {
-    sprintf("%s. %s", capitalised(step$words), step$excuse)
-  } else if (!is_first) {
-    sprintf("After the recommended step, %s. In the present model that is:", step$words)
-  } else if (isTRUE(step$is_final)) {
-    "The recommended step is aimed at this fault."
-  } else if (aspect %in% step$mends) {
-    "The recommended step removes this fault."
-  } else {
-    "The recommended step fits better, but does not remove this fault. Take that step, and test again."
-  }
-  new_remedy(advice, step$code, step$is_tried)
-}
-
-# For a fault of form that no step is aimed at.
-form_remedy <- function(plan, case) {
-  if (!is.null(plan$omitted)) {
-    advice <- "It may come from leaving out %s, which explains far more than any added term. Decide on that first:"
-    return(new_remedy(sprintf(advice, ticked(plan$omitted$column)), plan$omitted$code))
-  }
-  is_small <- plan$count > 0 && (plan$is_small || case$findings$form$size < small_share)
-  advice <- if (plan$count == 0) {
-    "No rival model was tried. Treat the model as an approximation, with robust standard errors:"
-  } else if (is_small) {
-    "It is detectable but small: no rival model gains 1% of the variance or moves an estimate. Keep the model."
-  } else {
-    sprintf(paste(
-      "Nothing that was tried removes it: none of %s fits clearly better. A variable may be missing.",
-      "Treat the model as an approximation, with robust standard errors:"
-    ), counted(plan$count, "rival model"))
-  }
-  new_remedy(advice, case$errors$test, is_small = is_small)
-}
-
-robust_remedy <- function(case, alternative = NULL) {
-  advice <- if (case$errors$is_harmless) {
-    "It is detectable but small: the usual standard errors are within 10% of these robust ones."
-  } else {
-    "It makes the usual standard errors wrong. Use robust ones:"
-  }
-  new_remedy(advice, case$errors$test, alternative = alternative, is_robust = TRUE)
-}
-
-capitalised <- function(text) paste0(toupper(substr(text, 1L, 1L)), substring(text, 2L))
-
-# "a", "a and b", or "a, b and c".
-and_list <- function(items) {
-  last <- length(items)
-  if (last < 2L) toString(items) else paste(toString(items[-last]), "and", items[last])
 }

@@ -121,3 +121,34 @@ warn_few_draws <- function(nsim, tests, level, sides = 1) {
     )
   }
 }
+
+is_whole_number <- function(values) all(abs(values - round(values)) < 1e-6)
+
+# The position of each label among an argument's names.
+match_names <- function(labels, names, argument) {
+  at <- match(labels, names)
+  if (anyNA(at)) {
+    abort("argument", sprintf(
+      "`%s` must be named after %s, not %s.", argument, ticked(labels), ticked(names)
+    ))
+  }
+  at
+}
+
+check_residual_df <- function(df, equations) {
+  if (df < 3L || equations == 0L) {
+    abort(
+      "too_few_rows",
+      sprintf("The tests need at least 3 residual degrees of freedom, not %d.", max(df, 0L)),
+      "Use more observations or fewer regressors."
+    )
+  }
+  if (equations >= df) {
+    abort(
+      "too_many_equations",
+      sprintf("There must be fewer equations than the %d residual degrees of freedom, not %d.",
+              df, equations),
+      "Use more observations, or test fewer equations together."
+    )
+  }
+}

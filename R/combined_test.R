@@ -121,7 +121,11 @@ combined_test.default <- function(x, tests = NULL, combine = NULL, errors = erro
     check_weights(weights, names(model$observed), model$about)
     model
   }
-  run_test(x, new_input(substitute(x)), procedure, errors, plan, seed)
+  input <- new_input(
+    substitute(x), parent.frame(), order_by = order_by, response_lags = response_lags, data = data, left = left,
+    right = right, prior_weights = prior_weights, group = group
+  )
+  run_test(x, input, procedure, errors, plan, seed)
 }
 
 #' @rdname combined_test

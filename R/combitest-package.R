@@ -39,9 +39,6 @@
 #' @useDynLib combitest, .registration = TRUE
 "_PACKAGE"
 
-# Fixed when the package is loaded: the process's id, its threads, and each diagnostic with its defaults.
-state <- new.env(parent = emptyenv())
-
 .onLoad <- function(libname, pkgname) {
   # If the package is first loaded in a forked child, no process may pass for the parent.
   is_child <- get0("isChild", asNamespace("parallel"), ifnotfound = function() FALSE)

@@ -94,3 +94,29 @@ first_text <- function(conditions, class) {
 
 # Two digits, or three for a ratio that would read as 1.
 two_digits <- function(value) format(signif(value, 2L + isTRUE(value > 1 && value < 1.1)), scientific = FALSE)
+
+# The value of a user's code, or NULL if it fails.
+silently <- function(code) {
+  tryCatch(suppressMessages(suppressWarnings(code)), error = function(error) NULL)
+}
+
+# The value of `code`, or NULL if the package refuses its input. Other failures must not pass for that.
+unless_refused <- function(code) {
+  tryCatch(holding_conditions(code)$value, combitest_error = function(error) {
+    if (inherits(error, paste0("combitest_error_", c("interrupted", "memory", "internal")))) stop(error)
+  })
+}
+
+plug_in_hint <- paste(
+  "Any model that can be simulated and refitted can be plugged in: see ?refittable.",
+  "For draws of your own statistics, use `null_sample()`."
+)
+
+refuse_variant <- function(model, feature) {
+  abort("unsupported_model", sprintf("%s with %s cannot be tested here.", model, feature), plug_in_hint)
+}
+
+# Refuses the first of the `features` that the fit has.
+refuse_features <- function(model, features) {
+  if (any(features)) refuse_variant(model, names(which(features))[1L])
+}

@@ -40,7 +40,7 @@ default_battery <- function(design) {
 # `problem`, which drops it from a default battery and is an error otherwise.
 as_battery <- function(tests, design, errors, lags, regressors) {
   battery <- if (is.null(tests)) default_battery(design) else as_diagnostics(tests)
-  battery <- do.call(c, lapply(battery, for_design, design = design))
+  battery <- do.call(c, lapply(battery, adapt_test, design = design))
   if (!is.null(lags)) lags <- check_count(lags, "lags")
   check_regressors(regressors)
   unused <- c(
@@ -70,7 +70,7 @@ settle_diagnostic <- function(test, design, errors, lags, regressors) {
 }
 
 is_group_idle <- function(design, battery, errors) {
-  is_given <- !is.null(design$ordering$panel) && is.null(design$source$fit[["index"]]) &&
+  is_given <- !is.null(design$ordering$panel) && is.null(design$reading$index) &&
     is.null(design$ordering$is_implied)
   is_given && !is_resampled(errors) && !isTRUE(design$family$is_quasi) &&
     length(unlist(lapply(battery, `[`, c("order", "needs", "reads_groups")))) == 0L
@@ -156,3 +156,41 @@ refuse_empty_battery <- function(problems) {
     problems[[1L]]$hint %||% "Test a model with more regressors, or choose `tests` from ?`combitest-diagnostics`."
   )
 }
+
+# A diagnostic's own regressors, in the design's row order. They are not weighted.
+own_regressors <- function(regressors, design) {
+  if (is.null(regressors)) {
+    return(NULL)
+  }
+  reading <- design$reading
+  if (inherits(regressors, "formula")) {
+    given <- formula_variables(regressors, reading, "regressors")
+  } else {
+    frame <- if (is.data.frame(regressors)) regressors else as.data.frame(matrix(plain(regressors), NROW(regressors)))
+    given <- list(frame = frame, at = matching_rows(nrow(frame), reading, "regressors"))
+  }
+  frame <- check_complete(given$frame[given$at, , drop = FALSE], "regressors")
+  values <- tryCatch(
+    stats::model.matrix(attr(frame, "terms") %||% ~., frame),
+    error = function(error) abort("argument", "`regressors` do not form a matrix.", parent = error)
+  )
+  values <- values[match(design$rows, reading$rows), , drop = FALSE]
+  if (ncol(values) == 0L) abort("argument", "`regressors` has no columns.")
+  x <- with_feedback(list(values = values, names = colnames(values)), design, is_weighted = FALSE)
+  check_no_leak(x, attr(frame, "terms"), design)
+  x
+}
+
+check_regressors <- function(regressors) {
+  is_values <- (is.numeric(regressors) || is.logical(regressors)) && length(dim(regressors)) <= 2L
+  is_described <- inherits(regressors, "formula") || is.data.frame(regressors)
+  if (!(is.null(regressors) || is_values || is_described)) {
+    refuse_argument("regressors", "a one-sided formula or a numeric matrix", regressors)
+  }
+  regressors
+}
+
+#' @export
+adapt_test.default <- function(design, test) list(test)
+
+has_own_statistic <- function(design, name) name %in% design[["own_statistics"]]

@@ -42,13 +42,12 @@ export_requests <- function(design) {
 }
 
 # Evaluates the model's custom statistics on the data, whose export ends `model$observed`.
-with_custom_statistics <- function(model, details) {
+with_custom_statistics <- function(model, read) {
   battery <- model$battery
   widths <- function() vapply(battery, function(test) length(test$outputs$label), 0L)
   is_exported <- seq_along(model$observed) > sum(widths())
   exported <- t(model$observed[is_exported])
   observed <- model$observed[!is_exported]
-  read <- sample_reader(model$design, details)
   is_own <- vapply(battery, is_custom, NA)
   for (i in which(is_own)) {
     values <- evaluate_custom(battery[[i]], exported, read, 0)
@@ -110,4 +109,17 @@ custom_outputs <- function(test, observed, scale) {
   # Its units are unknown, but on data of ordinary size a spread of 1e-12 is rounding error.
   outputs$unit[] <- if (scale > 1e-3) 1e-3 * min(scale, 1) else 0
   outputs
+}
+
+# The `sample_reader` for exports that have the residuals and then a block for each of these `names`, which are totals
+# if there are `weights`.
+block_reader <- function(design, names = "fitted", weights = NULL) {
+  rows <- seq_along(design$rows)
+  x <- matrix(design$x$values, length(rows), dimnames = list(NULL, design$x$names))
+  read <- function(values) {
+    blocks <- lapply(seq_along(names), function(i) values[rows + i * length(rows)] / (weights %||% 1))
+    own <- c(list(x = x), stats::setNames(blocks, names), if (!is.null(weights)) list(weights = weights))
+    list(residuals = values[rows], design = own)
+  }
+  structure(read, scale = 1)
 }

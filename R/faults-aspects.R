@@ -1,16 +1,5 @@
 # The one driver behind find_faults(). A class lists its aspects; this tests and describes them.
 
-# Whether `find_faults()` applies. A class that says so has a method of `list_aspects()`.
-has_aspects <- function(design) UseMethod("has_aspects")
-
-#' @export
-has_aspects.default <- function(design) FALSE
-
-# The named `aspects`, each from `new_aspect()`, with the result's `method`, `notes` and what was `allowed` for, in
-# words. `asked` is from `new_request()`. For a second look by the class's advice, it may also have the positions
-# of rows to be `left_out`, and fewer `knots`. Unless it `has_pictures`, none is drawn.
-list_aspects <- function(design, asked) UseMethod("list_aspects")
-
 # One way in which a fit can be wrong.
 #   model      the statistics that test it, as from `build_model()`, under a null that allows the other faults
 #   picture    a model under the same null, whose statistics are the points of a plot. It may have `most_draws`
@@ -31,7 +20,7 @@ new_finding <- function(where, size, measure, description, axes, ...) {
 # The class's account of the design, in which each aspect has become its finding, `p.value` and `picture`. It
 # gains the table of `faults`, the aspects `found`, the most draws `nsim`, and whether a staged test `is_settled`.
 examine <- function(design, asked, has_pictures = TRUE) {
-  if (!has_aspects(design)) {
+  if (!design$has_aspects) {
     abort(
       "unsupported_model", "The faults of this kind of model cannot be told apart.",
       "Use `combined_test()`. Only linear, generalised linear, mixed and count models with one response are examined."
@@ -74,3 +63,88 @@ fault_table <- function(findings) {
     size = field("size", 0), measure = field("measure", ""), description = field("description", "")
   )
 }
+
+# A function that gives the null sample of a model's first `nsim` draws. It keeps them, for later stages and for
+# other parts of the same model.
+shared_draws <- function(seed) {
+  store <- new.env(parent = emptyenv())
+  function(model, nsim) {
+    at <- Position(function(kept) identical(kept$handle, model$handle), store$kept, nomatch = length(store$kept) + 1L)
+    drawn <- draw_more(if (at <= length(store$kept)) store$kept[[at]]$drawn, model, NULL, nsim, seed)
+    assign("kept", replace(as.list(store$kept), at, list(list(handle = model$handle, drawn = drawn))), store)
+    columns <- model[["columns"]] %||% seq_along(model$observed)
+    drawn$values <- drawn$values[, columns, drop = FALSE]
+    model[c("observed", "outputs")] <- list(model$observed[columns], lapply(model$outputs, `[`, columns))
+    as_null_sample(drawn, model, nsim)
+  }
+}
+
+# The `tests` of the aspects' `models`, the most draws `nsim` and, if they are staged, whether Holm's rule `is_settled`.
+# A stage draws only for the aspects whose verdict differs between the two ends of the p-values' intervals.
+test_aspects <- function(models, draw, plan, session) {
+  if (plan$is_default) suggest_auto(plan$nsim, models[[1L]])
+  plan$most <- plan$most %||% default_draws$most
+  sizes <- if (is_staged(plan)) stage_sizes(plan, length(models)) else plan$nsim
+  risk <- settling_risk / (length(sizes) * length(models))
+  tests <- vector("list", length(models))
+  is_open <- rep(TRUE, length(models))
+  for (stage in seq_along(sizes)) {
+    nsim <- sizes[stage]
+    test <- function(model) test_aspect(draw(model, nsim), risk, session)
+    tests[is_open] <- as_part(session, stage, length(sizes), map_with_progress(session, models[is_open], test))
+    is_found <- function(end) {
+      rejects(stats::p.adjust(vapply(tests, function(test) test$interval[end], 0), "holm"), plan$level)
+    }
+    is_open <- is_found(1L) != is_found(2L)
+    if (!any(is_open)) break
+  }
+  list(tests = tests, nsim = nsim, is_settled = if (is_staged(plan)) !any(is_open))
+}
+
+# The `p.value` of the smallest of the sample's p-values, with its `interval`, and which is the `strongest`.
+test_aspect <- function(sample, risk, session) {
+  log_p <- marginals(sample, session)$log_p
+  decision <- combined_p_value(log_p, as_combiner("min"), rep(1, ncol(log_p)), session)
+  nsim <- nrow(sample$draws)
+  strongest <- which.min(log_p[1L, ])
+  interval <- limiting_p_interval(decision$p.value, nsim, risk, ncol(log_p))
+  if (is_far_out(sample$observed[[strongest]], sample$draws[, strongest], sample$tail[strongest])) {
+    interval[2L] <- decision$p.value
+  }
+  list(p.value = decision$p.value, interval = interval, strongest = strongest, nsim = nsim)
+}
+
+# Whether a value lies further beyond its draws than they reach beyond their median.
+is_far_out <- function(value, draws, tail) {
+  sides <- switch(tail, upper = 1, lower = -1, c(1, -1))
+  any(vapply(sides, function(side) side * value > 2 * max(side * draws) - side * stats::median(draws), NA))
+}
+
+# These aspects take the rows to have no order.
+check_unordered <- function(design, asked, model) {
+  given <- c(
+    lags = !is.null(asked$lags), order_by = design$ordering$by == "keys", group = !is.null(design$ordering$panel)
+  )
+  check_unused(given, paste("to find the faults of", model))
+}
+
+# The aspects that `build` finds to suit the model. Refitting takes nearly all the time, so plans that agree in the
+# `fields` that make their null are built together.
+build_by_null <- function(plans, fields, build, ...) {
+  plans <- Filter(Negate(is.null), plans)
+  nulls <- lapply(plans, `[`, fields)
+  first <- vapply(nulls, function(null) Position(function(other) identical(other, null), nulls), 0L)
+  aspects <- do.call(c, lapply(unname(split(plans, first)), build, ...))
+  Filter(Negate(is.null), aspects[names(plans)])
+}
+
+extra_words <- c(dispersion = "another dispersion", zeros = "extra zeros", shape = "a lognormal distribution")
+
+# The most rows that are set aside.
+most_set_aside <- 8L
+
+# The squared residual that sets a row aside.
+row_penalty <- function(design) stats::qchisq(0.1 / length(design$rows), 1, lower.tail = FALSE)
+
+# Twice the gain in log likelihood that an extra must bring, as in Akaike's criterion.
+extra_penalty <- 2

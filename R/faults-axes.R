@@ -3,8 +3,6 @@
 # An axis is a variable, as faults-variables.R describes it. That of an interaction also has `halves`, a factor that
 # says whether each row is in the lower or the upper half of the other variable.
 
-new_axis <- function(values, label) list(values = values, label = label)
-
 axis_label <- function(variable) paste(c(variable$label, variable[["level"]]), collapse = " is ")
 
 # The axis of a `place` in the mean, on these `rows`. A missing intercept is drawn against the first of the

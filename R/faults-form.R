@@ -60,3 +60,7 @@ search_model <- function(x, e, roots, settings) {
     settings = c(regression, settings, list(lags = 0, lagged = numeric()))
   )
 }
+
+place_kind <- function(place) {
+  if (place$kind %in% c("square", "wave", "product") && !is_interaction(place)) "curve" else place$kind
+}

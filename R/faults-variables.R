@@ -52,9 +52,8 @@ across_groups <- function(sets, design) {
 
 # The model frame's regressors or, if that is lost, the columns of the model matrix.
 regressor_frame <- function(design) {
-  fit <- design$source$fit
-  frame <- fit[["model"]] %||% recall_frame(design$source)
-  uses <- attr(fit[["terms"]], "factors")
+  frame <- design$reading$frame %||% recall_frame(design$reading)
+  uses <- attr(design$reading$terms, "factors")
   if (length(uses) == 0L) {
     return(list())
   }
@@ -70,8 +69,6 @@ regressor_frame <- function(design) {
   })
   stats::setNames(columns, rownames(uses)[rowSums(uses) > 0L])
 }
-
-backticked <- function(names) vapply(names, function(name) code_of(as.name(name)), "", USE.NAMES = FALSE)
 
 as_fault_variables <- function(column, term) {
   label <- sub("^`([^`]*)`$", "\\1", term)
@@ -123,3 +120,5 @@ have_one_source <- function(a, b) {
 }
 
 variable_name <- function(variable) if (is.null(variable$term)) paste("the", variable$label) else ticked(variable$label)
+
+new_axis <- function(values, label) list(values = values, label = label)

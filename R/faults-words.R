@@ -33,11 +33,13 @@ shape_finding <- function(moments, strongest, axes, subject = "errors") {
   )
 }
 
-dispersion_finding <- function(ratio, is_over, axes) {
-  side <- if (is_over) "over" else "under"
-  description <- sprintf("%s-dispersion, with %s times the model's variance", side, two_digits(ratio))
-  new_finding("all rows", ratio, "variance ratio", description, axes, is_over = is_over)
+dispersion_finding <- function(ratio, is_over, axes, among = NULL) {
+  description <- sprintf("%s, with %s times the model's variance", dispersion_words(is_over), two_digits(ratio))
+  description <- paste(c(description, among), collapse = " among the ")
+  new_finding(among %||% "all rows", ratio, "variance ratio", description, axes, is_over = is_over)
 }
+
+dispersion_words <- function(is_over) if (is_over) "over-dispersion" else "under-dispersion"
 
 power_finding <- function(power, axes) {
   trend <- if (power > 0) "grows" else "falls"
@@ -62,4 +64,15 @@ outlier_finding <- function(name, values, distance, axes, rows, measure = "devia
   )
   size <- sign(values[1L] - values[2L]) * distance
   new_finding(paste("row", name), size, measure, description, axes, rows = rows)
+}
+
+fault_words <- c(
+  form = "a wrong functional form", dependence = "correlated errors", variance = "unequal variances",
+  shape = "a wrong error distribution", dispersion = "a wrong dispersion", zeros = "too many zeros",
+  outlier = "an outlier", between = "group effects that are correlated with a regressor",
+  slope = "a missing random slope", effects = "non-normal random effects"
+)
+
+faults_in_words <- function(aspects, words = fault_words) {
+  if (length(aspects) == 0L) "no fault" else and_list(ifelse(aspects %in% names(words), words[aspects], aspects))
 }

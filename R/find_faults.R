@@ -61,26 +61,25 @@ find_faults <- function(x, level = 0.05, nsim = 1999, seed = NULL, ..., lags = N
                         response_lags = NULL, data = NULL, prior_weights = NULL, group = NULL, max_nsim = NULL,
                         try_remedies = TRUE) {
   check_dots(...)
-  asked <- new_request(check_flag(try_remedies, "try_remedies"))
-  diagnose(x, asked)$faults
+  asked <- new_request(nsim, missing(nsim), level, max_nsim, lags, seed, check_flag(try_remedies, "try_remedies"))
+  input <- new_input(
+    substitute(x), parent.frame(), order_by = order_by, response_lags = response_lags, data = data,
+    prior_weights = prior_weights, group = group, written = substitute(list(order_by, group, data))
+  )
+  diagnose(x, input, asked)$faults
 }
 
-# The checked arguments of the function that calls this, which has those of `find_faults()`: the `plan` of draws,
-# `lags`, `seed`, `try_remedies`, the `input` that says how to read the fit, and what the user has `written`.
-new_request <- function(try_remedies, entry = parent.frame()) {
-  written <- eval(quote(substitute(list(x = x, order_by = order_by, group = group, data = data))), entry)
-  plan <- as_draw_plan(entry$nsim, eval(quote(missing(nsim)), entry), entry$level, entry$max_nsim)
+# The checked arguments of `find_faults()`: the `plan` of draws, `lags`, `seed` and `try_remedies`.
+new_request <- function(nsim, is_default, level, max_nsim, lags, seed, try_remedies) {
+  plan <- as_draw_plan(nsim, is_default, level, max_nsim)
   check_unused(c(max_nsim = !is_staged(plan) && !is.null(plan$most)), "without `nsim = \"auto\"`")
-  list(
-    plan = plan, lags = if (!is.null(entry$lags)) check_count(entry$lags, "lags"), seed = entry$seed,
-    try_remedies = try_remedies, input = new_input(written$x, entry), written = as.list(written)[-1L]
-  )
+  list(plan = plan, lags = if (!is.null(lags)) check_count(lags, "lags"), seed = seed, try_remedies = try_remedies)
 }
 
 # The result, as `faults`, and the `advice` behind it.
-diagnose <- function(x, asked) {
+diagnose <- function(x, input, asked) {
   with_session("Simulating", function(session) {
-    design <- as_design(x, asked$input, session)
+    design <- as_design(x, input, session)
     asked$seed <- resolve_seed(asked$seed)
     examined <- examine(design, asked)
     warn_few_draws(examined$nsim, nrow(examined$faults), asked$plan$level)

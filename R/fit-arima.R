@@ -35,7 +35,10 @@ NULL
 diffuse_limit <- 1e4
 
 #' @export
-as_refittable.Arima <- function(x, ..., data = parent.frame()) { # nolint: object_name_linter.
+read_fit.Arima <- function(fit, input) read_refittable(as_refittable(fit, data = lookup_place(input)), fit, input)
+
+#' @export
+as_refittable.Arima <- function(x, ..., data = parent.frame()) {
   if (is.na(x$aic) && x$n.cond > 0 || identical(x$call$method, "CSS")) {
     abort("unsupported_model", "An ARIMA model fitted by conditional sums of squares cannot be tested.",
           "Refit it with the default `method`.")

@@ -1,18 +1,17 @@
 # Fits from dynlm::dynlm(): least squares on series, whose rows are known by their times.
 
 #' @export
-as_design.dynlm <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
-  if (isTRUE(x[["twostage"]]) || !all(class(x) %in% c("dynlm", least_squares_classes))) refuse_model(x, input)
-  x$positions <- if (length(x[["index"]]) == NROW(x$residuals)) on_grid(plain(x$index))
-  linear_design(x, input, session)
+read_fit.dynlm <- function(fit, input) {
+  if (isTRUE(fit[["twostage"]]) || !all(class(fit) %in% c("dynlm", least_squares_classes))) refuse_model(fit, input)
+  amended(read_lm(fit, input), positions = if (length(fit[["index"]]) == NROW(fit$residuals)) on_grid(plain(fit$index)))
 }
 
 # The formula may have differenced or shifted the response.
 #' @export
-locate_rows.dynlm <- function(source, data = NULL) { # nolint: object_name_linter.
-  fit <- source$fit
+locate_rows.dynlm <- function(reading, data) {
+  fit <- reading$fit
   home <- environment(fit$terms)
-  series <- source$data %||% tryCatch(eval(fit$call$data, home), error = function(error) NULL)
+  series <- reading$input$given$data %||% data_value(fit$call$data, home, reading)
   variables <- if (inherits(series, c("ts", "zoo"))) {
     lapply(stats::setNames(nm = colnames(series)), function(name) series[, name])
   } else if (is.list(series)) {
@@ -20,7 +19,7 @@ locate_rows.dynlm <- function(source, data = NULL) { # nolint: object_name_linte
   }
   response <- tryCatch(eval(fit$terms[[2L]], variables, home), error = function(error) NULL)
   rows_in <- function(series) match(round(plain(fit$index), 6L), round(plain(stats::time(series)), 6L))
-  if (!is.numeric(response) || !same_values(as.matrix(response)[rows_in(response), ], source$response)) {
+  if (!is.numeric(response) || !same_values(as.matrix(response)[rows_in(response), ], reading$response)) {
     return(NULL)
   }
   first <- all.vars(fit$terms[[2L]])[1L]
@@ -28,5 +27,13 @@ locate_rows.dynlm <- function(source, data = NULL) { # nolint: object_name_linte
   list(at = rows_in(whole), total = NROW(whole))
 }
 
+# It aligns lags and differences itself, and has no subset.
 #' @export
-lag_code.dynlm <- function(fit, variable, lag) call("L", variable, lag) # nolint: object_name_linter.
+edit_call.dynlm <- function(fit, call, edit) {
+  switch(edit$kind,
+    lag = with_term(call, call("L", call$formula[[2L]], edit$lag)),
+    differences = edit_call.default(fit, call, replace(edit, "is_padded", FALSE)),
+    rows = NULL,
+    NextMethod()
+  )
+}

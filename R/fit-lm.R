@@ -1,207 +1,141 @@
-# Least-squares fits, with one response or several.
-#
-# A linear design also has
-#   response      a matrix, weighted, less any offset; `x` is weighted too, without aliased columns
-#   coefficients, row_scale, magnitude   as the core's `Regression` describes them
-#   unweighted    the responses `y` and their `residuals` without weights, which the searches look in
-#   can_recurse   whether lagged responses can be rebuilt
-#   effects       as design-effects.R describes them
-#   call          the call that makes the fit, with `.data` standing for the test's `data`
-#   notes         sentences for the printout; `doubts` are those that rule out an exact test
+# Fits from lm(), aov() and manova(), and the formulas and series that stand for one. Other classes that keep the parts
+# of an `lm` share `read_lm()` and `stored_columns()`.
 
 least_squares_classes <- c("lm", "aov", "mlm", "maov", "manova")
 
 #' @export
-as_design.lm <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
-  if (!is.list(x) || !all(class(x) %in% least_squares_classes)) refuse_model(x, input)
-  linear_design(x, input, session)
+read_fit.lm <- function(fit, input) {
+  if (!is.list(fit) || !all(class(fit) %in% least_squares_classes)) refuse_model(fit, input)
+  read_lm(fit, input)
 }
 
-check_parts <- function(fit) {
-  if (any(vapply(c(fit["residuals"], fit[["model"]]), inherits, NA, "integer64"))) {
+#' @export
+read_fit.formula <- function(fit, input) {
+  if (length(fit) != 3L) abort("argument", "A formula for the model needs a response, as in `y ~ x`.")
+  data <- if (!is.null(input$given$data)) recall_data(list(input = input))
+  if (is.list(data)) data[] <- lapply(data, from_integer64)
+  made <- tryCatch(stats::lm(fit, data), error = function(error) {
+    abort("argument", "`lm()` cannot fit the formula.", if (is.null(data)) "Pass its variables as `data =`.", error)
+  })
+  call <- as.call(c(quote(lm), fit, data = if (!is.null(data)) input[["written"]]$data))
+  amended(read_lm(made, input), call = call, plain_call = call)
+}
+
+# A numeric vector, matrix or time series is a regression on a constant.
+read_series <- function(x, input) {
+  series <- matrix(plain(x), NROW(x), NCOL(x), dimnames = list(NULL, if (is.matrix(x)) colnames(x)))
+  if (any(is.infinite(series))) abort("non_finite", "The series has infinite values.")
+  check_residual_df(sum(stats::complete.cases(series)) - 1L, ncol(series))
+  call <- call("lm", call("~", input$expression, 1))
+  reading <- read_lm(stats::lm(series ~ 1, na.action = stats::na.omit), input)
+  reading$own$response_code <- if (is.null(attr(x, "scaled:center"))) input$expression else quote(scale(x))
+  is_series <- inherits(x, c("ts", "zoo"))
+  amended(
+    reading, name = name_of(input$expression), call = call, plain_call = call, formula = call[[2L]],
+    is_series = is_series, positions = if (is_series) on_grid(plain(stats::time(x)))[stats::complete.cases(series)]
+  )
+}
+
+# The `residuals`, `fitted` values and `weights` may be given in place of the fit's own.
+read_lm <- function(fit, input, residuals = fit[["residuals"]], fitted = fit[["fitted.values"]],
+                    weights = fit[["weights"]], stored = fit[["x"]]) {
+  check_parts(fit, residuals, fitted)
+  is_stale <- has_stale_frame(fit, residuals, fitted)
+  frame <- if (!is_stale) fit[["model"]]
+  if (!is.null(weights)) weights <- plain(weights)
+  reading <- as_linear_reading(
+    stored_reading(fit, input, lm_response(frame[[1L]], residuals, fitted), frame),
+    fitted = as_numbers(fitted), residuals = as_numbers(residuals), weights = weights, is_stale = is_stale,
+    df = sum(weights > 0, if (is.null(weights)) NROW(residuals)) - fit[["rank"]],
+    is_series = inherits(residuals, c("ts", "zoo")), own = list(equations = colnames(residuals)),
+    plain_call = if (inherits(fit, "aov")) with_function(fit$call, quote(lm))
+  )
+  amended(reading, x = stored_columns(fit, reading, reading$fitted, weights, stored))
+}
+
+# What every class that is built on `lm` keeps under the same names.
+stored_reading <- function(fit, input, response, frame = fit[["model"]]) {
+  new_reading(
+    fit, input, response, fit[["terms"]], frame, fit[["call"]], omitted = fit[["na.action"]],
+    row_names = rownames(frame) %||% rownames(as.matrix(fit[["residuals"]])), xlevels = fit[["xlevels"]],
+    coefficients = fit[["coefficients"]], offset = if (!is.null(fit[["offset"]])) plain(fit[["offset"]])
+  )
+}
+
+check_parts <- function(fit, residuals = fit[["residuals"]], fitted = fit[["fitted.values"]]) {
+  if (any(vapply(c(list(residuals), fit[["model"]]), inherits, NA, "integer64"))) {
     abort("unsupported_model", "The fit has integer64 variables, which `lm()` misreads, so its estimates are wrong.",
           "Convert them with `as.numeric()` and refit.")
   }
-  sizes <- lengths(fit[c("residuals", "fitted.values", "coefficients")])
-  is_whole <- c(sizes[1L] > 0L, sizes[1L] == sizes[2L], sizes[3L] >= fit[["rank"]])
-  if (!is.numeric(unclass(fit$residuals)) || !all(is_whole)) {
+  is_whole <- c(length(residuals) > 0L, length(residuals) == length(fitted), length(fit$coefficients) >= fit[["rank"]])
+  if (!is.numeric(unclass(residuals)) || !all(is_whole)) {
     abort("unsupported_model", "The fit has lost its residuals, fitted values or coefficients.", "Refit it.")
   }
-  fit
 }
 
-# `response` is the expression that gave the response.
-linear_design <- function(fit, input, session, response = fit[["terms"]][[2L]]) {
-  check_input(input, c("order_by", "response_lags", "group"), "a least-squares fit")
-  fit <- without_stale_frame(check_parts(fit))
-  y <- fit_response(fit)
-  weights <- if (!is.null(fit[["weights"]])) plain(fit[["weights"]])
-  offset <- if (!is.null(fit[["offset"]])) matrix(plain(fit[["offset"]]), nrow(y), ncol(y))
-  rows <- if (is.null(weights)) seq_len(nrow(y)) else which(weights > 0)
-  check_residual_df(length(rows) - fit[["rank"]], ncol(y))
-  source <- list(fit = fit, response = y, rows = rows, data = input$data)
-  x <- fit_regressors(source, weights, offset)
-  check_memory(
-    length(rows) * (16 * ncol(x$values) + 64 * ncol(y) * session$threads),
-    "A model of this size", size_hint(session)
-  )
-
-  design <- list(
-    source = source, rows = rows, session = session, name = name_of(fit[["terms"]]), call = fit[["call"]],
-    response_lags = check_response_lags(input$response_lags), ordering = as_ordering(input, source),
-    unweighted = unweighted_responses(y, offset, fit, rows, session)
-  )
-  order <- design$ordering$order
-  if (!is.null(order)) {
-    unordered <- if (is.null(design$ordering$panel)) find_lags(x$values, design$unweighted, session)
-    x$values <- take_rows(x$values, order)
-    x$aliased <- x$aliased[order, , drop = FALSE]
-    design$rows <- rows[order]
-    design$unweighted <- unweighted_responses(y, offset, fit, design$rows, session)
-    check_order_keeps_lags(unordered, x, design)
+# data.table can change a frame in place, and with it the fit's copy.
+has_stale_frame <- function(fit, residuals, fitted) {
+  stored <- fit[["model"]][[1L]]
+  if (length(stored) != length(residuals) || !is.numeric(stored)) {
+    return(FALSE)
   }
-  design$effects <- find_effects(x, design)
-  design$can_recurse <- is.null(design$ordering$panel)
-  design$ordering$sorting <- find_sorting(x, design)
-  design$row_scale <- if (is.null(weights)) rep(1, length(rows)) else sqrt(weights[design$rows])
-  design$is_weighted <- !is.null(weights)
-  design$offset <- offset[design$rows, , drop = FALSE]
-  y <- design$unweighted$y
-  design$equations <- equation_names(fit, ncol(y))
-  design$response <- (y - (design$offset %||% 0)) * design$row_scale
-  design$magnitude <- largest_by_column(y * design$row_scale)
-  design$coefficients <- x$coefficients
-  design$aliased <- x$aliased
-  design$notes <- row_notes(fit, weights)
-  design$x <- with_feedback(x, design)
-  # A lag that holds in every row shows that the rows are neighbours, whatever their dates.
-  if (length(design$x$feedback) > 0L) design$ordering$position <- NULL
-  check_weights_and_offset(design)
-  design$doubts <- notes_on("doubt", c(residuals_note(response, design), weights_note(design)))
-  structure(design, class = "linear_design")
+  parts <- cbind(plain(fitted), plain(residuals))
+  size <- max(abs(parts), abs(plain(fit[["offset"]])))
+  isTRUE(max(abs(plain(stored) - parts[, 1L] - parts[, 2L])) > 1e-10 * size)
 }
 
-largest_by_column <- function(values) {
-  vapply(seq_len(ncol(values)), function(j) max(abs(values[, j])), 0)
-}
-
-equation_names <- function(fit, count) {
-  residuals <- fit[["residuals"]]
-  names <- (if (is.matrix(residuals)) dimnames(residuals)[[2L]]) %||% character(count)
-  is_blank <- is.na(names) | !nzchar(names)
-  names[is_blank] <- sprintf("Y%d", which(is_blank))
-  make.unique(names)
-}
-
-#' @export
-default_tests.linear_design <- function(design) { # nolint: object_name_linter.
-  has_groups <- !is.null(design$ordering$panel)
-  if (length(design$equations) == 1L) {
-    c(serial_default(design), "breusch_pagan", "neyman", "reset")
-  } else if (has_groups) {
-    c(serial_default(design), if (design$ordering$by == "keys") c("variance_ratio", "hosking", "engle"))
-  } else {
-    c("ljung_box", "variance_ratio", "hosking", "engle", "lee_king", "hosking_arch")
+lm_response <- function(stored, residuals, fitted) {
+  if (is.factor(stored) || is.factor(residuals)) abort("unsupported_model", "The response must be numeric, not a factor.")
+  is_stored <- length(stored) == length(residuals) && !is.character(stored)
+  y <- if (is_stored) plain(stored) else plain(fitted) + plain(residuals)
+  if (!all(is.finite(y)) || anyNA(plain(residuals))) {
+    abort("non_finite", "The fit has missing or infinite residuals.", "Rescale the data and refit.")
   }
+  matrix(y, NROW(residuals))
 }
 
-#' @export
-as_regression.linear_design <- function(design, argument = "x") { # nolint: object_name_linter.
-  if (!is.null(design$ordering$panel)) abort("unsupported_model", "This test has no form for panels.")
-  if (length(design$equations) == 1L) design else NextMethod()
-}
-
-regression_settings <- function(design) design[c("response", "coefficients", "row_scale", "magnitude")]
-
-#' @export
-fit_in_core.linear_design <- function(design, requests, errors) { # nolint: object_name_linter.
-  settings <- c(
-    regression_settings(design), effects_settings(design$effects), design$ordering$panel, is_wild = is_wild(errors)
-  )
-  core_fit("linear", settings, design, requests, function(kind, detail) explain_residuals(kind, detail, design))
-}
-
-explain_residuals <- function(kind, detail, design) {
-  if (kind == "perfect_fit") {
-    which <- if (length(design$equations) > 1L) paste(" for", ticked(design$equations[detail]))
-    abort(
-      "perfect_fit", paste0("The fit is perfect", which, ": its residuals are only rounding error."),
-      "There is nothing to test. Check that no regressor is a copy of the response."
-    )
+# The reading's `x`: the unweighted columns that give the linear `predictor`, and any that are `aliased`. The model
+# frame gives exact values. The QR decomposition, which has these `weights`, gives them to rounding error, and needs
+# neither the data nor the contrast functions. The data are the last resort.
+stored_columns <- function(fit, reading, predictor, weights, stored = fit[["x"]]) {
+  rows <- reading$rows
+  coefficients <- as.matrix(fit[["coefficients"]])
+  is_kept <- !is.na(coefficients[, 1L])
+  used <- coefficients[is_kept, , drop = FALSE]
+  predictor <- take_rows(as.matrix(predictor - (reading$offset %||% 0)), rows)
+  kept <- function(values) if (all(is_kept)) values else values[, is_kept, drop = FALSE]
+  checked <- function(values) {
+    has_shape <- identical(dim(values), c(nrow(reading$response), length(is_kept)))
+    if (has_shape) values <- take_rows(values, rows)
+    if (has_shape && reproduces(kept(values), used, predictor, max(abs(reading$response)))) values
   }
-  if (kind == "collinear_response") {
-    abort(
-      "collinear",
-      sprintf(
-        "The responses are collinear: the residuals of %s are a combination of earlier ones.",
-        ticked(design$equations[detail])
-      ),
-      "Drop that equation."
-    )
-  }
-}
-
-#' @export
-describe_model.linear_design <- function(design, battery, errors) { # nolint: object_name_linter.
-  dynamics <- describe_dynamics(design, c(list(design$x), lapply(battery, `[[`, "regressors")))
-  lags <- unique(unlist(lapply(battery, `[[`, "lags")))
-  order <- describe_order(design$ordering, unlist(lapply(battery, `[[`, "order")), lags, dynamics$is_recursive)
-  caveats <- unlist(lapply(battery, exactness_caveat, design, errors, dynamics))
-  notes <- c(
-    law_note(errors, battery), notes_on("doubt", caveats), order$notes,
-    if (length(design$equations) > 1L) {
-      c(rejection = paste(
-        "Each equation's residuals are made uncorrelated with those before it. Results therefore depend on the order",
-        "of the equations, and the smallest p-value does not by itself name the faulty equation."
-      ))
-    },
-    dynamics$notes, design$doubts, design$notes, notes_on("doubt", unlist(lapply(battery, concentration_note)))
-  )
-  is_pivotal <- is_known_law(errors, design) && dynamics$is_fixed && is.null(caveats)
+  from_frame <- function(frame) model_matrix(fit[["terms"]], frame, fit[["contrasts"]])
+  first <- if (length(is_kept) == 0L) matrix(0, nrow(reading$response), 0L) else stored %||% from_frame(reading$frame)
+  values <- (if (length(is_kept) == 0L) take_rows(first, rows)) %||% checked(first) %||%
+    decomposed_regressors(fit[["qr"]], weights[rows], length(rows)) %||% checked(from_frame(recall_frame(reading))) %||%
+    refuse_lost_regressors()
   list(
-    exact = is_pivotal && order$is_ancillary && is.null(design$doubts), is_pivotal = is_pivotal,
-    notes = notes, largest_root = dynamics$root, equations = equation_table(battery, design$equations)
+    values = kept(values), names = as.character(rownames(coefficients)[is_kept]), coefficients = as.double(used),
+    assign = (fit[["assign"]] %||% if (identical(ncol(first), length(is_kept))) attr(first, "assign"))[is_kept],
+    aliased = if (!all(is_kept)) `colnames<-`(values[, !is_kept, drop = FALSE], names(which(!is_kept)))
   )
 }
 
-# Of the laws that resample, only the permutation of a plain series does not depend on the estimates.
-is_known_law <- function(errors, design) {
-  is_series <- identical(design$x$names, "(Intercept)") && !design$is_weighted && is.null(errors[["group"]])
-  !is_resampled(errors) || (errors$name == "permutation" && is_series)
-}
-
-equation_table <- function(battery, equations) {
-  battery <- Filter(function(test) length(test$details$by_equation) > 0L, battery)
-  if (length(battery) == 0L) {
+decomposed_regressors <- function(decomposition, weights, count) {
+  if (NROW(decomposition[["qr"]]) != count) {
     return(NULL)
   }
-  outputs <- lapply(join_outputs(battery), rep, each = length(equations))
-  outputs$maximum_of <- outputs$maximum_of / length(equations)
-  statistic <- unlist(lapply(battery, function(test) test$details$by_equation))
-  new_frame(
-    test = outputs$label,
-    equation = rep(equations, length(battery)),
-    statistic = statistic,
-    p.asymptotic = exp(asymptotic_log_p(statistic, outputs))
-  )
+  triangle <- decomposition$qr
+  triangle[row(triangle) > pmin(col(triangle), decomposition$rank)] <- 0
+  values <- qr.qy(decomposition, triangle)[, order(decomposition$pivot), drop = FALSE]
+  if (is.null(weights)) values else values / sqrt(weights)
 }
 
 #' @export
-sample_reader.linear_design <- function(design, details) { # nolint: object_name_linter.
-  rows <- length(design$rows)
-  count <- length(design$equations)
-  cholesky <- matrix(details$cholesky, count, dimnames = list(NULL, design$equations))
-  x <- matrix(design$x$values, rows, dimnames = list(NULL, design$x$names))
-  effects <- design$source$fit[["effect_values"]][design$rows] %||% 0
-  observed <- list(x = x, fitted = drop(x %*% matrix(design$coefficients, ncol = count)) + effects)
-  read <- function(values) {
-    residuals <- drop(matrix(values[seq_len(rows * count)], rows) %*% cholesky)
-    own <- observed
-    if (length(values) > rows * count) {
-      own$x[] <- values[rows * count + seq_along(x)]
-      own$fitted[] <- values[rows * count + length(x) + seq_along(own$fitted)]
-    }
-    list(residuals = residuals, design = own)
-  }
-  structure(read, scale = cholesky[1L])
+edit_call.lm <- function(fit, call, edit) {
+  switch(edit$kind,
+    family = with_fitter(call, quote(glm), family = as.name(edit$name)),
+    autocorrelation = with_fitter(call, quote(nlme::gls), correlation = quote(nlme::corAR1())),
+    NextMethod()
+  )
 }

@@ -2,11 +2,11 @@
 # are those given the effects' conditional modes.
 
 #' @export
-default_refittable.merMod <- function(x) { # nolint: object_name_linter.
+default_refittable.merMod <- function(x) {
   frame <- stats::model.frame(x)
   parts <- lme4::getME(x, c("X", "y", "beta", "theta", "Zt", "Lambdat", "Lind", "lower", "flist", "cnms", "Gp"))
   parts$family <- refitted_family(x, frame)
-  parts$weights <- plain(stats::weights(x, "prior"))[!is.na(stats::weights(x, "prior"))]
+  parts$weights <- lme4_weights(x)
   parts$offset <- rep_len(plain(stats::model.offset(frame) %||% 0), nrow(frame))
   parts[c("sigma", "is_reml", "points")] <- list(
     stats::sigma(x), lme4::isREML(x), lme4::getME(x, "devcomp")$dims["nAGQ"]
@@ -18,7 +18,7 @@ default_refittable.merMod <- function(x) { # nolint: object_name_linter.
   refittable(
     response = plain(parts$y), simulate = mixed_simulator(parts),
     refit = if (lme4::isLMM(x)) lmer_refit(parts) else glmer_refit(parts), loglik = stats::logLik(x),
-    regressors = parts$X[parts$rows, , drop = FALSE], frame = frame, rows = parts$rows,
+    regressors = lme4_fixed(x)$x[parts$rows, , drop = FALSE], frame = frame, rows = parts$rows,
     tests = c("reset", "curvature", if (!is_binary) c(if (lme4::isLMM(x)) "breusch_pagan" else "dispersion", "neyman"))
   )
 }
@@ -39,7 +39,11 @@ refitted_family <- function(fit, frame) {
     "another family than the binomial or the Poisson" =
       lme4::isGLMM(fit) && !family$family %in% c("binomial", "poisson")
   ))
-  check_lme4(fit, frame)
+  weights <- stats::model.weights(frame) %||% 1
+  is_proportion <- family$family == "binomial" && NCOL(frame[[1L]]) == 1L && !are_whole(as_proportions(frame[[1L]]))
+  if (lme4::isGLMM(fit) && !all(weights %in% 0:1) && !(is_proportion && are_whole(weights))) {
+    refuse_variant("A mixed model", "weights that are not numbers of trials")
+  }
   family
 }
 
@@ -107,4 +111,47 @@ glmer_refit <- function(parts) {
     residuals <- quantile_residuals(chance(count - 1), chance(count))
     list(residuals = residuals[parts$rows], fitted = mean[parts$rows], loglik = -best$fval / 2)
   }
+}
+
+lme4_weights <- function(fit) {
+  weights <- plain(stats::na.omit(stats::weights(fit, "prior")))
+  if (lme4::isLMM(fit) && any(weights == 0)) refuse_variant("A mixed model", "weights of zero")
+  weights
+}
+
+# The fixed columns `x`, their `coefficients` and a function for their `covariance`, in the data's units. lme4 keeps
+# them as `autoscale` left them, and its own accessors do not undo that in every model.
+lme4_fixed <- function(fit) {
+  x <- lme4::getME(fit, "X")
+  coefficients <- stats::setNames(lme4::getME(fit, "beta"), colnames(x))
+  scaling <- lme4_scaling(fit, x)
+  scales <- scaling[["scaled:scale"]]
+  centres <- scaling[["scaled:center"]]
+  # Before version 2, a fit that `check.scaleX` has rescaled reports everything on that scale.
+  if (is.null(centres) && all(lme4::fixef(fit) == coefficients)) {
+    return(list(x = x, coefficients = coefficients, covariance = function() as.matrix(stats::vcov(fit))))
+  }
+  is_intercept <- colnames(x) == "(Intercept)"
+  # A lone regressor's scale has no name.
+  at <- if (is.null(names(scales))) ifelse(is_intercept, NA_integer_, 1L) else colnames(x)
+  by_column <- function(values, default) ifelse(is.na(values[at]), default, values[at])
+  to_data <- structure(diag(1 / by_column(scales, 1), ncol(x)), dimnames = list(colnames(x), colnames(x)))
+  # Without an intercept, the centring is part of the model.
+  shifts <- if (any(is_intercept) && !is.null(centres)) by_column(centres, 0) else numeric(ncol(x))
+  to_data[is_intercept, ] <- to_data[is_intercept, ] - shifts * diag(to_data)
+  list(
+    x = t(t(x[, , drop = FALSE]) / diag(to_data) + shifts), coefficients = (to_data %*% coefficients)[, 1L],
+    covariance = function() to_data %*% as.matrix(stats::vcov(fit, noScale = TRUE)) %*% t(to_data)
+  )
+}
+
+# The attributes that scale() gave the columns `x`. lme4 loses them when it drops aliased columns.
+lme4_scaling <- function(fit, x) {
+  names <- setdiff(colnames(x), "(Intercept)")
+  is_standard <- function(name) abs(mean(x[, name])) < 1e-8 && abs(stats::sd(x[, name]) - 1) < 1e-8
+  if (is.null(attr(x, "col.dropped")) || length(names) == 0L || !all(vapply(names, is_standard, NA))) {
+    return(attributes(x))
+  }
+  unscaled <- stats::model.matrix(stats::terms(fit), stats::model.frame(fit), attr(x, "contrasts"))
+  attributes(scale(unscaled[, names, drop = FALSE]))
 }

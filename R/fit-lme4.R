@@ -1,63 +1,56 @@
 # Mixed models from lme4::lmer(), glmer() and glmer.nb(), and from the packages that extend them.
 
-#' @export
-as_design.merMod <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
-  family <- stats::family(x)
-  is_bounded <- family$family %in% c("binomial", "poisson") && !family$link %in% mixed_links[[family$family]]
-  if (is_bounded) refitted_design(as_refittable(x), x, input, session) else mixed_design(x, input, session)
-}
+lme4_arguments <- c(
+  "formula", "data", "family", "REML", "control", "start", "verbose", "nAGQ", "subset", "weights", "na.action",
+  "offset", "contrasts", "mustart", "etastart", "devFunOnly", "interval", "tol", "nb.control", "initCtrl"
+)
 
 #' @export
-read_mixed.merMod <- function(fit, input = list()) { # nolint: object_name_linter.
+read_fit.merMod <- function(fit, input) {
+  if (lme4::isNLMM(fit)) refuse_variant("A mixed model", "a nonlinear mean")
+  family <- stats::family(fit)
+  unknown <- setdiff(names(stats::getCall(fit)), c("", lme4_arguments))
+  # The core needs a link whose range is the family's.
+  if (family$family %in% c("binomial", "poisson") && !family$link %in% mixed_links[[family$family]]) {
+    return(amended(read_refittable(as_refittable(fit), fit, input), unknown = unknown))
+  }
   frame <- stats::model.frame(fit)
-  check_lme4(fit, frame)
-  parts <- lme4::getME(fit, c("y", "X", "Z", "beta", "mu", "offset", "cnms", "flist", "Lambdat", "Gp"))
+  prior <- lme4_weights(fit)
+  parts <- lme4::getME(fit, c("y", "X", "Z", "mu", "offset", "cnms", "flist", "Lambdat", "Gp", "devcomp"))
   covariances <- Map(function(start, width) {
     first <- start + seq_len(width)
     crossprod(as.matrix(parts$Lambdat[first, first, drop = FALSE]))
   }, utils::head(parts$Gp, -1L), lengths(parts$cnms))
-  family <- lme4_family(fit)
-  new_mixed_fit(
-    parts$y, parts$X, stats::setNames(parts$beta, colnames(parts$X)), function() as.matrix(stats::vcov(fit)),
-    unpacked_terms(parts$Z, parts$cnms, parts$flist, covariances), parts$mu,
-    mixed_view(frame, stats::terms(fit), lme4_call(fit, family)), family,
-    stats::na.omit(stats::weights(fit, "prior")), parts$offset,
+  theta <- if (startsWith(family$family, "Negative Binomial")) lme4::getME(fit, "glmer.nb.theta")
+  # Only glmer.nb() counts its evaluations, which tells an estimated theta from a given one.
+  is_estimated <- !is.null(theta) && !is.null(attr(fit, "nevals"))
+  fixed <- lme4_fixed(fit)
+  reading <- mixed_base(
+    fit, input, parts$y, stats::terms(fit), frame, lme4_call(fit, is_estimated), fixed$x, fixed$coefficients,
+    column_labels(parts$X, stats::terms(fit)), covariance = fixed$covariance, fitted = plain(parts$mu),
+    offset = parts$offset, unknown = unknown,
     # Its checks of the gradient are too strict to go by.
-    is_converged = fit@optinfo$conv$opt == 0
+    is_converged = fit@optinfo$conv$opt == 0,
+    # Quadrature allows only one random effect, and has a likelihood on another scale.
+    incomparable = if (isTRUE(parts$devcomp$dims["nAGQ"] > 1)) "nAGQ"
   )
-}
-
-check_lme4 <- function(fit, frame) {
-  weights <- stats::model.weights(frame) %||% 1
-  are_trials <- stats::family(fit)$family == "binomial" && is_proportion(frame[[1L]]) && are_whole(weights)
-  refuse_features("A mixed model", c(
-    "weights of zero" = lme4::isLMM(fit) && any(weights == 0),
-    "weights that are not numbers of trials" = lme4::isGLMM(fit) && !all(weights %in% 0:1) && !are_trials
-  ))
-}
-
-is_proportion <- function(y) is.numeric(y) && !is.matrix(y) && !are_whole(y)
-
-#' @export
-as_design.nlmerMod <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
-  refuse_variant("A mixed model", "a nonlinear mean")
-}
-
-# Only glmer.nb() counts its evaluations, which tells an estimated theta from a given one.
-lme4_family <- function(fit) {
-  family <- stats::family(fit)
-  if (!startsWith(family$family, "Negative Binomial")) {
-    return(mixed_family(family))
-  }
-  mixed_family(family, lme4::getME(fit, "glmer.nb.theta"), !is.null(attr(fit, "nevals")))
+  random <- unpacked_terms(parts$Z, parts$cnms, parts$flist, covariances)
+  as_mixed_reading(reading, random, family, prior, frame_weights(frame), theta, is_estimated)
 }
 
 # glmer.nb() stores its last call to glmer(), in which theta is fixed.
-lme4_call <- function(fit, family) {
+lme4_call <- function(fit, has_estimated_theta) {
   call <- with_arguments(stats::getCall(fit), formula = stats::formula(fit), start = NULL, verbose = NULL)
-  if (family$is_dispersion_free) {
-    call <- with_arguments(call, family = NULL)
-    call[[1L]] <- quote(lme4::glmer.nb)
+  if (has_estimated_theta) with_function(with_arguments(call, family = NULL), quote(lme4::glmer.nb)) else call
+}
+
+#' @export
+edit_call.merMod <- function(fit, call, edit) {
+  if (edit$kind != "family") {
+    edit_bar_call(fit, call, edit)
+  } else if (edit$name == "negbin" && !isTRUE(edit$is_inflated)) {
+    with_fitter(call, quote(lme4::glmer.nb))
+  } else {
+    edit_call.glmmTMB(fit, with_fitter(call, quote(glmmTMB::glmmTMB)), edit)
   }
-  call
 }

@@ -1,19 +1,20 @@
 # Linear mixed models from nlme::lme().
 
-#' @export
-as_design.lme <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
-  mixed_design(x, input, session)
-}
+lme_arguments <- c(
+  "fixed", "data", "random", "correlation", "weights", "subset", "method", "na.action", "control", "contrasts",
+  "keep.data"
+)
 
 #' @export
-read_mixed.lme <- function(fit, input = list()) { # nolint: object_name_linter.
+read_fit.lme <- function(fit, input) {
   loadNamespace("nlme")
   parts <- fit$modelStruct
   refuse_features("An lme() fit", c(
     "a nonlinear mean" = inherits(fit, "nlme"),
     "penalised quasi-likelihood, as from glmmPQL() or gamm()," = inherits(fit, "glmmPQL") || !is.null(fit[["family"]]),
     "a `correlation` structure" = !is.null(parts$corStruct),
-    "an estimated variance function in `weights`" = !is.null(parts$varStruct) && !inherits(parts$varStruct, "varFixed")
+    "an estimated variance function in `weights`" =
+      !is.null(parts$varStruct) && (length(stats::coef(parts$varStruct)) > 0L || nlme::needUpdate(parts$varStruct))
   ))
   data <- lme_data(fit, input)
   frame <- structure(full_frame(fit$terms, data), na.action = fit[["na.action"]])
@@ -21,10 +22,14 @@ read_mixed.lme <- function(fit, input = list()) { # nolint: object_name_linter.
   coefficients <- nlme::fixef(fit)
   if (!identical(colnames(x), names(coefficients))) refuse_lost_regressors()
   frame[setdiff(names(data), names(frame))] <- data[setdiff(names(data), names(frame))]
-  new_mixed_fit(
-    frame[[1L]], x, coefficients, function() fit$varFix, lme_terms(fit, data), fit$fitted[, ncol(fit$fitted)],
-    mixed_view(frame, fit$terms, lme_call(fit)),
-    weights = if (!is.null(parts$varStruct)) (fit$sigma / attr(fit$residuals, "std"))^2
+  reading <- mixed_base(
+    fit, input, frame[[1L]], fit$terms, frame, lme_call(fit), x, coefficients, column_labels(x, fit$terms),
+    covariance = function() fit$varFix, fitted = plain(fit$fitted[, ncol(fit$fitted)]),
+    unknown = setdiff(names(fit$call), c("", lme_arguments))
+  )
+  as_mixed_reading(
+    reading, lme_terms(fit, data), prior = if (!is.null(parts$varStruct)) (fit$sigma / attr(fit$residuals, "std"))^2,
+    given = if (isTRUE(attr(parts, "fixedSigma"))) "the error variance"
   )
 }
 
@@ -32,7 +37,7 @@ read_mixed.lme <- function(fit, input = list()) { # nolint: object_name_linter.
 lme_data <- function(fit, input) {
   formula <- nlme::asOneFormula(stats::formula(fit$terms), stats::formula(fit$modelStruct$reStruct))
   environment(formula) <- environment(fit$terms)
-  data <- fit[["data"]] %||% recall_data(list(fit = fit, data = input$data))
+  data <- fit[["data"]] %||% recall_data(list(input = input, call = fit$call, terms = fit$terms))
   data <- tryCatch(full_frame(formula, data), error = function(error) refuse_lost_regressors())
   rows <- match(rownames(fit$fitted), rownames(data))
   if (anyNA(rows)) refuse_lost_regressors()
@@ -55,9 +60,46 @@ lme_terms <- function(fit, data) {
   })
 }
 
-# The fit may record the method that made it, which is not exported.
+# The fit may record the method that made it, which is not exported, and a formula that is only a variable's name.
 lme_call <- function(fit) {
-  call <- fit$call
-  call[[1L]] <- quote(nlme::lme)
+  call <- with_function(fit$call, quote(nlme::lme))
+  if (!is_call_to(call$fixed, "~")) call$fixed <- stats::formula(fit$terms)
   call
+}
+
+#' @export
+edit_call.lme <- function(fit, call, edit) {
+  switch(edit$kind,
+    slope = with_lme_slope(fit, call, edit),
+    autocorrelation = ,
+    spread = if (!is.null(call$data)) with_error_structure(call, edit),
+    NextMethod()
+  )
+}
+
+with_lme_slope <- function(fit, call, edit) {
+  structure <- rev(fit$modelStruct$reStruct)
+  is_diagonal <- vapply(structure, inherits, NA, "pdDiag")
+  own <- length(factors_of(edit$group))
+  if (!all(is_diagonal | vapply(structure, inherits, NA, c("pdLogChol", "pdSymm", "pdNatural")))) {
+    return(NULL)
+  }
+  formulas <- lapply(structure, function(level) call("~", stats::formula(level)[[2L]]))
+  formulas[[own]][[2L]] <- call("+", formulas[[own]][[2L]], edit$variable)
+  is_diagonal[own] <- is_diagonal[own] || (edit$is_number && !edit$is_correlated)
+  formulas[is_diagonal] <- lapply(formulas[is_diagonal], function(formula) bquote(nlme::pdDiag(.(formula))))
+  with_arguments(call, random = as.call(c(quote(list), formulas)))
+}
+
+# nlme evaluates the time within each group.
+with_error_structure <- function(call, edit) {
+  if (edit$kind == "autocorrelation") {
+    time <- if (!is.null(edit$time)) bquote(~ rank(.(edit$time)))
+    return(with_arguments(call, correlation = with_arguments(quote(nlme::corAR1()), form = time)))
+  }
+  with_arguments(call, weights = switch(edit$shape,
+    level = bquote(nlme::varIdent(form = ~ 1 | .(edit$by))),
+    exponential = if (is.null(edit$by)) quote(nlme::varExp()) else bquote(nlme::varExp(form = ~ .(edit$by))),
+    power = quote(nlme::varPower())
+  ))
 }

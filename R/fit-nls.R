@@ -1,5 +1,4 @@
-# Nonlinear least squares, read as the regression on its gradient at the estimates. To first order the
-# residuals are then those of a linear model, which the core simulates without any refit to fail.
+# Fits from nls().
 
 #' Nonlinear least squares
 #'
@@ -23,50 +22,24 @@
 NULL
 
 #' @export
-as_design.nls <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
-  if (length(all.vars(stats::formula(x)[[2L]])) == 0L) refuse_variant("A nonlinear model", "no response")
-  view <- nls_as_least_squares(x)
-  declared <- check_response_lags(input$response_lags)
-  # A lag acts through the mean function, so it is sought among the variables and never rebuilt.
-  input$response_lags <- FALSE
-  design <- linear_design(view, input, session)
-  design$response_lags <- declared
-  variables <- data.matrix(Filter(function(column) is.numeric(column) && NCOL(column) == 1L, view$model[-1L]))
-  variables <- list(values = unname(variables)[design$rows, , drop = FALSE] + 0, names = colnames(variables))
-  held <- with_held_lags(variables, design[names(design) != "offset"])
-  design$x <- c(design$x[c("values", "names")], held[c("fixed", "suspect")])
-  design$name <- name_of(stats::formula(x))
-  structure(design, class = c("nls_design", "linear_design"))
-}
-
-nls_as_least_squares <- function(fit) {
+read_fit.nls <- function(fit, input) {
+  formula <- stats::formula(fit)
+  response <- formula[[2L]]
+  if (length(all.vars(response)) == 0L) refuse_variant("A nonlinear model", "no response")
   y <- plain(fit$m$lhs())
   fitted <- rep_len(plain(fit$m$fitted()), length(y))
-  weights <- plain(fit[["weights"]] %||% rep(1, length(y)))
   # The iterations leave errors of this size even where the mean fits exactly.
   if (max(abs(y - fitted)) <= 1e-7 * (max(y) - min(y))) explain_residuals("perfect_fit", 1L, NULL)
-  gradient <- nls_gradient(fit, length(y))
-  parts <- stats::lm.wfit(gradient, cbind(fitted, y - fitted), weights)
-  step <- parts$fitted.values[, 2L]
-  # The offset is the part of the mean that the gradient does not span, and the step left to the minimum.
-  offset <- parts$residuals[, 1L] + step
-  view <- stats::lm.wfit(gradient, y, weights, offset)
-  # nls() stops well within a tenth of a standard error.
-  if (sum(weights * step^2) > 0.01 * sum(weights * view$residuals^2) / max(view$df.residual, 1)) {
-    abort("unconverged", "The fit's estimates do not minimise its sum of squares.",
-          "It may not have converged, or a parameter may be at its bound.")
-  }
   home <- fit$m$getEnv()
-  response <- stats::formula(fit)[[2L]]
-  variables <- mget(setdiff(intersect(all.vars(stats::formula(fit)[[3L]]), ls(home)), all.vars(response)), home)
+  variables <- mget(setdiff(intersect(all.vars(formula[[3L]]), ls(home)), all.vars(response)), home)
   variables <- Filter(function(values) NROW(values) == length(y), variables)
-  c(view[c("coefficients", "residuals", "fitted.values", "rank")], list(
-    x = gradient, offset = offset, weights = fit[["weights"]], call = fit$call, na.action = fit[["na.action"]],
-    model = do.call(new_frame, c(stats::setNames(list(y), name_of(response)), variables)),
-    terms = stats::terms(
-      stats::as.formula(call("~", response, sum_of(lapply(names(variables), as.name))), parent.env(home))
-    )
-  ))
+  sum <- stats::as.formula(call("~", response, sum_of(lapply(names(variables), as.name))), parent.env(home))
+  reading <- new_reading(
+    fit, input, y, stats::terms(sum), do.call(new_frame, c(stats::setNames(list(y), name_of(response)), variables)),
+    fit$call, fitted = fitted, weights = if (!is.null(fit[["weights"]])) plain(fit[["weights"]]),
+    omitted = fit[["na.action"]], row_names = NULL, name = name_of(formula)
+  )
+  as_nls_reading(reading, nls_gradient(fit, length(y)))
 }
 
 # A column for each parameter, by central differences. The fit's own forward differences are so rough
@@ -116,26 +89,4 @@ derivative <- function(moved, value) {
   result <- slope(best)
   if (!are_finite(result)) abort("unsupported_model", "The fit's mean function cannot be differentiated.")
   result
-}
-
-# The square of the mean is often in the span of the gradient, and a lopsided sigmoid needs the fourth power.
-#' @export
-default_tests.nls_design <- function(design) { # nolint: object_name_linter.
-  list(serial_default(design), "breusch_pagan", "neyman", diag_reset(2:4))
-}
-
-#' @export
-describe_model.nls_design <- function(design, battery, errors) { # nolint: object_name_linter.
-  about <- NextMethod()
-  about[c("exact", "is_pivotal")] <- FALSE
-  about$notes <- c(method = "The model is linearised at its estimates, so the level is approximate.", about$notes)
-  about
-}
-
-#' @export
-has_aspects.nls_design <- function(design) FALSE # nolint: object_name_linter.
-
-#' @export
-as_regression.nls_design <- function(design, argument = "x") { # nolint: object_name_linter.
-  as_regression.default(design, argument)
 }

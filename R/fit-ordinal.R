@@ -40,7 +40,7 @@
 NULL
 
 #' @export
-default_refittable.polr <- function(x) { # nolint: object_name_linter.
+default_refittable.polr <- function(x) {
   frame <- stored_frame(x)
   location <- term_columns(x$terms, frame, x$contrasts, names(x$coefficients))
   columns <- list(
@@ -52,7 +52,7 @@ default_refittable.polr <- function(x) { # nolint: object_name_linter.
 }
 
 #' @export
-default_refittable.clm <- function(x) { # nolint: object_name_linter.
+default_refittable.clm <- function(x) {
   if (!x$link %in% names(ordinal_links)) refuse_variant("An ordinal model", "a link that has a parameter")
   frame <- stored_frame(x)
   estimated <- function(coefficients) coefficients[!is.na(coefficients)]
@@ -88,7 +88,8 @@ frame_offset <- function(frame, terms = attr(frame, "terms")) {
 }
 
 ordinal_refittable <- function(frame, levels, columns, basis, link, estimates, loglik) {
-  origins <- frequency_rows(stats::model.weights(frame), nrow(frame))
+  copies <- frequency_copies(stats::model.weights(frame), nrow(frame))
+  origins <- rep(seq_along(copies), copies)
   y <- match(as.character(frame[[1L]]), levels)[origins]
   unused <- levels[tabulate(y, length(levels)) == 0L]
   if (length(unused) > 0L) {
@@ -107,5 +108,5 @@ ordinal_refittable <- function(frame, levels, columns, basis, link, estimates, l
     regressors = without_row_names(cbind(columns$x, columns$nominal, columns$scale))[origins, , drop = FALSE],
     tests = c("reset", "curvature", "breusch_pagan", "neyman", if (length(levels) > 2L) "proportional_odds")
   )
-  replace(described, c("origins", "levels"), list(origins, levels))
+  replace(described, c("copies", "coding"), list(copies, function(column) matrix(match(as.character(column), levels))))
 }

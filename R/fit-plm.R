@@ -1,28 +1,26 @@
-# Pooling and within fits from plm::plm(). Each is read as least squares on the untransformed data,
-# with its index as the group and the time, and with `fixed_effects` that have no columns.
+# Pooling, within and random-effects fits from plm::plm(). Each is read on the untransformed data, with its index as the
+# group and the time. The variances of random effects are moment estimates, which serve the draws as well.
 
 #' @export
-as_design.panelmodel <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
-  check_plm(x, input)
-  check_input(input, c("order_by", "response_lags"), "a plm fit, whose index gives the groups")
-  if (!is.null(input$order_by) && !isFALSE(input$order_by)) {
-    abort("argument", "`order_by` can only be FALSE with a plm fit, whose index gives the time.")
-  }
-  check_residual_df(x$df.residual, 1L)
-  index <- unclass(attr(x$model, "index"))
-  input$group <- in_fit_order(as.integer(index[[1L]]))
-  input$order_by <- input$order_by %||% in_fit_order(index[[2L]])
-  if (is_random_plm(x)) {
-    return(mixed_design(x, input, session))
-  }
-  design <- linear_design(plm_as_least_squares(x), input, session)
-  check_plm_residuals(design)
-  design
+read_fit.panelmodel <- function(fit, input) {
+  check_plm(fit)
+  check_residual_df(fit$df.residual, 1L)
+  frame <- plain_panel_frame(fit$model)
+  terms <- attr(frame, "terms")
+  columns <- model_matrix(terms, frame, fit$contrasts)
+  if (!all(names(fit$coefficients) %in% colnames(columns))) refuse_lost_regressors()
+  x <- c(as_columns(columns, names(fit$coefficients)), list(coefficients = unname(fit$coefficients)))
+  index <- unclass(attr(fit$model, "index"))[1:2]
+  effects <- index[switch(fit$args$effect, individual = 1L, time = 2L, 1:2)]
+  reading <- new_reading(
+    fit, input, frame[[1L]], terms, frame, fit$call, x = x, coefficients = fit$coefficients, index = index,
+    fitted = drop(x$values %*% x$coefficients), row_names = NULL, particulars = NULL
+  )
+  reading <- if (fit$args$model == "random") read_random_plm(reading, effects) else read_fixed_plm(reading, effects)
+  amended(reading, takes = c("order_by", "response_lags"), noun = "a plm fit, whose index gives the groups")
 }
 
-in_fit_order <- function(values) structure(values, is_in_fit_order = TRUE)
-
-check_plm <- function(fit, input) {
+check_plm <- function(fit) {
   if (inherits(fit, "summary.plm")) abort("unsupported_model", "`x` is the summary of a fit.", "Pass the fit itself.")
   model <- if (is.list(fit)) toString(fit[["args"]][["model"]]) else ""
   problems <- c(
@@ -32,7 +30,9 @@ check_plm <- function(fit, input) {
     "another estimator than pooling, within or random" =
       class(fit)[1L] != "plm" || !model %in% c("pooling", "within", "random"),
     "weights and fixed effects, which plm does not fit by least squares" =
-      model == "within" && !is.null(fit[["weights"]])
+      model == "within" && !is.null(fit[["weights"]]),
+    "weights and random effects" = model == "random" && !is.null(fit[["weights"]]),
+    "nested effects" = model == "random" && fit$args$effect == "nested"
   )
   if (any(problems)) {
     abort(
@@ -42,80 +42,59 @@ check_plm <- function(fit, input) {
   }
 }
 
-plm_as_least_squares <- function(fit) {
-  stored <- fit$model
-  terms <- attr(stored, "terms")
+plain_panel_frame <- function(stored) {
   frame <- do.call(new_frame, lapply(unclass(stored), function(column) {
     attr(column, "index") <- NULL
     oldClass(column) <- setdiff(oldClass(column), c("pseries", "numeric", "integer", "logical", "character"))
     if (!is.matrix(column)) unname(column) else column
   }))
-  attr(frame, "terms") <- terms
-  index <- unname(unclass(attr(stored, "index")))[1:2]
-  view <- list(
-    terms = terms, model = frame, call = fit$call, contrasts = fit$contrasts, coefficients = fit$coefficients,
-    rank = length(fit$coefficients), residuals = plain(fit$residuals), index = index, within_df = fit$df.residual,
-    index_names = names(attr(stored, "index")), weights = if (!is.null(fit[["weights"]])) plain(fit[["weights"]])
-  )
-  values <- model_matrix(view, frame)
-  columns <- match(names(fit$coefficients), colnames(values))
-  if (is.null(values) || anyNA(columns)) refuse_lost_regressors()
-  view$x <- values[, columns, drop = FALSE]
-  dimnames(view$x) <- NULL
-  view$assign <- attr(values, "assign")[columns]
-  # The residuals of a weighted fit are stored with their weights in them.
-  if (!is.null(view$weights)) view$residuals <- plain(frame[[1L]]) - drop(view$x %*% view$coefficients)
-  view$fitted.values <- plain(frame[[1L]]) - view$residuals
-  if (fit$args$model == "within") {
-    view$fixed_effects <- lapply(index[switch(fit$args$effect, individual = 1L, time = 2L, 1:2)], as.integer)
-    view$effect_values <- view$fitted.values - drop(view$x %*% view$coefficients)
-  }
-  structure(view, class = "plm")
+  structure(frame, terms = attr(stored, "terms"))
 }
 
-# Restrictions and offsets leave no other trace in the fit.
-check_plm_residuals <- function(design) {
-  built <- fit_in_core(design, list(), errors_normal())
-  core_release(built$handle)
-  theirs <- drop(design$unweighted$residuals) * design$row_scale / built$details$cholesky
-  if (abs(mean(theirs^2) - 1) > 1e-6) {
-    abort("unsupported_model", "The fit's residuals are not those of least squares on its formula.",
-          "Fits with restrictions cannot be tested.")
-  }
+read_fixed_plm <- function(reading, effects) {
+  fit <- reading$fit
+  y <- drop(reading$response)
+  weights <- if (!is.null(fit[["weights"]])) plain(fit[["weights"]])
+  # The residuals of a weighted fit are stored with their weights in them.
+  residuals <- if (is.null(weights)) plain(fit$residuals) else y - reading$fitted
+  is_within <- fit$args$model == "within"
+  reading <- as_linear_reading(
+    reading, fitted = y - residuals, residuals = residuals, weights = weights, df = fit$df.residual,
+    fixed_effects = if (is_within) lapply(unname(effects), as.integer),
+    own = list(effect_values = if (is_within) y - residuals - reading$fitted)
+  )
+  reading$x$values <- take_rows(reading$x$values, reading$rows)
+  reading
+}
+
+read_random_plm <- function(reading, effects) {
+  fit <- reading$fit
+  variances <- fit$ercomp$sigma2
+  constant <- matrix(1, nrow(reading$response), dimnames = list(NULL, "(Intercept)"))
+  random <- Map(function(name, group, variance) {
+    grouped_term(as.name(name), group, constant, variance / variances[[1L]])
+  }, names(effects), effects, variances[1L + seq_along(effects)], USE.NAMES = FALSE)
+  as_mixed_reading(amended(reading, covariance = function() fit$vcov), random, is_marginal = TRUE)
 }
 
 # plm sorts the rows, and its row names cannot be trusted. The index can.
 #' @export
-locate_rows.plm <- function(source, data = recall_data(source)) { # nolint: object_name_linter.
-  fit <- source$fit
-  index <- if (inherits(data, "pdata.frame")) unclass(attr(data, "index")) else as.list(data)[fit$index_names]
+locate_rows.plm <- function(reading, data) {
+  index <- if (inherits(data, "pdata.frame")) unclass(attr(data, "index")) else as.list(data)[names(reading$index)]
   if (length(index) < 2L || any(lengths(index[1:2]) == 0L)) {
     return(NULL)
   }
   keys <- function(index) paste(as.character(index[[1L]]), as.character(index[[2L]]), sep = "\r")
-  at <- match(keys(fit$index), keys(index))
-  response <- tryCatch(plain(eval(fit$terms[[2L]], data, environment(fit$terms)))[at], error = function(error) NA)
-  if (same_values(response, source$response)) list(at = at, total = length(index[[1L]]))
+  at <- match(keys(reading$index), keys(index))
+  response <- silently(plain(eval(reading$terms[[2L]], data, environment(reading$terms)))[at])
+  if (same_values(response %||% NA, reading$response)) list(at = at, total = length(index[[1L]]))
 }
 
 #' @export
-all_row_names.plm <- function(source) { # nolint: object_name_linter.
-  data <- recall_data(source)
-  at <- locate_rows(source, data)$at
-  (if (!is.null(at)) rownames(data)[at]) %||% paste(source$fit$index[[1L]], source$fit$index[[2L]], sep = "-")
-}
-
-#' @export
-check_row_order.plm <- function(source, name) { # nolint: object_name_linter.
-  at <- locate_rows(source)$at
-  if (is.null(at) || is.unsorted(at)) {
-    abort("argument", sprintf("plm may have sorted the rows, so the order of the values in `%s` is unknown.", name),
-          "Give a formula in variables of the data.")
+covariance_call.plm <- function(fit, robust, design, name) {
+  if (fit$args$model == "random") {
+    return(NextMethod())
   }
-}
-
-#' @export
-cluster_covariance.plm <- function(fit, design, name, written) { # nolint: object_name_linter.
   rows <- length(design$rows)
   call <- if (design$is_weighted) {
     # plm has no robust covariance for a weighted fit. Its model frame holds the weights.
@@ -127,5 +106,12 @@ cluster_covariance.plm <- function(fit, design, name, written) { # nolint: objec
   list(call = call, factor = (rows - 1) / (rows - ncol(design$x$values)))
 }
 
+# plm has no random slopes, so lmer() takes over.
 #' @export
-as_least_squares.plm <- function(fit) plm_as_least_squares(fit) # nolint: object_name_linter.
+edit_call.plm <- function(fit, call, edit) {
+  if (edit$kind != "slope") {
+    return(NextMethod())
+  }
+  intercepts <- lapply(edit$groups, function(group) bquote((1 | .(group))))
+  with_bar_slope(Reduce(with_term, intercepts, with_fitter(call, quote(lme4::lmer))), edit)
+}

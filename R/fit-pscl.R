@@ -1,4 +1,4 @@
-# Counts from pscl::zeroinfl() and pscl::hurdle(), read as count-likelihood.R describes them.
+# Counts from pscl::zeroinfl() and pscl::hurdle().
 
 #' Zero-inflated and hurdle models
 #'
@@ -58,52 +58,67 @@
 NULL
 
 #' @export
-as_refittable.zeroinfl <- function(x, ...) { # nolint: object_name_linter.
+read_fit.zeroinfl <- function(fit, input) {
   if (!requireNamespace("pscl", quietly = TRUE)) abort("missing_package", "This fit needs the pscl package.")
-  frame <- stored_frame(x)
-  origins <- frequency_rows(x$weights, nrow(frame))
-  model <- count_model(x, origins)
-  estimates <- plain(c(x$coefficients$count, x$coefficients$zero, log(c(1, x$theta))[-1L]))
-  if (anyNA(estimates)) abort("collinear", "The fit has coefficients without estimates.", "Drop the redundant terms.")
-  described <- refittable(
-    response = round(plain(stats::model.response(frame)))[origins], simulate = count_simulator(model, estimates),
-    refit = count_likelihood(model, estimates), loglik = x$loglik, regressors = do.call(cbind, model$x), frame = frame,
-    tests = c("reset", "curvature", "dispersion", "neyman")
+  frame <- stored_frame(fit)
+  sides <- lapply(fit$terms[count_parts], function(terms) terms[[length(terms)]])
+  reading <- new_reading(
+    fit, input, round(plain(stats::model.response(frame))), attr(frame, "terms"), frame, fit$call,
+    fitted = plain(fit$fitted.values), coefficients = stats::coef(fit), covariance = function() fit$vcov,
+    formula = call("~", fit$terms$count[[2L]], call("|", sides$count, sides$zero)),
+    name = if (is_call_to(fit$call$formula, "~")) name_of(fit$call$formula), is_converged = !isFALSE(fit$converged),
+    particulars = c("x", "y", "model", "start")
   )
-  replace(described, "origins", list(origins))
+  as_likelihood_reading(reading, pscl_model(fit), fit$loglik, fit$terms[count_parts], fit$theta, fit$weights)
 }
 
 #' @export
-as_refittable.hurdle <- as_refittable.zeroinfl # nolint: object_name_linter.
+read_fit.hurdle <- read_fit.zeroinfl
 
-# The model for these `rows` of the fit's frame. A hurdle has a `dist` for each of its parts.
-count_model <- function(fit, rows) {
+#' @export
+as_refittable.zeroinfl <- function(x, ...) likelihood_refittable(read_fit(x, new_input()))
+
+#' @export
+as_refittable.hurdle <- as_refittable.zeroinfl
+
+# A hurdle has a `dist` for each of its parts.
+pscl_model <- function(fit) {
   dists <- if (is.list(fit$dist)) unlist(fit$dist[count_parts]) else c(count = fit$dist, zero = "binomial")
   is_count <- dists != "binomial"
   list(
-    x = lapply(count_parts, function(part) without_row_names(stats::model.matrix(fit, part))[rows, , drop = FALSE]),
-    offsets = lapply(count_parts, function(part) rep_len(plain(fit$offset[[part]] %||% 0), nrow(fit$model))[rows]),
+    x = lapply(count_parts, function(part) stats::model.matrix(fit, part)),
+    offsets = lapply(count_parts, function(part) rep_len(plain(fit$offset[[part]] %||% 0), nrow(fit$model))),
     sizes = stats::setNames(c(poisson = Inf, geometric = 1, negbin = NA)[dists[is_count]], count_parts[is_count]),
-    link = if (!is_count[2L]) stats::make.link(fit$link), is_hurdle = is.list(fit$dist)
+    link = if (!is_count[2L]) stats::make.link(fit$link), is_hurdle = is.list(fit$dist),
+    distribution = count_distribution(is.list(fit$dist))
   )
 }
 
-without_row_names <- function(values) `rownames<-`(values, NULL)
-
-# A count design also has the `fit`, its `coefficients`, and a `call` that spells out both parts of the formula.
+# The formula has a side for each part. The argument `offset` belongs to the count part.
 #' @export
-extend_design.zeroinfl <- function(fit, design) { # nolint: object_name_linter.
-  if (is.null(likelihood_of(design$refittable)[["counts"]])) {
-    return(design)
+edit_call.zeroinfl <- function(fit, call, edit) {
+  if (is.null(edit[["part"]])) {
+    return(if (edit$kind == "free_size") with_arguments(call, dist = "negbin") else NextMethod())
   }
-  sides <- lapply(fit$terms[count_parts], function(terms) terms[[length(terms)]])
-  formula <- call("~", fit$terms$count[[2L]], call("|", sides$count, sides$zero))
-  design[c("fit", "coefficients")] <- list(fit, stats::coef(fit))
-  design$call <- with_arguments(fit$call, formula = formula, start = NULL)
-  # A remedy's fit is compared with these.
-  design$source$fit$residuals[] <- fit$residuals
-  structure(design, class = c("count_design", class(design)))
+  sides <- call$formula[[3L]]
+  at <- match(edit$part, count_parts) + 1L
+  kept <- if (edit$part == "zero") call$offset
+  if (!is.null(kept)) call$offset <- NULL
+  call$formula[[3L]] <- sides[[at]]
+  call <- edit_call.default(fit, call, edit)
+  sides[[at]] <- call$formula[[3L]]
+  call$formula[[3L]] <- sides
+  if (is.null(kept)) call else with_arguments(call, offset = kept)
 }
 
 #' @export
-extend_design.hurdle <- extend_design.zeroinfl # nolint: object_name_linter.
+edit_call.hurdle <- edit_call.zeroinfl
+
+# It takes theta as known.
+#' @export
+covariance_call.zeroinfl <- function(fit, robust, design, name) {
+  list(call = bquote(sandwich::sandwich(.(name), adjust = TRUE)))
+}
+
+#' @export
+covariance_call.hurdle <- covariance_call.zeroinfl

@@ -76,7 +76,11 @@ im_test <- function(x, method = "density", nsim = 999, seed = NULL, ..., bandwid
       decision
     }
   )
-  run_test(x, new_input(substitute(x)), procedure, errors, plan, seed)
+  input <- new_input(
+    substitute(x), parent.frame(), order_by = order_by, response_lags = response_lags, data = data, left = left,
+    right = right, prior_weights = prior_weights
+  )
+  run_test(x, input, procedure, errors, plan, seed)
 }
 
 im_forms <- c(density = "density", lancaster = "Lancaster", dhaene_hoorelbeke = "Dhaene-Hoorelbeke")

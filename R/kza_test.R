@@ -67,7 +67,11 @@ kza_test.default <- function(x, tests = NULL, method = "double", bandwidth = "nr
   errors <- check_errors(errors)
   plan <- as_draw_plan(nsim, is.null(nsim), level, max_nsim, 2)
   procedure <- c(density_procedure(rule), prepare = battery_step(tests, errors, lags, regressors))
-  run_test(x, new_input(substitute(x)), procedure, errors, plan, seed)
+  input <- new_input(
+    substitute(x), parent.frame(), order_by = order_by, response_lags = response_lags, data = data, left = left,
+    right = right, prior_weights = prior_weights, group = group
+  )
+  run_test(x, input, procedure, errors, plan, seed)
 }
 
 #' @rdname kza_test

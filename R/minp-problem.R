@@ -72,9 +72,9 @@ tested_columns <- function(design, terms) {
   }
   # Non-syntactic names may be given without their backticks.
   terms <- ifelse(terms %in% known | !paste0("`", terms, "`") %in% known, terms, paste0("`", terms, "`"))
-  fit <- design$source$fit
+  reading <- design$reading
   for (term in setdiff(terms, known)) {
-    own <- names(fit$coefficients)[fit$assign %in% match(term, attr(fit$terms, "term.labels"))]
+    own <- reading$x$names[reading$x$assign %in% match(term, attr(reading$terms, "term.labels"))]
     if (length(own) > 0L) {
       abort("argument", sprintf("`terms` has \"%s\", a factor or other term with coefficients of its own.", term),
             sprintf("Each needs a direction, so name those to test: %s.", quoted(own)))

@@ -104,7 +104,8 @@ minp_test <- function(x, model = "linear", terms = NULL, sign = 1, lags = NULL, 
       decision
     }
   )
-  run_test(x, new_input(substitute(x)), procedure, errors_bootstrap(), plan, seed)
+  input <- new_input(substitute(x), parent.frame(), order_by = order_by, response_lags = response_lags, data = data)
+  run_test(x, input, procedure, errors_bootstrap(), plan, seed)
 }
 
 minp_unused <- list(

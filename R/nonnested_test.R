@@ -65,7 +65,7 @@ nonnested_test <- function(x, rival, type = "J", lags = 4, response_lags = NULL,
   errors <- check_errors(errors, allow_several = FALSE)
   plan <- as_draw_plan(nsim, missing(nsim), level, max_nsim)
   procedure <- list(
-    class = "combitest_nonnested",
+    class = "combitest_nonnested", as_design = rival_design,
     prepare = function(design, seed) build_model(design, list(nonnested_diagnostic(design, type, lags)), errors),
     decide = function(sample, run) {
       sample$outputs$fault <- unname(c(nonnested = "the rival", autocorrelation = "the errors")[sample$outputs$label])
@@ -84,8 +84,8 @@ nonnested_test <- function(x, rival, type = "J", lags = 4, response_lags = NULL,
       decision
     }
   )
-  fits <- structure(list(fits = c(list(x), unname(rivals)), has_lags = lags > 0), class = "rival_fits")
-  run_test(fits, new_input(NULL), procedure, errors, plan, seed)
+  input <- new_input(NULL, parent.frame(), order_by = order_by, response_lags = response_lags, data = data)
+  run_test(list(fits = c(list(x), unname(rivals)), has_lags = lags > 0), input, procedure, errors, plan, seed)
 }
 
 nonnested_diagnostic <- function(design, type, lags) {

@@ -1,6 +1,6 @@
 # The steps that every test shares: design, seed, model, draws, decision and result.
 #
-# A test supplies its `input` (see fit.R) and a `procedure`, a list with
+# A test supplies its `input` and a `procedure`, a list with
 #   class                   the class of its result
 #   prepare(design, seed)   the model, from `build_model()`
 #   decide(sample, run)     the decision on one null sample; `run` has the `model`, `seed`, `session`,
@@ -8,11 +8,12 @@
 #   finish(decision)        the final decision with its `method`, after any warnings about it
 #   extra(nsim)             optional: the draws that it needs beyond those that the data are ranked among
 #   inflation(decision)     optional: how many times the binomial variance its p-value may have
+#   as_design               optional: what makes its design, in place of `as_design()`
 #   obstacle                optional: why its decision cannot be settled in stages
 # The `plan` is from `as_draw_plan()`.
 
 run_test <- function(x, input, procedure, errors, plan, seed) {
-  with_model(x, input, procedure$prepare, resolve_seed(seed), function(run) {
+  with_model(x, input, procedure$prepare, resolve_seed(seed), read = procedure[["as_design"]] %||% as_design, function(run) {
     obstacle <- if (is_maximised(errors)) "several `df` or a `pretest`" else procedure[["obstacle"]]
     plan <- plan_for_model(plan, run$model, obstacle)
     run$level <- plan$level
@@ -32,9 +33,9 @@ run_test <- function(x, input, procedure, errors, plan, seed) {
 
 # Calls `use(run)` while the model exists. `seed` is evaluated after the design, so that data drawn
 # in the call take their random numbers first.
-with_model <- function(x, input, prepare, seed, use) {
+with_model <- function(x, input, prepare, seed, use, read = as_design) {
   with_session("Simulating", function(session) {
-    design <- as_design(x, input, session)
+    design <- read(x, input, session)
     force(seed)
     use(list(model = prepare(design, seed), seed = seed, session = session))
   })
@@ -56,14 +57,4 @@ check_already_drawn <- function(sample, has_errors, nsim, lags) {
     c(errors = has_errors, nsim = differs, lags = !is.null(lags)),
     "with a null sample, whose draws are already made"
   )
-}
-
-# The `prepare` step of the tests that take a `tests` argument.
-battery_step <- function(tests, errors, lags = NULL, regressors = NULL) {
-  function(design, seed) {
-    battery <- as_battery(tests, design, errors, lags, regressors)
-    build <- function() build_model(design, battery, errors, is_default = is.null(tests))
-    # A custom statistic or a refit may draw random numbers, even on the data.
-    if (is.null(seed)) build() else with_seed(seed + 1, build())
-  }
 }

@@ -21,6 +21,7 @@ print.summary.combitest_faults <- function(x, digits = 4, ...) {
 
 # Unless it `is_whole`, long tables are cut short.
 print_faults <- function(x, digits, is_whole) {
+  x <- upgraded_faults(x)
   wrap(verdict_on_faults(x))
   print_caption(x$method, x$data.name)
   draws <- paste(c(if (!is.null(x$is_settled)) "up to", counted(x$nsim, "draw")), collapse = " ")
@@ -49,22 +50,10 @@ print_aspects <- function(faults, digits) {
   print_table(c(table, list(where = places, `effect size` = sizes)), digits)
 }
 
-fault_words <- c(
-  form = "a wrong functional form", dependence = "correlated errors", variance = "unequal variances",
-  shape = "a wrong error distribution", dispersion = "a wrong dispersion", zeros = "too many zeros",
-  outlier = "an outlier", between = "group effects that are correlated with a regressor",
-  slope = "a missing random slope", effects = "non-normal random effects"
-)
-
-faults_in_words <- function(aspects, words = fault_words) {
-  if (length(aspects) == 0L) "no fault" else and_list(ifelse(aspects %in% names(words), words[aspects], aspects))
-}
-
 # The faults that a result has found, with the direction of any wrong dispersion.
 found_in_words <- function(x) {
-  description <- x$faults$description[x$faults$aspect == "dispersion"]
-  direction <- regmatches(description, regexpr("^(over|under)-dispersion", description))
-  faults_in_words(x$found, c(dispersion = direction, fault_words))
+  is_over <- upgraded_faults(x)$facts$is_over
+  faults_in_words(x$found, c(dispersion = if (!is.null(is_over)) dispersion_words(is_over), fault_words))
 }
 
 verdict_on_faults <- function(x) {
@@ -154,16 +143,16 @@ print_remedies <- function(x) {
   shown <- if (isTRUE(x$recommended$is_tried)) x$recommended$code
   for (i in seq_along(x$found)) {
     code <- remedies$code[i]
-    code <- setdiff(c(if (needs_setup(code)) x$setup, code), shown)
+    code <- setdiff(c(if (x$facts$needs_setup[i]) x$setup, code), shown)
     description <- x$faults$description[x$faults$aspect == x$found[i]]
-    advice <- if (length(code) == 0L) sub(":$", ", as above.", remedies$advice[i]) else remedies$advice[i]
+    advice <- remedies$advice[i]
+    is_above <- length(code) == 0L && x$facts$leads_to_code[i]
+    if (is_above) advice <- paste0(substr(advice, 1L, nchar(advice) - 1L), ", as above.")
     paragraph(sprintf("%s: %s. %s", x$found[i], description, advice), code)
     print_alternative("Or", remedies$alternative[i], remedies$alternative_code[i])
     shown <- c(shown, code)
   }
 }
-
-needs_setup <- function(code) any(grepl("\\btested\\b", code))
 
 question_on <- function(question) {
   sprintf(paste(
@@ -199,8 +188,8 @@ print_standard_errors <- function(x, digits, is_whole) {
 
 # Unless a remedy has shown it.
 print_covariance <- function(x) {
-  if (!any(grepl(x$covariance, x$remedies$code, fixed = TRUE))) {
+  if (!any(x$facts$shows_covariance)) {
     wrap("The robust covariance matrix is")
-    print_code(c(if (!needs_setup(x$remedies$code)) x$setup, x$covariance))
+    print_code(c(if (!any(x$facts$needs_setup)) x$setup, x$covariance))
   }
 }

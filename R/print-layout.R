@@ -54,3 +54,16 @@ table_width <- function(frame, digits) {
   headings <- vapply(table_columns(frame, digits), `[`, "", 1L)
   max(nchar(frame[[1L]], "width")) + sum(nchar(headings, "width") + column_gap)
 }
+
+most_notes <- 3L
+
+# Results of earlier versions do not say which of their notes matter, so they print them all.
+print_key_notes <- function(x) {
+  notes <- x[["key_notes"]]
+  print_notes(if (is.null(notes)) x$notes else utils::head(notes, most_notes))
+  if (length(notes) > most_notes) wrap(sprintf("summary() has %s.", counted(length(notes) - most_notes, "more note")))
+}
+
+print_notes <- function(notes) {
+  if (length(notes) > 0L) wrap(c("", sprintf("* %s", notes)), exdent = 2L)
+}

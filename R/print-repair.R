@@ -9,6 +9,8 @@ covariance_words <- c(
 #' @export
 print.combitest_repair <- function(x, digits = 4, ...) {
   digits <- check_digits(digits)
+  result <- x
+  x <- upgraded_repair(x)
   faults <- x$faults
   steps <- x$steps
   wrap(verdict_on_repair(x))
@@ -16,8 +18,7 @@ print.combitest_repair <- function(x, digits = 4, ...) {
   indented(sprintf("The tests found %s %s.", found_in_words(x$original), at_level(faults)))
   for (i in seq_len(nrow(steps))) {
     paragraph(sprintf("Step %d: %s.", i, steps$step[i]), steps$code[i])
-    left <- faults_in_words(strsplit(steps$found[i], ", ", fixed = TRUE)[[1L]])
-    if (i < nrow(steps)) indented(sprintf("The tests then found %s.", left))
+    if (i < nrow(steps)) indented(sprintf("The tests then found %s.", faults_in_words(x$facts$found[[i]])))
   }
   print_warning(x[["warning"]])
   if (length(faults$found) > 0L) paragraph(paste(still_wrong(faults), outlook(x)))
@@ -28,7 +29,7 @@ print.combitest_repair <- function(x, digits = 4, ...) {
   for (caution in setdiff(x$original$cautions, faults$cautions)) paragraph(paste("About the original model:", caution))
   for (i in seq_len(NROW(faults$questions))) paragraph(question_on(faults$questions[i, ]))
   print_notes(repair_notes(x))
-  invisible(x)
+  invisible(result)
 }
 
 #' @rdname combitest-repair
@@ -99,7 +100,6 @@ print_coefficients <- function(x, digits) {
 }
 
 repair_notes <- function(x) {
-  response <- function(faults) sub(" ~ .*", "", faults$data.name)
   is_changed <- nrow(x$steps) > 0L
   new_terms <- if (is_changed) setdiff(x$faults$standard_errors$term, x$original$standard_errors$term)
   c(
@@ -110,23 +110,23 @@ repair_notes <- function(x) {
         " They are enlarged, so that each interval also covers the estimate without the suspect rows."
       }
     ),
-    if (length(new_terms) > 0L) new_terms_note(new_terms),
-    if (is_changed && response(x$faults) != response(x$original)) new_response_note(response(x$faults))
+    if (length(new_terms) > 0L) new_terms_note(x$facts),
+    if (!is.null(x$facts$response)) new_response_note(x$facts)
   )
 }
 
-new_terms_note <- function(terms) {
+new_terms_note <- function(facts) {
   paste(c(
     "The steps were chosen from these data, so the p-values of the terms that they added or changed may be too small.",
-    if (any(grepl(":|(^|_)(I|s)[(]", terms))) {
+    if (facts$has_bends) {
       "A variable with a square, spline, step or interaction has no single slope, so read its effect from predictions."
     }
   ), collapse = " ")
 }
 
-new_response_note <- function(response) {
+new_response_note <- function(facts) {
   paste(c(
-    sprintf("The coefficients now describe `%s`, and not the original response.", response),
-    if (startsWith(response, "diff(")) "Row 1 is now the change from the first row to the second, and so on."
+    sprintf("The coefficients now describe `%s`, and not the original response.", facts$response),
+    if (facts$loses_first_row) "Row 1 is now the change from the first row to the second, and so on."
   ), collapse = " ")
 }

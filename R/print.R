@@ -1,12 +1,6 @@
 # The printout of a test: the answer, the table behind it, what to do next, and the notes.
 
-# Results saved without a level are read at 5%.
-level_of <- function(result) result[["level"]] %||% 0.05
-
 at_level <- function(result) sprintf("at the %g%% level", 100 * level_of(result))
-
-# The tolerance keeps a sum such as 0.025 + 0.025 from missing its level by rounding.
-rejects <- function(p, level) p <= level * (1 + 1e-12)
 
 #' @rdname combitest-results
 #' @export

@@ -84,22 +84,6 @@ bind_refits <- function(refits) {
   list(residuals = bind("residuals"), fitted = bind("fitted"), errors = field("error"), warnings = field("warning"))
 }
 
-# Failures at the estimates are the user's to hear of, unlike those at a trial step.
-check_given_functions <- function(given, estimates, y) {
-  for (name in names(given)) {
-    read <- if (name == "residuals") checked_refit else identity
-    outcome <- attempt(read(given[[name]](estimates, y)))
-    if (!is.null(outcome$error)) abort("refit", sprintf("`%s` fails on the observed response.", name), outcome$error)
-    if (name != "residuals") check_returned(outcome$value, name, if (name == "score") length(estimates) else 1L)
-  }
-}
-
-check_returned <- function(value, name, width) {
-  if (!are_finite(value) || length(value) != width) {
-    abort("refit", sprintf("`%s` must return %s, not %s.", name, counted(width, "finite number"), described(value)))
-  }
-}
-
 #' @export
 print.combitest_scoring <- function(x, ...) {
   cat("<refit by scoring> ", counted(length(x$estimates), "parameter"), "\n", sep = "")

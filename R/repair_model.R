@@ -38,46 +38,46 @@
 repair_model <- function(x, level = 0.05, nsim = 1999, seed = NULL, ..., lags = NULL, order_by = NULL,
                          response_lags = NULL, data = NULL, prior_weights = NULL, group = NULL, max_nsim = NULL) {
   check_dots(...)
-  asked <- new_request(try_remedies = TRUE)
+  asked <- new_request(nsim, missing(nsim), level, max_nsim, lags, seed, try_remedies = TRUE)
+  input <- new_input(
+    substitute(x), parent.frame(), order_by = order_by, response_lags = response_lags, data = data,
+    prior_weights = prior_weights, group = group, written = substitute(list(order_by, group, data))
+  )
   force(x)
   asked$seed <- resolve_seed(seed)
-  first <- diagnose(x, asked)
-  fit <- with_preserved_stream(starting_fit(x, first$advice))
-  now <- first
+  first <- now <- diagnose(x, input, asked)
+  fit <- with_preserved_stream(starting_fit(x, first$advice$bench))
   steps <- list()
-  asked$written["x"] <- list(NULL)
+  input["expression"] <- list(NULL)
   while (length(steps) < most_steps) {
-    step <- next_step(now$advice$steps, asked)
+    step <- next_step(now$advice$steps, input, asked)
     if (is.null(step)) break
+    step$code <- code_of(shown_call(first$advice$bench, step$call))
     now <- step$diagnosis
     fit <- step$fit
-    steps <- c(steps, list(list(step = step$words, code = step$code, found = toString(now$faults$found))))
-    now$warning <- step$warning
+    steps <- c(steps, list(c(step[c("words", "code", "edits", "warning")], list(found = now$faults$found))))
   }
-  new_repair(fit, steps, now, first$faults)
+  new_repair(fit, steps, now, first)
 }
 
 # Each step is chosen from the data, so a long chain would fit noise.
 most_steps <- 5L
 
 # The fit itself, or the one that a formula or a series stands for.
-starting_fit <- function(x, advice) {
-  if (is.null(advice$bench)) {
-    abort("unsupported_model", "No repairs are known for this kind of model.", "Use `find_faults()`.")
-  }
-  if (is.null(advice$bench$home)) {
+starting_fit <- function(x, bench) {
+  if (!can_refit(bench)) {
     abort(
-      "lost_data", "The fit's call no longer gives the fit, so no remedy can be tried.",
-      "Its data may be gone or changed. Pass them as `data`, or refit."
+      "lost_data", sprintf("No remedy can be tried, because %s.", refit_obstacle(bench)),
+      "Pass the original data as `data`, or refit."
     )
   }
-  if (is.list(x) || isS4(x)) x else advice$bench$fit
+  if (is.list(x) || isS4(x)) x else bench$trial$fit
 }
 
 # The first of the steps whose fit can be examined, with its `diagnosis`. Warnings would repeat those of the first.
-next_step <- function(steps, asked) {
+next_step <- function(steps, input, asked) {
   for (step in Filter(function(step) step$is_tried && !isTRUE(step$is_final), steps)) {
-    diagnosis <- unless_refused(diagnose(step$fit, asked))
+    diagnosis <- unless_refused(diagnose(step$fit, input, asked))
     if (!is.null(diagnosis)) {
       return(c(step, list(diagnosis = diagnosis)))
     }

@@ -131,3 +131,8 @@ other_combiners <- function(result, session) {
     p.value = vapply(decisions, `[[`, 0, "p.value")
   )
 }
+
+component_sample <- function(x) x[["component_sample"]] %||% x$null_sample
+
+# Results saved without a level are read at 5%.
+level_of <- function(result) result[["level"]] %||% 0.05

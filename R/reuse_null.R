@@ -53,7 +53,7 @@ reuse_null <- function(x, tests = NULL, combine = "chisq", errors = errors_norma
     }))
   }
   errors <- check_errors(errors, allow_several = FALSE)
-  input <- new_input(substitute(x))
+  input <- new_input(substitute(x), parent.frame(), order_by = order_by, data = data)
   with_model(x, input, battery_step(tests, errors, lags), seed, function(run) {
     if (!isTRUE(run$model$about$is_pivotal) || is_resampled(errors)) {
       abort("not_pivotal", "The null distribution of these statistics depends on the data, so it cannot be reused.",
@@ -67,7 +67,7 @@ reuse_null <- function(x, tests = NULL, combine = "chisq", errors = errors_norma
 }
 
 layout_of <- function(design) {
-  list(length(design$equations), design$ordering$panel, design$source$fit[["fixed_effects"]])
+  list(length(design$equations), design$ordering$panel, design$reading$fixed_effects)
 }
 
 # A function that computes the statistics of a fit with these regressors.
@@ -78,7 +78,7 @@ observer <- function(regressors, layout, tests, lags, order_by) {
   force(lags)
   force(order_by)
   function(fit, session) {
-    design <- as_design(fit, list(order_by = order_by), session)
+    design <- as_design(fit, new_input(order_by = order_by), session)
     is_same <- identical(dim(design$x$values), dim(regressors)) &&
       identical(layout_of(design), layout) &&
       all(abs(design$x$values - regressors) <= 1e-10 * abs(regressors))

@@ -111,3 +111,18 @@ call_core <- function(session, fun, ..., explain = NULL) {
     abort("internal", paste("Internal error:", value$detail %||% value$kind), "Please report it.")
   )
 }
+
+# Fixed when the package is loaded: the process's id, its threads, and each diagnostic with its defaults.
+state <- new.env(parent = emptyenv())
+
+refuse_redraws <- function(share, failures = NULL) {
+  abort(
+    "too_many_redraws",
+    sprintf("%s of the simulated samples had no estimate or an undefined statistic.", share),
+    if (length(failures) > 0L) {
+      paste("The first refit to fail said:", failures[1L])
+    } else {
+      "The sample is too small, too heavily censored or nearly separated, or its errors or dynamics too extreme."
+    }
+  )
+}

@@ -31,15 +31,15 @@ simulate_null <- function(x, tests = NULL, errors = errors_normal(), nsim = 9999
   check_dots(...)
   errors <- check_errors(errors, allow_several = FALSE)
   nsim <- check_count(nsim, "nsim")
-  with_model(
-    x, new_input(substitute(x)),
-    battery_step(tests, errors, lags, regressors), resolve_seed(seed),
-    function(run) {
-      sample <- draw_null(run$model, errors, nsim, run$seed)
-      sample$about$data_name <- run$model$design$name
-      sample
-    }
+  input <- new_input(
+    substitute(x), parent.frame(), order_by = order_by, response_lags = response_lags, data = data, left = left,
+    right = right, prior_weights = prior_weights, group = group
   )
+  with_model(x, input, battery_step(tests, errors, lags, regressors), resolve_seed(seed), function(run) {
+    sample <- draw_null(run$model, errors, nsim, run$seed)
+    sample$about$data_name <- run$model$design$name
+    sample
+  })
 }
 
 #' @rdname simulate_null
@@ -48,8 +48,9 @@ observed_statistics <- function(x, tests = NULL, lags = NULL, ..., order_by = NU
                                 regressors = NULL, response_lags = NULL, data = NULL, left = NULL,
                                 right = NULL, prior_weights = NULL, group = NULL) {
   check_dots(...)
-  with_model(
-    x, new_input(substitute(x)),
-    battery_step(tests, errors_normal(), lags, regressors), NULL, function(run) run$model$observed
+  input <- new_input(
+    substitute(x), parent.frame(), order_by = order_by, response_lags = response_lags, data = data, left = left,
+    right = right, prior_weights = prior_weights, group = group
   )
+  with_model(x, input, battery_step(tests, errors_normal(), lags, regressors), NULL, function(run) run$model$observed)
 }

@@ -42,3 +42,54 @@ attempt <- function(code) {
   )
   c(held$value, warning = first_text(held$conditions, "warning"), message = first_text(held$conditions, "message"))
 }
+
+# What a parallel worker needs in order to run the user's functions.
+
+# A function travels with its own environments, but not with the workspace or attached packages.
+# future's own search misses the variables of formulas, and sends a closure's variable in place of the
+# workspace's of the same name.
+# Returns the workspace `variables` that `value` uses, and its `packages` in the order of attaching.
+worker_needs <- function(value) {
+  found <- new.env(parent = emptyenv())
+  found$variables <- list()
+  visit_value(value, found)
+  list(variables = found$variables, packages = intersect(rev(.packages()), found$packages))
+}
+
+visit_value <- function(value, found) {
+  if (is.list(value) && !is.data.frame(value)) {
+    for (part in Filter(is.recursive, unclass(value))) visit_value(part, found)
+  } else if (is_user_code(value) && !any(vapply(found$seen, identical, NA, value))) {
+    found$seen <- c(found$seen, list(value))
+    names <- if (is.function(value)) globals::findGlobals(value, envir = baseenv()) else all.names(value)
+    for (name in unique(names)) visit_name(name, environment(value), found)
+  }
+}
+
+is_user_code <- function(value) {
+  home <- if (is.function(value) || inherits(value, "formula")) environment(value)
+  is.environment(home) && !isNamespace(home)
+}
+
+visit_name <- function(name, home, found) {
+  is_sent <- TRUE
+  while (!identical(home, emptyenv()) && !isNamespace(home)) {
+    is_sent <- is_sent && !identical(home, globalenv())
+    if (exists(name, home, inherits = FALSE) && visit_binding(name, home, is_sent, found)) break
+    home <- parent.env(home)
+  }
+}
+
+# Returns whether the search for `name` is over. A call passes over variables that are not functions.
+visit_binding <- function(name, home, is_sent, found) {
+  place <- environmentName(home)
+  # Reading an argument also evaluates it here, where its own variables exist.
+  value <- tryCatch(get(name, home, inherits = FALSE), error = function(error) NULL)
+  if (startsWith(place, "package:") || place == "base") {
+    found$packages <- c(found$packages, sub("package:", "", place, fixed = TRUE))
+  } else {
+    if (!is_sent && !name %in% names(found$variables)) found$variables[name] <- list(value)
+    visit_value(value, found)
+  }
+  is.function(value)
+}

@@ -4,12 +4,14 @@
 \alias{vcov_clustered}
 \title{Cluster-robust covariance for a mixed model}
 \usage{
-vcov_clustered(x, data = NULL)
+vcov_clustered(x, data = NULL, prior_weights = NULL)
 }
 \arguments{
 \item{x}{A mixed model, as described in \link{combitest-mixed}.}
 
 \item{data}{\code{NULL}, or the data frame of an \code{lme()} fit that did not keep it.}
+
+\item{prior_weights}{\code{NULL}, or a string that says what the fit's weights are, as in \code{\link[=combined_test]{combined_test()}}.}
 }
 \value{
 A matrix with a row and a column for each fixed effect.

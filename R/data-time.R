@@ -1,0 +1,78 @@
+# How far apart in time the rows of a series are, so that lags keep their length across its gaps.
+#
+# A `position` is a row's time in steps of one lag. An ordering has them only if there are gaps.
+
+# For rows in their own order, from the rows left out, unless the fit has the `positions` of a series.
+row_positions <- function(reading) {
+  omitted <- reading$omitted
+  position <- reading$positions %||% setdiff(seq_len(nrow(reading$response) + length(omitted)), omitted)
+  if_broken(position[reading$rows])
+}
+
+# For rows sorted by their `keys`. The times of rows that the fit left out count too, if they are `given`.
+key_positions <- function(keys, given, reading) {
+  at <- seq_along(given$at)
+  fit_rows <- nrow(reading$response) + c(0L, length(reading$omitted))
+  if (nrow(given$frame) > length(at) && nrow(given$frame) %in% fit_rows && !anyNA(given$frame)) {
+    keys <- suppressWarnings(numeric_keys(given$frame), "combitest_warning")
+    at <- given$at
+  }
+  position <- time_steps(keys)
+  if (anyDuplicated(position)) position <- rank(position, ties.method = "first")
+  if_broken(sort(position[at]))
+}
+
+if_broken <- function(position) if (any(diff(position) > 1)) position
+
+# Each row's time in steps of one lag. Times that lie on no regular grid are one step apart.
+time_steps <- function(keys) {
+  rank <- joint_rank(keys)
+  time <- if (length(keys) == 1L) {
+    attr(keys[[1L]], "time") %||% keys[[1L]]
+  } else if (length(keys) == 2L && all(keys[[1L]] %in% 1000:2999)) {
+    period_time(keys[[1L]], keys[[2L]])
+  }
+  distinct <- seq_len(max(rank))
+  (on_grid(time[match(distinct, rank)]) %||% distinct)[rank]
+}
+
+# The positions of rising times, if a third of their steps are the shortest and the others are multiples of it.
+on_grid <- function(time) {
+  steps <- diff(time)
+  if (length(steps) == 0L || !all(is.finite(steps) & steps > 0)) {
+    return(NULL)
+  }
+  # Months differ by a tenth, which adds up over a long gap.
+  is_single <- steps < 1.5 * min(steps)
+  lags <- steps / mean(steps[is_single])
+  if (mean(is_single) >= 1 / 3 && all(abs(lags - round(lags)) < 0.12 * round(lags))) {
+    without_skipped(cumsum(c(1, round(lags))))
+  }
+}
+
+# Steps that the calendar always skips are no gaps: weekends, and those from 2019.4 to 2020.1 or 9812 to 9901.
+without_skipped <- function(position) {
+  missing <- function(position) position[length(position)] - position[1L] + 1 - length(position)
+  for (cycle in c(7, 10, 100)) {
+    if (missing(position) == 0 || position[length(position)] <= 2 * cycle) break
+    places <- sort(unique(position %% cycle))
+    closed <- position %/% cycle * length(places) + match(position %% cycle, places)
+    if (missing(closed) <= missing(position) / 2) {
+      return(closed)
+    }
+  }
+  position
+}
+
+# The core's setting for a series with gaps, or NULL. No gap need be longer than the longest lag.
+time_setting <- function(ordering, longest_lag) {
+  position <- ordering[["position"]]
+  if (!is.null(position)) list(time = cumsum(c(1, pmin(diff(position), longest_lag + 1))))
+}
+
+gaps_note <- function(ordering) {
+  gaps <- sum(diff(ordering[["position"]]) > 1)
+  if (gaps > 0) sprintf("The series has %s. Lags keep their length in time across them.", counted(gaps, "gap"))
+}
+
+count_ties <- function(keys) nrow(keys) - max(joint_rank(asplit(keys, 2L)))

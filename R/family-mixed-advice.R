@@ -1,0 +1,193 @@
+# Advice for mixed models.
+
+#' @export
+working_fit.mixed_design <- function(design) {
+  reading <- design$reading
+  estimates <- design$estimates
+  roots <- sqrt(working_weights(design))
+  variables <- fault_variables(design, list(), regressors = design$variables)
+  regression <- new_regression(
+    design, design$columns * roots, estimates$residuals, roots, roots, variables,
+    function(out) mixed_fit_without(design, out), steps = 1
+  )
+  clusters <- clusters_of(design)
+  parts <- if (!is.null(clusters)) score_parts(design)
+  rough_regression(regression, reading, list(
+    leverage = estimates$leverages, clusters = clusters, scores = parts$scores, influence = parts$influence,
+    test_df = between_within_df(design, length(reading$coefficients)), spline_price = 2
+  ))
+}
+
+# Each row's cluster, or NULL if the model has no usable ones.
+clusters_of <- function(design) {
+  if (length(design$groupings) == 0L) {
+    return(NULL)
+  }
+  level <- design$groupings[[length(design$groupings)]]$level
+  is_inside <- function(term) is_nested(as.integer(term$group)[design$rows], level)
+  if (max(level) >= few_groups && all(vapply(design$reading$own$random, is_inside, NA))) level
+}
+
+# Each row's `scores` for the core's orthogonal columns, and their `influence` on the reported coefficients.
+score_parts <- function(design) {
+  estimates <- solve_mixed(design)
+  fixed <- design$state$fixed
+  to_reported <- qr.coef(qr(design$columns), fixed)[seq_along(design$reading$coefficients), , drop = FALSE]
+  list(
+    scores = whitened(fixed, design) * estimates$scores,
+    influence = to_reported %*% matrix(estimates$covariance, ncol(fixed)) * error_sd(estimates)
+  )
+}
+
+# For each of the first `count` coefficients: the levels of the coarsest grouping that has an effect for its column, or
+# within whose levels that is constant, less the number of such columns. Otherwise, the rows that are left.
+between_within_df <- function(design, count) {
+  x <- design$columns
+  df <- rep(if (is_linear_mixed(design)) max(1, sum(1 - design$estimates$leverages)) else Inf, ncol(x))
+  for (grouping in design$groupings) {
+    level <- grouping$level
+    within <- x - level_means(x, level)
+    is_constant <- colSums(within^2) <= 1e-16 * colSums(x^2)
+    slopes <- grouping$columns - level_means(grouping$columns, level)
+    has_slope <- !is_constant & colSums(qr.resid(qr(slopes), within)^2) <= 1e-12 * colSums(within^2)
+    df[is_constant] <- pmin(df[is_constant], max(1, max(level) - sum(is_constant)))
+    df[has_slope] <- pmin(df[has_slope], max(level) - 1)
+  }
+  df[seq_len(count)]
+}
+
+mixed_fit_without <- function(design, out) {
+  dummies <- row_dummies(design, out)
+  after <- refitted_mixed(with_fixed_columns(design, dummies))
+  # The dummies take the last coefficients.
+  change <- unname(qr.coef(qr(cbind(design$columns, dummies)), after$state$mean - refitted_mixed(design)$state$mean))
+  predictor <- (after$estimates[["linear_predictor"]] %||% after$estimates$fitted)[out]
+  coefficients <- design$reading$x$coefficients + utils::head(change, -length(out))
+  list(
+    coefficients = without_lost(coefficients, design$columns, design, out), observed = design$unweighted$y[out],
+    expected = stats::make.link(design$family$link)$linkinv(predictor - utils::tail(change, length(out))), spread = 1
+  )
+}
+
+# Akaike's criterion. That of a linear model is the core's, since not every package has a likelihood to compare.
+#' @export
+judge.mixed_design <- function(design, case, out) {
+  if (!is_linear_mixed(design)) {
+    return(likelihood_judge(design, price = 2))
+  }
+  kept <- setdiff(seq_along(design$rows), out)
+  function(rival, trial) {
+    reading <- trial$reading
+    if (is.null(reading) || rival$power < 0 && min(reading$fitted) <= 0) {
+      return(NA_real_)
+    }
+    rival_design <- c(mixed_numbers(reading, design$at[kept]), design["session"])
+    rival_design <- refitted_mixed(rival_design, steps = if (length(out) > 0L) 12 else 0)
+    widths <- lengths(lapply(rival_design$state$terms, `[[`, "components"))
+    parameters <- ncol(rival_design$state$fixed) + sum(widths * (widths + 1) / 2)
+    stretch <- sum(log_stretch(design$unweighted$y[kept], rival$power))
+    rep((mixed_deviance(rival_design, FALSE) + 2 * parameters - 2 * stretch) / length(kept), length(kept))
+  }
+}
+
+#' @export
+offer_rivals.mixed_design <- function(design, stage, case) {
+  findings <- case$findings[case$found]
+  switch(stage,
+    family = new_offer(
+      if (!is.null(findings$dispersion)) mixed_dispersion_rivals(findings$dispersion, design),
+      if (!is.null(findings$zeros)) zero_inflation_rivals(design)
+    ),
+    scale = new_offer(if (is_linear_mixed(design)) response_rivals(case)),
+    effects = new_offer(
+      if (!is.null(findings$between) && !is_time(findings$between$place$variable, design)) {
+        list(group_mean_rival(findings$between$place, case))
+      },
+      if (!is.null(findings$slope)) slope_rivals(findings$slope$place, design),
+      if (is.null(findings$slope) && isTRUE(findings$dependence$size > 0)) time_slope_rivals(design)
+    )
+  )
+}
+
+is_time <- function(variable, design) {
+  time <- design$time
+  !is.null(time$grouping) && is.null(variable[["level"]]) &&
+    all(variable$values > variable$values[time$previous] | time$gap == 0)
+}
+
+# Trends that differ between the groups are the commonest cause of dependence within them, but may be only part of it.
+time_slope_rivals <- function(design) {
+  is_in_time <- function(place) is_time(place$variable, design) && place$grouping$name == design$time$grouping$name
+  place <- Find(is_in_time, slope_places(design))
+  lapply(if (!is.null(place)) slope_rivals(place, design), function(rival) {
+    words <- paste0(rival$words, ", since trends that differ make neighbouring rows alike")
+    replace(rival, c("words", "spent", "aims", "is_partial"), list(words, rival$spent + close_margin, "dependence", TRUE))
+  })
+}
+
+# The slope correlated with the grouping's other effects, and then independent of them. Only the second depends on
+# where the variable has its zero, so it is centred, and the first is preferred.
+slope_rivals <- function(place, design) {
+  variable <- place$variable
+  code <- str2lang(variable$term)
+  is_inside <- is_basis(code)
+  if (is_inside) code <- code[[2L]]
+  if (code_of(code) %in% colnames(place$grouping$columns)) {
+    return(NULL)
+  }
+  is_number <- is.null(variable[["level"]])
+  values <- if (is_number && !is_inside && ncol(place$columns) == 1L) variable$values
+  groups <- lapply(Filter(function(term) !is.null(term$code), design$reading$own$random), `[[`, "code")
+  words <- sprintf("give each %s its own effect of %s", ticked(place$grouping$name), ticked_code(code))
+  lapply(c(TRUE, FALSE), function(is_correlated) {
+    is_far <- abs(mean(values %||% 0)) > (if (is_correlated) 5 else 0.1) * stats::sd(values)
+    slope <- if (is.null(values)) code else standardised_code(str2lang(variable$code), values, TRUE, is_far)
+    if (is_call_to(slope, "(")) slope <- call("I", slope[[2L]])
+    edit <- new_edit(
+      "slope", variable = slope, group = place$grouping$code, groups = groups, is_number = is_number,
+      is_correlated = is_correlated
+    )
+    new_rival(words, list(edit), spent = 4 * !is_correlated, aims = "slope")
+  })
+}
+
+# The rival is taken only if its new column is that mean on the fit's own rows.
+group_mean_rival <- function(place, case) {
+  variable <- place$variable
+  code <- str2lang(variable[["code"]] %||% variable$term)
+  values <- if (!is.null(variable[["level"]])) bquote(.(code) == .(variable$level)) else code
+  group <- place$grouping$code
+  term <- as.call(c(quote(combitest::group_mean), values, factors_of(group)))
+  words <- sprintf(
+    "add the mean of %s in each %s, so that its own coefficient compares rows of the same group",
+    variable_name(variable), ticked(place$grouping$name)
+  )
+  means <- level_means(variable$values, place$grouping$level)
+  is_right <- function(rival, score) {
+    columns <- rival$trial$reading$x$values[case$design$at, , drop = FALSE]
+    any(apply(columns, 2L, same_values, means)) || anyDuplicated(case$design$rows) > 0L
+  }
+  edits <- c(list(new_edit("add", term = term)), own_rows_edits(if (is.null(variable$basis)) code else group, case))
+  new_rival(words, edits, variables = list(code), aims = "between", accepts = is_right)
+}
+
+# The negative binomial keeps the meaning of the intercept, so an effect for each row must fit better by more than chance.
+mixed_dispersion_rivals <- function(finding, design) {
+  name <- design$family$name
+  rival <- function(words, name) family_rival(words, "dispersion", list(name = name, link = "log"), by_likelihood = FALSE)
+  if (is.null(finding$is_over)) {
+    list(rival("let the variance be proportional to the mean", "nbinom1"))
+  } else if (finding$is_over) {
+    row_effect <- new_rival("add a random effect for each row", list(new_edit("row_effect")), 2, aims = "dispersion")
+    list(if (name != "binomial") rival("use the negative binomial", "negbin"), if (name != "negbin") row_effect)
+  }
+}
+
+zero_inflation_rivals <- function(design) {
+  is_poisson <- design$family$name == "poisson"
+  rival <- function(ending, name) {
+    family <- list(name = name, is_inflated = TRUE)
+    family_rival(paste0("add a share of extra zeros", ending), "zeros", family, by_likelihood = FALSE)
+  }
+  list(if (is_poisson) rival("", "poisson"), rival(if (is_poisson) " to a negative binomial", "negbin"))
+}

@@ -1,0 +1,161 @@
+# What the strongest test of a mixed model's aspect found, as words, sizes and a picture. The `design` is the one that
+# it was tested under, and the test has its observed `value`.
+
+describe_mixed <- function(test, design) {
+  describe <- switch(test$name,
+    added_terms = mixed_form_finding, group_mean = between_finding, random_slope = slope_finding,
+    within_acf = mixed_dependence_finding, variance_trend = spread_trend_finding, group_variance = group_spread_finding,
+    error_shape = , outlying_row = error_shape_finding, effects_shape = , outlying_group = effects_finding,
+    dispersion = , variance_function = mixed_dispersion_finding, zeros = mixed_zeros_finding,
+    outlier = mixed_outlier_finding
+  )
+  describe(test, design)
+}
+
+mixed_form_finding <- function(test, design) {
+  places <- test$place[order(-abs(test$details$parts))]
+  # A regressor is named in place of the fitted values if it is nearly as strong.
+  is_own <- vapply(places, is_in_regressors, NA)
+  first <- c(which(is_own & sort(abs(test$details$parts), TRUE) >= 0.85 * test$value), 1L)[1L]
+  places <- places[union(first, seq_along(places))]
+  axes <- residual_trend(design, form_axis(places[[1L]], design$variables, design$offset, seq_along(design$rows)))
+  share <- test$value^2 / max(sum(design$estimates$standardised^2), test$value^2)
+  form_finding(places, share, "residual variance", axes)
+}
+
+is_in_regressors <- function(place) all(lengths(lapply(place$of, `[[`, "term")) > 0L)
+
+between_finding <- function(test, design) {
+  place <- strongest_place(test)
+  column <- beyond_fixed(cbind(strongest_column(test)), design)$columns
+  wider <- design
+  wider$state$fixed <- cbind(design$state$fixed, column / sqrt(mean(column^2)))
+  estimates <- if (is.finite(1 / test$value) && mean(column^2) > 0) solve_mixed(wider, 12)
+  gap <- sum(utils::tail(estimates$coefficients, 1L)) * error_sd(estimates) / sqrt(mean(column^2))
+  description <- sprintf(
+    "the effects of %s are correlated with %s, whose %s is %s %s between the groups than within them",
+    ticked(place$grouping$name), variable_name(place$variable),
+    if (is.null(place$variable[["level"]])) "slope" else sprintf("coefficient for %s", place$variable$level),
+    two_digits(abs(gap)), if (gap > 0) "higher" else "lower"
+  )
+  where <- paste(place$variable$label, "|", place$grouping$name)
+  new_finding(where, gap, "slope gap", description, effects_trend(design, place), place = place)
+}
+
+slope_finding <- function(test, design) {
+  place <- test$place
+  design$state$terms <- c(design$state$terms, list(slope_term(place, design)))
+  wider <- if (design$state$rho != 0) with_autocorrelation(design) else refitted_mixed(design)
+  size <- wider$state$terms[[length(wider$state$terms)]]$unit * error_sd(wider$estimates)
+  description <- sprintf(
+    "the effect of %s differs between the levels of %s, with a standard deviation of about %s",
+    variable_name(place$variable), ticked(place$grouping$name), two_digits(size)
+  )
+  new_finding(place$label, size, "slope sd", description, slope_quantiles(design, place), place = place)
+}
+
+mixed_dependence_finding <- function(test, design) {
+  lag <- test$place
+  size <- if (is_linear_mixed(design) && lag == 1L) with_autocorrelation(design)$state$rho else test$value
+  within <- if (!is.null(design$time$grouping)) paste(" within", ticked(design$time$grouping$name)) else ""
+  description <- sprintf(
+    "the %s have an autocorrelation of %s at lag %d%s",
+    if (is_linear_mixed(design) && lag == 1L) "errors" else "residuals",
+    two_digits(size), lag, within
+  )
+  new_finding(paste("lag", lag), size, "autocorrelation", description, correlogram(design, lag), lag = lag)
+}
+
+spread_trend_finding <- function(test, design) {
+  place <- strongest_place(test)
+  sizes <- abs(design$estimates$standardised)
+  axis <- spread_axis(place, design)
+  ends <- stats::quantile(axis, c(0.25, 0.75), names = FALSE)
+  is_high <- axis >= ends[2L] & axis > min(axis)
+  ratio <- mean(sizes[is_high]) / mean(sizes[axis <= ends[1L] & !is_high])
+  variable <- utils::modifyList(list(values = design$estimates$fitted), place$variable)
+  axes <- residual_trend(design, variable, is_of_sizes = TRUE)
+  c(spread_finding(place$variable, variable_name(place$variable), place$kind, ratio, axes), list(place = place))
+}
+
+group_spread_finding <- function(test, design) {
+  grouping <- test$place
+  spreads <- shrunken_means(abs(design$estimates$standardised), grouping$level)
+  ratio <- exp(2 * stats::qnorm(0.9) * stats::sd(log(spreads)))
+  description <- sprintf(
+    "the errors' standard deviation differs between the levels of %s, by a factor of about %s",
+    ticked(grouping$name), two_digits(ratio)
+  )
+  summarise <- function(samples) rowsum(abs(exported_part(samples, design)), grouping$level) / tabulate(grouping$level)
+  axes <- quantile_axes(length(spreads), summarise, "group's mean absolute residual")
+  new_finding(grouping$name, ratio, "sd ratio", description, axes, grouping = grouping)
+}
+
+standard_moments <- function(values) {
+  values <- values - mean(values)
+  c(skewness = mean(values^3) / mean(values^2)^1.5, kurtosis = mean(values^4) / mean(values^2)^2)
+}
+
+# Whether skewness, the first, or kurtosis is the further from that of a normal sample.
+stronger_moment <- function(moments) which.max(c(abs(moments[[1L]]) / sqrt(6), log(moments[[2L]] / 3) * 3 / sqrt(24)))
+
+error_shape_finding <- function(test, design) {
+  errors <- design$estimates$standardised
+  moments <- standard_moments(errors)
+  shape_finding(moments, stronger_moment(moments), residual_quantiles(design))
+}
+
+effects_finding <- function(test, design) {
+  at <- effects_of(strongest_place(test), design$state$terms)
+  component <- components_of(design$state$terms)[[strongest_place(test)]]
+  effects <- design$estimates$effects[at]
+  kind <- if (component$column == "(Intercept)") "intercept" else paste("effect of", ticked(component$column))
+  axes <- quantile_axes(length(at), function(samples) exported_effects(samples, design, at), "standardised effect")
+  worst <- which.max(abs(effects - mean(effects)))
+  distance <- (effects[worst] - mean(effects[-worst])) / stats::sd(effects[-worst])
+  others <- standard_moments(effects[-worst])
+  is_alone <- abs(others[[1L]]) < 2 * sqrt(6 / length(at)) && others[[2L]] < 3 + 2 * sqrt(24 / length(at))
+  if (test$name == "outlying_group" || isTRUE(is_alone && abs(distance) > 3)) {
+    description <- sprintf(
+      "level %s of %s has an %s that lies %s standard deviations %s the others", component$labels[worst],
+      ticked(component$grouping), kind, two_digits(abs(distance)), if (distance > 0) "above" else "below"
+    )
+    where <- paste(component$grouping, component$labels[worst])
+    return(new_finding(where, distance, "sd from others", description, axes, component = component, level = worst))
+  }
+  moments <- standard_moments(effects)
+  subject <- paste("random effects of", ticked(component$grouping))
+  replace(shape_finding(moments, stronger_moment(moments), axes, subject), "where", component$grouping)
+}
+
+mixed_dispersion_finding <- function(test, design) {
+  estimates <- design$estimates
+  axes <- by_own_mean(design, function(errors, counts) errors^2, "squared Pearson residual")
+  if (test$name == "variance_function") {
+    # Small means say little of the dispersion, so the rows are halved by what they tell.
+    weights <- estimates$weights
+    sorted <- order(estimates$fitted)
+    is_high <- (cumsum(weights[sorted]^2) > sum(weights^2) / 2)[order(sorted)]
+    variance <- function(rows) stats::weighted.mean(estimates$standardised[rows]^2, weights[rows])
+    ratio <- variance(is_high) / variance(!is_high)
+    description <- sprintf(
+      "the variance grows %s with the mean than it should; large means have %s times the dispersion of small ones",
+      if (test$value > 0) "faster" else "more slowly", two_digits(ratio)
+    )
+    return(new_finding("fitted values", ratio, "variance ratio", description, axes))
+  }
+  dispersion_finding(sum(estimates$residuals^2) / sum(1 - estimates$leverages), test$value > 0, axes)
+}
+
+mixed_zeros_finding <- function(test, design) {
+  expected <- sum(count_density(design, 0, design$estimates$fitted, design$estimates$dispersion))
+  axes <- by_own_mean(design, function(errors, counts) counts == 0, "share of zeros")
+  zeros_finding(design$response, expected, axes)
+}
+
+mixed_outlier_finding <- function(test, design) {
+  at <- test$details$row
+  values <- c(design$response[at] / design$weights[at], design$estimates$fitted[at])
+  row <- design$rows[at]
+  outlier_finding(row_names(design, row), values, test$value, residual_quantiles(design), row)
+}

@@ -1,0 +1,128 @@
+#' Results of repair_model()
+#'
+#' A list of class `combitest_repair`. `print()` says which faults remain, and gives the steps, the coefficients
+#' and what is left to decide.
+#' `summary()` adds the whole diagnosis of the repaired fit.
+#' `plot()` draws the faults of the repaired fit, as [plot.combitest_faults()] does.
+#' `vcov()`, `confint()` and `tidy()` are robust where that is needed, whereas `summary()` of the `fit`
+#' itself has the usual standard errors. With groups, fixed effects have no standard errors.
+#'
+#' @section Fields:
+#' * `fit`: an ordinary fit, with a call that runs.
+#' * `steps`: a data frame, which is empty if nothing changed. It has each `step` in words, its `code`,
+#'   and the aspects `found` after it.
+#' * `faults`, `original`: the results of [find_faults()] for `fit` and for the fit that you gave.
+#' * `warning`: `NULL`, or the first warning that the last step's fit gave, as about its convergence.
+#' * `covariance`; its `type`, which is `"classical"`, `"HC3"`, `"HC1"`, `"HAC"` or `"cluster"`; and the
+#'   `df` of an interval, which for a mixed model may differ by coefficient.
+#' * `coefficients`: those of `fit`. `facts`: what else the printout is made from.
+#' * `format_version`: as in [combitest-results].
+#'
+#' @param x,object A result of [repair_model()].
+#' @param parm Strings or numbers that pick coefficients. All are given if it is missing.
+#' @param level A number between 0 and 1: the confidence level.
+#' @param digits A whole number: the significant digits to print.
+#' @param ... For `plot()`, the arguments of [plot.combitest_faults()]. It must be empty in `summary()` and `confint()`.
+#' @return `tidy()` returns a data frame with `term`, `estimate`, `std.error`, `statistic`, `p.value`,
+#'   `conf.low` and `conf.high`.
+#' @examples
+#' repair <- repair_model(lm(Ozone ~ Wind + Temp, airquality), order_by = FALSE, seed = 1)
+#' tidy(repair)
+#' plot(repair)
+#' @name combitest-repair
+NULL
+
+# `last` is the diagnosis of `fit`, and `first` that of the user's fit.
+new_repair <- function(fit, steps, last, first) {
+  field <- function(name) lapply(steps, `[[`, name)
+  edits <- do.call(c, field("edits"))
+  kinds <- vapply(edits, `[[`, "", "kind")
+  added <- c(lapply(edits[kinds == "add"], `[[`, "term"), lapply(edits[kinds == "replace"], `[[`, "new"))
+  response <- last$advice$bench$reading$formula[[2L]]
+  facts <- list(
+    found = field("found"), response = if (any(c("response", "differences") %in% kinds)) name_of(response),
+    loses_first_row = is_call_to(response, "diff"),
+    has_bends = any(c("product", "smooth") %in% kinds) || any(vapply(added, is_shaped, NA))
+  )
+  table <- new_frame(
+    step = as.character(field("words")), code = as.character(field("code")), found = vapply(facts$found, toString, "")
+  )
+  result <- c(
+    list(
+      fit = fit, steps = table, faults = last$faults, original = first$faults,
+      warning = if (length(steps) > 0L) steps[[length(steps)]]$warning
+    ),
+    repaired_covariance(last$faults, last$advice),
+    list(coefficients = last$advice$bench$reading$coefficients, facts = facts, format_version = 1L)
+  )
+  structure(result, class = "combitest_repair")
+}
+
+# The `covariance` of the coefficients, its `type`, and the `df` of an interval.
+repaired_covariance <- function(faults, advice) {
+  robust <- advice$errors$robust
+  # The user's groups are always allowed for. A mixed model has allowed for its own.
+  is_robust <- !is.null(robust) && (robust$type == "cluster" && !advice$is_rough || length(faults$found) > 0L)
+  names <- names(advice$bench$reading$coefficients)
+  covariance <- matrix(NA_real_, length(names), length(names), dimnames = list(names, names))
+  errors <- faults$standard_errors
+  at <- match(errors$term, names)
+  covariance[at, at] <- if (is_robust) {
+    robust$correlation * outer(errors$robust, errors$robust)
+  } else {
+    advice$errors$correlation * outer(errors$classical, errors$classical)
+  }
+  # The suspect rows may be right or wrong, so an interval has to reach the estimates of both cases.
+  without <- faults$without_suspects
+  at <- match(without$term, names)
+  shift <- without$without - without$estimate
+  covariance[at, at] <- covariance[at, at] + tcrossprod(replace(shift, is.na(shift), 0))
+  list(
+    covariance = covariance, type = if (is_robust) robust$type else "classical",
+    df = (if (is_robust) robust[["df"]]) %||% advice$errors$df
+  )
+}
+
+#' @rdname combitest-repair
+#' @importFrom stats coef confint vcov
+#' @export
+coef.combitest_repair <- function(object, ...) upgraded_repair(object)$coefficients
+
+#' @rdname combitest-repair
+#' @export
+vcov.combitest_repair <- function(object, ...) object$covariance
+
+#' @rdname combitest-repair
+#' @export
+confint.combitest_repair <- function(object, parm, level = 0.95, ...) {
+  check_dots(...)
+  tail <- (1 - check_between(level, "level", 0, 1)) / 2
+  estimates <- stats::coef(object)
+  limits <- estimates + outer(sqrt(diag(object$covariance)) * stats::qt(tail, object$df), c(1, -1))
+  dimnames(limits) <- list(names(estimates), paste(format(100 * c(tail, 1 - tail), trim = TRUE, digits = 3L), "%"))
+  if (missing(parm)) {
+    return(limits)
+  }
+  if (is.numeric(parm)) parm <- names(estimates)[parm]
+  limits[check_choices(parm, "parm", names(estimates)), , drop = FALSE]
+}
+
+#' @rdname combitest-repair
+#' @export
+tidy.combitest_repair <- function(x, level = 0.95, ...) {
+  estimates <- stats::coef(x)
+  errors <- unname(sqrt(diag(x$covariance)))
+  limits <- unname(stats::confint(x, level = level))
+  statistic <- unname(estimates) / errors
+  new_frame(
+    term = as.character(names(estimates)), estimate = unname(estimates), std.error = errors, statistic = statistic,
+    p.value = 2 * stats::pt(-abs(statistic), x$df), conf.low = limits[, 1L], conf.high = limits[, 2L]
+  )
+}
+
+#' @rdname combitest-repair
+#' @export
+plot.combitest_repair <- function(x, ...) {
+  plot(x$faults, ...)
+  invisible(x)
+}
