@@ -11,6 +11,10 @@
 #' Fits from [lm()] and [aov()] are accepted. A formula is fitted by `lm()` on `data`. A numeric vector or time series
 #' is read as `lm(x ~ 1)`, and a matrix as the same with several responses.
 #'
+#' A formula is refused if `lm()` would misread it: if it has a bar, as in `y ~ x | z` or `(1 | g)`, a second tilde,
+#' another function's term such as `s()` or `Error()`, or a `stats::lag()` that moves no values. A fit that holds such a
+#' term is tested as it was fitted, with a warning. So is `x^2` outside `I()`. Write a logical "or" as `I(a | b)`.
+#'
 #' `order_by = FALSE` says that the rows are not a time series. Without it their order is taken as the order in time;
 #' see [combitest-time]. For rows that come in groups, see [combitest-panels].
 #'
