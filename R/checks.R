@@ -75,6 +75,27 @@ check_dots <- function(...) {
   abort("argument", sprintf("There is no argument `%s` here.", name), suggest(name, known, ticked))
 }
 
+# Values of other packages' arguments that ask for what the methods give anyway.
+harmless_arguments <- list(
+  conf.int = FALSE, exponentiate = FALSE, complete = TRUE, use.fallback = c(TRUE, FALSE), effects = "fixed",
+  verbose = c(TRUE, FALSE)
+)
+
+# Warns of the named arguments in a method's `...`. Table packages pass their own, so they cannot be refused.
+warn_ignored <- function(...) {
+  names <- ...names()
+  is_harmless <- function(i) {
+    value <- tryCatch(...elt(i), error = function(error) NA)
+    is.null(value) || any(vapply(harmless_arguments[[names[i]]], identical, NA, value))
+  }
+  ignored <- names[Filter(Negate(is_harmless), which(nzchar(names) & !is.na(names)))]
+  # A level means nothing unless intervals are asked for.
+  if (!"conf.int" %in% ignored) ignored <- setdiff(ignored, "conf.level")
+  if (length(ignored) > 0L) {
+    warn("ignored_argument", sprintf("This method ignores %s.", ticked(ignored)), "Its help page has its arguments.")
+  }
+}
+
 # Refuses arguments that were given but have no meaning; `given` is a named logical vector.
 check_unused <- function(given, reason) {
   if (any(given)) {

@@ -53,7 +53,8 @@
 #' @param digits A whole number: the significant digits to print.
 #' @param which `NULL` for every aspect, or strings naming some.
 #' @param ... For `plot()`, graphical arguments as in [plot.combitest()]. It must be empty in `summary()`, and the
-#'   other methods ignore it.
+#'   other methods ignore it. `tidy()`, `glance()` and `nobs()` warn of a named argument that might have changed the
+#'   answer.
 #' @return `summary()` returns a list with the `result`. `tidy()` and `glance()` return data frames.
 #'   `glance()` has the smallest adjusted `p.value`, the aspects `found` as one string, and the `largest_ratio` of
 #'   standard errors.
@@ -144,11 +145,15 @@ summary.combitest_faults <- function(object, ...) {
 
 #' @rdname combitest-faults
 #' @export
-tidy.combitest_faults <- function(x, ...) x$faults
+tidy.combitest_faults <- function(x, ...) {
+  warn_ignored(...)
+  x$faults
+}
 
 #' @rdname combitest-faults
 #' @export
 glance.combitest_faults <- function(x, ...) {
+  warn_ignored(...)
   ratios <- x$standard_errors$ratio
   new_frame(
     p.value = min(x$faults$p.adjusted), found = toString(x$found),
@@ -158,4 +163,7 @@ glance.combitest_faults <- function(x, ...) {
 
 #' @rdname combitest-faults
 #' @export
-nobs.combitest_faults <- function(object, ...) object$nobs
+nobs.combitest_faults <- function(object, ...) {
+  warn_ignored(...)
+  object$nobs
+}

@@ -19,9 +19,14 @@
 #'
 #' @param x,object A result of [repair_model()].
 #' @param parm Strings or numbers that pick coefficients. All are given if it is missing.
-#' @param level A number between 0 and 1: the confidence level.
+#' @param level,conf.level A number between 0 and 1: the confidence level. `tidy()` takes it by either name.
+#' @param conf.int `TRUE` or `FALSE`: whether to give the columns `conf.low` and `conf.high`.
+#' @param exponentiate `TRUE` or `FALSE`: whether to exponentiate the estimates and their limits, as for odds ratios. As
+#'   in broom, the standard errors and the tests stay on the coefficients' own scale.
+#' @param complete `TRUE` or `FALSE`: whether to keep aliased coefficients, which are `NA`.
 #' @param digits A whole number: the significant digits to print.
 #' @param ... For `plot()`, the arguments of [plot.combitest_faults()]. It must be empty in `summary()` and `confint()`.
+#'   `tidy()`, `coef()` and `vcov()` ignore it, and warn of a named argument that might have changed the answer.
 #' @return `tidy()` returns a data frame with `term`, `estimate`, `std.error`, `statistic`, `p.value`,
 #'   `conf.low` and `conf.high`.
 #' @examples
@@ -71,11 +76,22 @@ repaired_covariance <- function(fit, faults, advice) {
 #' @rdname combitest-repair
 #' @importFrom stats coef confint vcov
 #' @export
-coef.combitest_repair <- function(object, ...) fixed_coefficients(object$fit)
+coef.combitest_repair <- function(object, ..., complete = TRUE) {
+  warn_ignored(...)
+  estimates <- fixed_coefficients(object$fit)
+  if (check_flag(complete, "complete")) estimates else estimates[!is.na(estimates)]
+}
 
 #' @rdname combitest-repair
 #' @export
-vcov.combitest_repair <- function(object, ...) object$covariance
+vcov.combitest_repair <- function(object, ..., complete = TRUE) {
+  warn_ignored(...)
+  if (check_flag(complete, "complete")) {
+    return(object$covariance)
+  }
+  is_estimated <- !is.na(stats::coef(object))
+  object$covariance[is_estimated, is_estimated, drop = FALSE]
+}
 
 #' @rdname combitest-repair
 #' @export
@@ -94,15 +110,25 @@ confint.combitest_repair <- function(object, parm, level = 0.95, ...) {
 
 #' @rdname combitest-repair
 #' @export
-tidy.combitest_repair <- function(x, level = 0.95, ...) {
+tidy.combitest_repair <- function(x, level = 0.95, conf.int = TRUE, conf.level = level, # nolint: object_name_linter.
+                                  exponentiate = FALSE, ...) {
+  warn_ignored(...)
+  if (missing(level)) {
+    level <- check_between(conf.level %||% level, "conf.level", 0, 1)
+  } else if (!isTRUE(all.equal(conf.level %||% level, level))) {
+    warn("ignored_argument", "`conf.level` is ignored, because `level` is given too.")
+  }
+  rescale <- if (check_flag(exponentiate %||% FALSE, "exponentiate")) exp else identity
   estimates <- stats::coef(x)
   errors <- unname(sqrt(diag(x$covariance)))
-  limits <- unname(stats::confint(x, level = level))
+  limits <- rescale(unname(stats::confint(x, level = level)))
   statistic <- unname(estimates) / errors
-  new_frame(
-    term = as.character(names(estimates)), estimate = unname(estimates), std.error = errors, statistic = statistic,
-    p.value = 2 * stats::pt(-abs(statistic), x$df), conf.low = limits[, 1L], conf.high = limits[, 2L]
+  table <- new_frame(
+    term = as.character(names(estimates)), estimate = rescale(unname(estimates)), std.error = errors,
+    statistic = statistic, p.value = 2 * stats::pt(-abs(statistic), x$df), conf.low = limits[, 1L],
+    conf.high = limits[, 2L]
   )
+  if (check_flag(conf.int %||% TRUE, "conf.int")) table else table[setdiff(names(table), c("conf.low", "conf.high"))]
 }
 
 #' @rdname combitest-repair

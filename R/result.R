@@ -42,7 +42,8 @@
 #' @param x,object A result.
 #' @param digits A whole number: the significant digits to print.
 #' @param ... Must be empty in `summary()`. The other methods ignore it, because table and report
-#'   packages pass arguments of their own.
+#'   packages pass arguments of their own. `tidy()`, `glance()` and `nobs()` warn of a named one that
+#'   might have changed the answer.
 #' @return `tidy()` and `glance()` return data frames. `summary()` returns a list with the `result`,
 #'   its `standard_error`, a 95% `interval` for the p-value that unlimited draws would give, and a
 #'   data frame of `combiners`.
@@ -82,11 +83,15 @@ generics::glance
 
 #' @rdname combitest-results
 #' @export
-tidy.combitest <- function(x, ...) x$components
+tidy.combitest <- function(x, ...) {
+  warn_ignored(...)
+  x$components
+}
 
 #' @rdname combitest-results
 #' @export
 glance.combitest <- function(x, ...) {
+  warn_ignored(...)
   new_frame(
     statistic = unname(x$statistic), p.value = x$p.value, method = x$method, nsim = x$nsim,
     exact = x$exact, nobs = x$nobs
@@ -96,7 +101,10 @@ glance.combitest <- function(x, ...) {
 #' @rdname combitest-results
 #' @importFrom stats nobs
 #' @export
-nobs.combitest <- function(object, ...) object$nobs
+nobs.combitest <- function(object, ...) {
+  warn_ignored(...)
+  object$nobs
+}
 
 #' @rdname combitest-results
 #' @export

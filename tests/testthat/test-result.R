@@ -73,3 +73,35 @@ test_that("a summary gives the p-value's binomial error, and the other combiners
   run <- function(combine) combined_test(null, combine = combine, marginal = "asymptotic", weights = 1:4)
   expect_agrees(summary(run("chisq"))$combiners$p.value, p_value_grid(run, combine = combiner_names))
 })
+
+test_that("tidy() of a repair follows broom's conventions", {
+  repair <- repair_model(glm(am ~ wt + I(2 * wt), binomial, mtcars), nsim = 99, seed = 1, order_by = FALSE)
+  plain <- tidy(repair)
+  expect_named(plain, c("term", "estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"))
+  odds <- expect_silent(tidy(repair, exponentiate = TRUE, conf.level = 0.9))
+  expect_agrees(odds$estimate, exp(coef(repair$fit)))
+  expect_agrees(odds$conf.low, exp(plain$estimate + qt(0.05, repair$df) * plain$std.error))
+  expect_agrees(odds$conf.high, exp(plain$estimate + qt(0.95, repair$df) * plain$std.error))
+  expect_identical(odds[3:5], plain[3:5])
+  expect_identical(tidy(repair, 0.9, exponentiate = TRUE), odds)
+  expect_identical(tidy(repair, conf.int = FALSE, conf.level = NULL), plain[1:5])
+  expect_warning(tidy(repair, level = 0.9, conf.level = 0.8), "conf.level", class = "combitest_warning_ignored_argument")
+  expect_refused(tidy(repair, conf.level = 90), "argument", "conf.level")
+  expect_identical(coef(repair, complete = FALSE), coef(repair)[1:2])
+  expect_identical(vcov(repair, complete = FALSE), vcov(repair)[1:2, 1:2])
+})
+
+test_that("a method warns of an argument that it ignores, unless that asks for what it gives", {
+  cases <- list(
+    list(saved$combined, tidy, glance, nobs), list(saved$faults, tidy, glance, nobs),
+    list(saved$repair, tidy, coef, vcov)
+  )
+  for (case in cases) {
+    for (method in case[-1]) {
+      expect_warning(value <- method(case[[1]], type = "HC0"), "`type`", class = "combitest_warning_ignored_argument")
+      expect_identical(value, method(case[[1]]))
+      expect_silent(method(case[[1]], conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, use.fallback = TRUE))
+    }
+  }
+  expect_warning(tidy(saved$faults, conf.int = TRUE, conf.level = 0.9), "`conf.int`, `conf.level`")
+})
