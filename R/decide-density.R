@@ -139,22 +139,25 @@ decide_by_density <- function(sample, rule, run) {
 }
 
 # A kernel estimate needs many more points with each dimension. The level survives; power does not.
-warn_high_dimension <- function(decision, otherwise = "fewer statistics, or `combined_test()`") {
+# Draws that the user has not chosen bring a note, which is returned, in place of the warning.
+warn_high_dimension <- function(decision, is_chosen, otherwise = "fewer statistics, or `combined_test()`") {
   nsim <- decision$null_sample$about$kernel_draws %||% decision$nsim
   dimension <- length(decision$bandwidth)
   needed <- ceiling(20 * 2^(dimension / 2))
-  if (nsim < needed) {
-    warn(
-      "high_dimension",
-      sprintf(
-        "`nsim` = %s is too small for a density in %s, so the test has little power.",
-        nsim, counted(dimension, "dimension")
-      ),
-      if (needed <= 1e6) {
-        sprintf("Use at least %s draws, or %s.", whole(needed), otherwise)
-      } else {
-        sprintf("No practical number of draws would do. Use %s.", otherwise)
-      }
-    )
+  if (nsim >= needed) {
+    return(NULL)
   }
+  problem <- sprintf(
+    "`nsim` = %s is too small for a density in %s, so the test has little power.", nsim, counted(dimension, "dimension")
+  )
+  hint <- if (needed <= 1e6) {
+    sprintf("Use at least %s draws, or %s.", whole(needed), otherwise)
+  } else {
+    sprintf("No practical number of draws would do. Use %s.", otherwise)
+  }
+  if (!is_chosen) {
+    return(c(doubt = paste(problem, hint)))
+  }
+  warn("high_dimension", problem, hint)
+  NULL
 }

@@ -62,6 +62,8 @@ as_draw_plan <- function(nsim, is_default, level, max_nsim, least = 1) {
 
 is_staged <- function(plan) identical(plan$nsim, "auto")
 
+has_chosen_draws <- function(plan) !plan$is_default && !is_staged(plan)
+
 # The plan for this model. `obstacle` says why the decision cannot be settled in stages, if it cannot.
 plan_for_model <- function(plan, model, obstacle) {
   if (is_staged(plan) && !is.null(obstacle)) {

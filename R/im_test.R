@@ -69,7 +69,10 @@ im_test <- function(x, method = "density", nsim = 999, seed = NULL, ..., bandwid
     extra = function(nsim) extra %||% nsim,
     decide = function(sample, run) decide_by_im(sample, method, rule, run),
     finish = function(decision) {
-      if (method == "density") warn_high_dimension(decision, "`method = \"dhaene_hoorelbeke\"`")
+      if (method == "density") {
+        note <- warn_high_dimension(decision, has_chosen_draws(plan), "`method = \"dhaene_hoorelbeke\"`")
+        decision$notes <- c(decision[["notes"]], note)
+      }
       warn_few_draws(decision$nsim, 1, decision$level)
       indicators <- counted(length(decision$null_sample$observed), "indicator")
       decision$method <- sprintf("Information matrix test (%s form, %s)", im_forms[[method]], indicators)

@@ -30,7 +30,8 @@
 #'
 #' A product kernel depends on how correlated statistics are coded. `whiten = TRUE`, which the paper
 #' does not use, removes that dependence. A warning is given when `nsim` is below
-#' \eqn{20 \cdot 2^{d / 2}}: the level still holds, but power suffers.
+#' \eqn{20 \cdot 2^{d / 2}}: the level still holds, but power suffers. If you did not choose the
+#' number of draws, the result has a printed note instead.
 #'
 #' @inheritParams combined_test
 #' @param method A string: `"double"`, `"single"` or `"pooled"`.
@@ -66,7 +67,8 @@ kza_test.default <- function(x, tests = NULL, method = "double", bandwidth = "nr
   rule <- as_density_rule(method, bandwidth, whiten)
   errors <- check_errors(errors)
   plan <- as_draw_plan(nsim, is.null(nsim), level, max_nsim, 2)
-  procedure <- c(density_procedure(rule), prepare = battery_step(tests, errors, lags, regressors))
+  procedure <- density_procedure(rule, has_chosen_draws(plan))
+  procedure$prepare <- battery_step(tests, errors, lags, regressors)
   run_test(x, new_input(substitute(x)), procedure, errors, plan, seed)
 }
 
@@ -82,14 +84,14 @@ kza_test.null_sample <- function(x, tests = NULL, method = "double", bandwidth =
   run_on_sample(x, tests, density_procedure(rule), seed, level, substitute(x))
 }
 
-density_procedure <- function(rule) {
+density_procedure <- function(rule, is_chosen = TRUE) {
   list(
     class = "combitest_kza",
     extra = function(nsim) if (rule$method == "double") nsim else 0,
     obstacle = if (rule$method != "double") sprintf("`method = \"%s\"`", rule$method),
     decide = function(sample, run) decide_by_density(drop_constants(sample), rule, run),
     finish = function(decision) {
-      warn_high_dimension(decision)
+      decision$notes <- c(decision[["notes"]], warn_high_dimension(decision, is_chosen))
       if (rule$method == "single") {
         decision$exact <- FALSE
         decision$notes <- c(decision$notes, method = "Single simulation is not exact; method = \"pooled\" is.")

@@ -173,3 +173,13 @@ test_that("every form has its size in both models at T = 50", {
     unlist(lapply(fits, function(fit) vapply(im_methods, function(m) im_test(fit, m, 119)$p.value, 0)))
   }))
 })
+
+test_that("too few draws for a density bring a note, and a warning only if the user chose them", {
+  fit <- real_fits$swiss
+  default <- expect_silent(im_test(fit, seed = 1))
+  expect_output(print(default), "too small for a density in 27 dimensions")
+  expect_warning(chosen <- im_test(fit, nsim = 999, seed = 1), class = "combitest_warning_high_dimension")
+  expect_identical(default$p.value, chosen$p.value)
+  expect_match(expect_silent(im_test(fit, nsim = "auto", max_nsim = 999, seed = 1))$key_notes, "too small", all = FALSE)
+  expect_output(print(expect_silent(kza_test(nottem, diag_acf(18), seed = 1))), "too small for a density")
+})
