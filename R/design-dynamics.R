@@ -12,7 +12,17 @@ describe_dynamics <- function(design, sets = list(design$x)) {
   root <- if (length(design$x$feedback) > 0L) largest_root(design)
   # A lagged level brings a root of exactly 1 into any system with a common trend.
   is_explosive <- isTRUE(root > 1 + 1e-8)
-  if (is_explosive) {
+  is_part <- is_explosive && is_in_stable_system(design)
+  if (is_part) {
+    warn(
+      "partial_system",
+      sprintf("The response's own lags have a root of modulus %.3f, but its system of regressors seems stable.", root),
+      paste(
+        "The bootstrap holds the other regressors fixed, so the p-value may be wrong. If they are lags of other",
+        "series, test all the equations together, as in `lm(cbind(y, z) ~ y1 + z1)`."
+      )
+    )
+  } else if (is_explosive) {
     warn(
       "explosive",
       sprintf("The fitted dynamics are explosive: the largest root has modulus %.3f.", root),
@@ -24,7 +34,8 @@ describe_dynamics <- function(design, sets = list(design$x)) {
       sprintf("Lagged responses are simulated recursively, in time order: %s.", toString(found))
     },
     if (isTRUE(root >= 0)) {
-      modulus <- sprintf("The largest root of the fitted dynamics has modulus %.3f.", root)
+      of <- if (is_part) "the response's own lags, with the other regressors held fixed," else "the fitted dynamics"
+      modulus <- sprintf("The largest root of %s has modulus %.3f.", of, root)
       notes_on(if (is_explosive) "doubt" else "method", modulus)
     },
     if (length(fixed) > 0L) {
@@ -35,6 +46,21 @@ describe_dynamics <- function(design, sets = list(design$x)) {
     }
   )
   list(is_fixed = FALSE, is_recursive = length(found) > 0L, root = root, notes = notes)
+}
+
+# Whether other regressors move with the past in a way that keeps the whole stable. For an equation of a VAR, the
+# regression of each row of regressors on the one before gives the system's companion matrix.
+is_in_stable_system <- function(design) {
+  x <- design$x$values / design$row_scale
+  before <- qr(x[-nrow(x), , drop = FALSE])
+  after <- x[-1L, , drop = FALSE]
+  is_random <- colSums(qr.resid(before, after)^2) > 1e-16 * colSums(after^2)
+  if (!any(is_random[-columns_of(design$x$feedback)])) {
+    return(FALSE)
+  }
+  companion <- qr.coef(before, after)
+  # Constants, trends and seasons have roots of 1, which rounding blurs when they are repeated.
+  max(Mod(eigen(replace(companion, is.na(companion), 0), only.values = TRUE)$values)) < 1 + 1e-4
 }
 
 describe_feedback <- function(x, equations) {

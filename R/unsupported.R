@@ -7,6 +7,10 @@ refuse_model <- function(x, input) {
     "To use a result's draws again, pass its `null_sample`."
   } else if (is.data.frame(x)) {
     "Use `as.matrix()` to test the columns as series, or give a formula and `data =`."
+  } else if (inherits(x, c("varest", "svarest"))) {
+    var_hint(x, if (is.null(input$argument) && is.name(input$expression)) input$expression else as.name(name))
+  } else if (inherits(x, "aovlist")) {
+    "Its `Error()` strata are random effects: fit them with `lme4::lmer()` or `nlme::lme()`, and pass that fit."
   } else if (!is.null(inner)) {
     sprintf("It holds a fit that can be tested: pass `%s`.", inner)
   } else if (inherits(x, other_least_squares)) {
@@ -18,6 +22,19 @@ refuse_model <- function(x, input) {
     "unsupported_model",
     sprintf("`%s` must be one of the fits in ?`combitest-fits`, a formula or a series, not %s.", name, described(x)),
     hint
+  )
+}
+
+# One equation of a VAR would hold the other series' lags fixed, although they depend on its response.
+var_hint <- function(fit, name) {
+  if (inherits(fit, "svarest")) {
+    return(var_hint(fit[["var"]], bquote(.(name)$var)))
+  }
+  count <- as.double(length(fit[["varresult"]]))
+  call <- bquote(lm(as.matrix(.(name)$datamat[1:.(count)]) ~ 0 + ., .(name)$datamat[-(1:.(count))]))
+  paste0(
+    "Test the equations of a VAR together, as one regression with several responses: pass `", code_of(call), "`.",
+    if (!is.null(fit[["restrictions"]])) " That is the VAR without its restrictions."
   )
 }
 

@@ -43,7 +43,8 @@ test_fits <- function(fits, design) {
 
 # A few samples have explosive estimates. The paper keeps them, and so do we.
 simulate_design <- function(design, n, replications) {
-  test <- function(fits) suppressWarnings(test_fits(fits, design), classes = "combitest_warning_explosive")
+  classes <- c("combitest_warning_explosive", "combitest_warning_partial_system")
+  test <- function(fits) suppressWarnings(test_fits(fits, design), classes = classes)
   study_p_values(function() generate_fits(design, n), test, replications)
 }
 

@@ -26,8 +26,17 @@ quietly <- function(code) suppressMessages(code, "combitest_message")
 statistic <- function(fit, test, ...) unname(observed_statistics(fit, test, ...))
 
 expect_agrees <- function(ours, theirs, tolerance = agreement) {
+  expect_some(ours)
   testthat::expect_equal(as.vector(ours), as.vector(theirs), tolerance = tolerance)
 }
+
+# `all()`, `max()` and loops pass on nothing, as from a field that has been renamed. This gives its `values` back.
+expect_some <- function(values) {
+  testthat::expect(length(values) > 0, "There are no values to check.")
+  invisible(values)
+}
+
+expect_all <- function(holds) testthat::expect_true(all(expect_some(holds)), label = deparse1(substitute(holds)))
 
 expect_refused <- function(code, cause, text = NULL) {
   error <- testthat::expect_error(code, text, class = paste0("combitest_error_", cause))
@@ -36,7 +45,7 @@ expect_refused <- function(code, cause, text = NULL) {
 
 # `p` has a row per replication and a column per test.
 expect_size <- function(p, alpha = 0.05, at_most = FALSE) {
-  p <- as.matrix(p)
+  p <- as.matrix(expect_some(p))
   excess <- (colMeans(p <= alpha) - alpha) / sqrt(alpha * (1 - alpha) / nrow(p))
   for (j in seq_along(excess)) {
     label <- paste("standard errors from the level", colnames(p)[j])
@@ -51,7 +60,7 @@ binomial_limits <- function(trials, chance) {
 
 # `hits` has a row per trial and a column per event, whose chance is between `least` and `most`.
 expect_rate <- function(hits, least, most = least) {
-  hits <- as.matrix(hits)
+  hits <- as.matrix(expect_some(hits))
   for (j in seq_len(ncol(hits))) {
     label <- paste("The count of", nrow(hits), "for", if (is.null(colnames(hits))) j else colnames(hits)[j])
     testthat::expect_gte(sum(hits[, j]), binomial_limits(nrow(hits), least)[1], label)

@@ -93,7 +93,7 @@ test_that("discrete and censored variables are not taken for lags", {
     x <- vapply(makers, function(make) as.double(make(n)), numeric(n))
     combined_test(lm(y ~ x), "ljung_box", nsim = 19)$exact
   })
-  expect_true(all(is_exact))
+  expect_all(is_exact)
 })
 
 test_that("explosive dynamics bring a warning", {
@@ -159,11 +159,40 @@ test_that("no lag is found in real cross-sections, however they are sorted", {
   sets <- list(morley, mtcars, swiss, LifeCycleSavings, attitude, trees, stackloss, USArrests, ToothGrowth, esoph,
                OrchardSprays, as.data.frame(CO2)[-1], quakes, iris, rock, infert)
   for (set in sets) {
+    is_exact <- NULL
     for (response in names(Filter(is.numeric, set))) {
       for (rows in list(seq_len(nrow(set)), order(set[[response]]), order(set[[1]]))) {
         fit <- lm(reformulate(".", response), set[rows, ])
-        if (sigma(fit) > 1e-9) expect_true(combined_test(fit, "neyman", nsim = 19)$exact)
+        if (sigma(fit) > 1e-9) is_exact <- c(is_exact, isTRUE(combined_test(fit, "neyman", nsim = 19)$exact))
       }
     }
+    expect_all(is_exact)
+  }
+})
+
+test_that("one equation of a stable system is not called explosive, and one with an unrelated regressor is", {
+  system <- withr::with_seed(1, {
+    step <- function(last, i) drop(matrix(c(1.15, 0.6, -0.6, 0.3), 2) %*% last) + rnorm(2)
+    values <- embed(do.call(rbind, Reduce(step, 1:100, c(0, 0), accumulate = TRUE)), 2)
+    data.frame(setNames(data.frame(values), c("y", "z", "y1", "z1")), t = 1:100, x = rnorm(100))
+  })
+  for (formula in list(y ~ y1 + z1, y ~ y1 + z1 + t)) {
+    expect_warning(result <- combined_test(lm(formula, system), nsim = 99), class = "combitest_warning_partial_system")
+    expect_gt(result$largest_root, 1)
+    expect_no_match(result$notes, "explosive|fitted dynamics")
+  }
+  expect_lt(expect_silent(combined_test(lm(cbind(y, z) ~ y1 + z1, system), nsim = 199))$largest_root, 1)
+  y <- ar_series(1 + system$x + system$z / 10, 1.05)
+  expect_warning(combined_test(lm(y[-1] ~ y[-100] + system$x[-1]), nsim = 99), class = "combitest_warning_explosive")
+})
+
+test_that("the hint for a VAR gives the whole system", {
+  skip_if_not_installed("vars")
+  for (type in c("const", "both")) {
+    canada <- vars::VAR(vars::Canada, 2, type)
+    hint <- conditionMessage(expect_error(combined_test(canada), class = "combitest_error_unsupported_model"))
+    fit <- eval(str2lang(sub(".*pass `(.*)`.*", "\\1", hint)))
+    expect_agrees(residuals(fit), residuals(canada))
+    expect_agrees(expect_silent(combined_test(fit, nsim = 199))$largest_root, max(vars::roots(canada)), 1e-6)
   }
 })
