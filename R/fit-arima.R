@@ -24,7 +24,11 @@
 #'
 #' The series is rebuilt from the fit's residuals, and its missing values stay missing. `arima()` does not store its
 #' `xreg`, which is looked up in `data` and then where the test is called. The orders are taken as given, even if
-#' `auto.arima()` chose them. Fits by `method = "CSS"` are refused.
+#' `auto.arima()` chose them, and so are the coefficients of `Arima(model =)`. Fits by `method = "CSS"` are refused, as
+#' are those whose `kappa` changes the likelihood.
+#'
+#' `arima(method = "ML")` sometimes stalls near a unit root, far below the maximum. The model is then fitted again from
+#' other starting values, and that fit is tested, with a warning.
 #'
 #' @examples
 #' combined_test(arima(log(AirPassengers), c(0, 1, 1), seasonal = c(0, 1, 1)), seed = 1)
@@ -34,14 +38,98 @@ NULL
 # The variance above which arima() leaves an observation out of the likelihood, as it does a differenced model's first.
 diffuse_limit <- 1e4
 
+arima_arguments <- c(
+  "x", "order", "seasonal", "xreg", "include.mean", "transform.pars", "fixed", "init", "method", "n.cond", "SSinit",
+  "optim.method", "optim.control", "kappa"
+)
+
+# Those that forecast::Arima() and forecast::auto.arima() add.
+forecast_arima_arguments <- c(
+  "y", "include.drift", "include.constant", "lambda", "biasadj", "model", "d", "D", "max.p", "max.q", "max.P", "max.Q",
+  "max.order", "max.d", "max.D", "start.p", "start.q", "start.P", "start.Q", "stationary", "ic", "stepwise", "nmodels",
+  "trace", "approximation", "truncate", "test", "test.args", "seasonal.test", "seasonal.test.args", "allowdrift",
+  "allowmean", "parallel", "num.cores"
+)
+
 #' @export
 as_refittable.Arima <- function(x, ..., data = parent.frame()) { # nolint: object_name_linter.
-  if (is.na(x$aic) && x$n.cond > 0 || identical(x$call$method, "CSS")) {
+  if (identical(x$loglik, Inf)) explain_residuals("perfect_fit", 1L, NULL)
+  if (is_css(x)) {
     abort("unsupported_model", "An ARIMA model fitted by conditional sums of squares cannot be tested.",
           "Refit it with the default `method`.")
   }
-  innovations <- matrix(plain(x$residuals))
+  notes <- if (inherits(x, "ARIMA")) {
+    unknown_arguments_note(x$call, "Arima", c(arima_arguments, forecast_arima_arguments))
+  } else {
+    unknown_arguments_note(x$call, "arima", arima_arguments)
+  }
+  if (!is.null(x$call[["model"]])) {
+    notes <- c(notes, doubt = "The coefficients of `model` are taken as known, although they were estimated.")
+  }
   regressors <- arima_regressors(x, data)
+  described <- arima_refittable(x, regressors, is_found = is.null(x[["xreg"]]) && !is.null(x$call$xreg))
+  is_sound <- length(described$rows) >= x$nobs && reaches_maximum(described)
+  with_call_notes(notes, if (is_sound) described else refitted_arima(x, described, regressors))
+}
+
+# The call may hold the method in a variable. Unlike the exact likelihood, that of conditional sums of squares either
+# leaves out the first rows or has no term for the innovations' unequal variances.
+is_css <- function(fit) {
+  e <- stats::na.omit(plain(fit$residuals))
+  has_equal_variances <- abs(fit$loglik + length(e) / 2 * (log(2 * pi * mean(e^2)) + 1)) < 1e-10
+  has_dynamics <- any(abs(fit$coef[seq_len(sum(fit$arma[1:4]))]) > 1e-3)
+  identical(fit$call[["method"]], "CSS") || (fit$n.cond > 0 && is.na(fit$aic)) ||
+    (has_dynamics && (fit$n.cond > 0 || isTRUE(has_equal_variances)))
+}
+
+# The filter has arima()'s default `kappa`. Another does no harm if it gives the same likelihood.
+check_kappa <- function(fit, likelihood, series) {
+  loglik <- likelihood$evaluate(matrix(likelihood$estimates), matrix(series), needs_score = FALSE)$loglik
+  if (!isTRUE(abs(loglik - fit$loglik) <= loglik_tolerance)) {
+    abort("unsupported_model", "An ARIMA model whose `kappa` changes its likelihood cannot be tested here.",
+          "Refit it with the default `kappa`.")
+  }
+}
+
+# Whether scoring steps from the estimates reach the data's maximum and, if that is elsewhere, those of most samples.
+reaches_maximum <- function(described) {
+  gain <- attempt(described$refit(described$response))$value$loglik - described$loglik
+  if (!isTRUE(gain <= scoring_gains[["refused"]]) || gain <= scoring_gains[["warned"]]) {
+    return(isTRUE(gain <= scoring_gains[["warned"]]))
+  }
+  samples <- with_seed(1, replicate(100L, described$simulate()))
+  length(refit_samples(likelihood_of(described), samples)$settled) >= (1 - redraw_limit) * ncol(samples)
+}
+
+# arima() searches over transformed coefficients, whose likelihood is flat near a unit root, so it can stall there.
+# The scoring steps are then too short to get away. A full refit from conditional sums of squares starts elsewhere.
+refitted_arima <- function(fit, described, regressors) {
+  orders <- fit$arma
+  refit_by <- function(method) {
+    attempt(stats::arima(
+      described$response, orders[c(1L, 6L, 2L)], list(order = orders[c(3L, 7L, 4L)], period = orders[5L]),
+      xreg = if (ncol(regressors) > 0L) regressors, include.mean = FALSE, fixed = replace(fit$coef, fit$mask, NA),
+      method = method, optim.control = list(maxit = 1000L)
+    ))$value
+  }
+  for (method in c("CSS-ML", "ML")) {
+    refit <- refit_by(method)
+    is_higher <- isTRUE(refit$loglik > fit$loglik + loglik_tolerance)
+    better <- if (is_higher) unless_refused(arima_refittable(refit, regressors))
+    if (!is.null(better) && reaches_maximum(better)) {
+      problem <- sprintf(
+        "The fit is not at its maximum: a refit raises its log-likelihood from %.2f to %.2f.", fit$loglik, refit$loglik
+      )
+      warn("unconverged", problem, sprintf("That refit is tested. To get it, use `method = \"%s\"`.", method))
+      return(with_call_notes(c(doubt = paste(problem, "That refit is tested.")), better))
+    }
+  }
+  described
+}
+
+# `is_found` says that the `regressors` were looked up.
+arima_refittable <- function(x, regressors, is_found = FALSE) {
+  innovations <- matrix(plain(x$residuals))
   model <- list(
     arma = x$arma, coefficients = plain(x$coef), is_free = x$mask, differences = c(1, -x$model$Delta),
     regressors = regressors
@@ -53,12 +141,16 @@ as_refittable.Arima <- function(x, ..., data = parent.frame()) { # nolint: objec
   }
   used <- which(!is.na(innovations) & rebuilt$variances < diffuse_limit)
   check_residual_df(length(used) - sum(x$mask), 1L)
-  if (is.null(x[["xreg"]]) && !is.null(x$call$xreg)) check_found_regressors(model, system, innovations, used)
+  if (is_found) check_found_regressors(model, system, innovations, used)
   period <- x$arma[5L]
   seasons <- if (period > 1) min(2, length(used) %/% (3 * period)) else 0
+  # Very near a unit root, arima() leaves out the first rows too, and scales up the likelihood of the rest.
+  if (length(used) < x$nobs) x$loglik <- x$loglik * length(used) / x$nobs
+  series <- drop(system$mean + rebuilt$values)
+  likelihood <- arima_likelihood(model, used)
+  if (!is.null(x$call[["kappa"]]) && length(x$model$Delta) > 0L) check_kappa(x, likelihood, series)
   refittable(
-    response = drop(system$mean + rebuilt$values), simulate = arima_simulator(system, innovations, used),
-    refit = arima_likelihood(model, used),
+    response = series, simulate = arima_simulator(system, innovations, used), refit = likelihood,
     loglik = x$loglik, regressors = regressors[used, , drop = FALSE], is_dynamic = TRUE, rows = used,
     tests = c(list("ljung_box"), if (seasons > 0) list(seasonal = diag_ljung_box(seasons, period)),
               list(diag_engle(2), "neyman")),

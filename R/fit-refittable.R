@@ -4,8 +4,8 @@
 # `residual_order` that puts a refit's residuals in the design's row order. One that is refitted by scoring steps is a
 # `scored_design` too; see likelihood-draws.R.
 #
-# A built-in class may add two fields to its `refittable`: the `origins`, which are the rows of the frame that its
-# responses come from under frequency weights, and the `levels` that its responses are the numbers of.
+# A built-in class may add three fields to its `refittable`: the `origins`, which are the rows of the frame that its
+# responses come from under frequency weights, the `levels` that its responses are the numbers of, and `notes`.
 
 # A log-likelihood this far below its maximum is about a tenth of a standard error from it.
 loglik_tolerance <- 0.01
@@ -38,7 +38,7 @@ refitted_design <- function(model, fit, input, session) {
     name = name_of(source$fit$call[["formula"]] %||% input$expression), lags = model$lags,
     response_lags = check_response_lags(input$response_lags), row_scale = 1, is_weighted = FALSE,
     unweighted = single_response(source$response[rows], refit$fitted[at]), residual_order = at, x = x,
-    notes = c(row_notes(source$fit, NULL), weights_notes(source))
+    notes = c(model[["notes"]], row_notes(source$fit, NULL), weights_notes(source))
   )
   if (!model$is_dynamic) {
     if (!anyDuplicated(rows)) design$ordering$sorting <- find_sorting(x, design)

@@ -82,6 +82,13 @@ check_input <- function(input, used, class) {
   check_unused(!vapply(input[optional], is.null, NA), paste("with", class))
 }
 
+# The design with what its reader has to say of the fit's call. That comes first, since it may explain a refusal.
+with_call_notes <- function(notes, design) {
+  force(notes)
+  design$notes <- c(notes, design$notes)
+  design
+}
+
 name_of <- function(expression) {
   if (!is.language(expression)) {
     return("the data")

@@ -77,3 +77,18 @@ test_that("regressors that are lost or changed, and other estimators, are refuse
   expect_refused(combined_test(arima(lh, c(0, 0, 1), method = "CSS")), "unsupported_model", "sums of squares")
   expect_refused(combined_test(arima(lh, c(1, 0, 0)), order_by = FALSE), "argument", "order_by")
 })
+
+test_that("a fit that stalled near a unit root is tested at its maximum, with a warning", {
+  draw <- function(seed, ar = 0.8, ma = -0.4) withr::with_seed(seed, arima.sim(list(ar = ar, ma = ma), 80))
+  # The steps fail on the data of the first three, and on the samples of the last. The fourth is far from its maximum,
+  # and arima() leaves a row of the fifth out of its likelihood.
+  for (y in c(lapply(c(340, 1327, 2034, 2779, 6345), draw), list(draw(22, 0.98, -0.5)))) {
+    stalled <- suppressWarnings(arima(y, c(1, 0, 1), method = "ML"))
+    best <- arima(y, c(1, 0, 1))
+    skip_if(best$loglik - stalled$loglik < 1, "The optimiser does not stall here.")
+    expect_warning(result <- combined_test(stalled, nsim = 99, seed = 1), class = "combitest_warning_unconverged")
+    # The two optimisations stop at slightly different estimates.
+    expect_agrees(result$components$statistic, observed_statistics(best), 0.01)
+    expect_match(result$key_notes[1], "not at its maximum")
+  }
+})
