@@ -1,10 +1,19 @@
 # Fits from dynlm::dynlm(): least squares on series, whose rows are known by their times.
 
+dynlm_arguments <- c(
+  "formula", "data", "subset", "weights", "na.action", "method", "model", "x", "y", "qr", "singular.ok", "contrasts",
+  "offset", "start", "end", "tol"
+)
+
 #' @export
 as_design.dynlm <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
-  if (isTRUE(x[["twostage"]]) || !all(class(x) %in% c("dynlm", least_squares_classes))) refuse_model(x, input)
+  if (isTRUE(x[["twostage"]])) refuse_variant("A time series regression", "instruments")
+  if (!all(class(x) %in% c("dynlm", least_squares_classes))) refuse_model(x, input)
   x$positions <- if (length(x[["index"]]) == NROW(x$residuals)) on_grid(plain(x$index))
-  linear_design(x, input, session)
+  notes <- c(
+    unknown_arguments_note(x[["call"]], "dynlm", dynlm_arguments), misread_note(x, own = c("special", "lag"))
+  )
+  with_call_notes(notes, linear_design(x, input, session))
 }
 
 # The formula may have differenced or shifted the response.

@@ -8,9 +8,23 @@
 #   estimates              the core's refit: `linear_predictor`, `dispersion`, `mean`, `weight`, `deviance`
 #   unweighted, notes, call   as in a linear design
 
+# The last three go to glm.control().
+glm_arguments <- c(
+  "formula", "family", "data", "weights", "subset", "na.action", "start", "etastart", "mustart", "offset", "control",
+  "model", "method", "x", "y", "singular.ok", "contrasts", "epsilon", "maxit", "trace"
+)
+
+glm_nb_arguments <- c(setdiff(glm_arguments, c("family", "singular.ok")), "init.theta", "link")
+
 #' @export
 as_design.glm <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
   if (!is.list(x) || !all(class(x) %in% c("negbin", "glm", "lm"))) refuse_model(x, input)
+  unknown <- if (inherits(x, "negbin")) {
+    unknown_arguments_note(x[["call"]], "glm.nb", glm_nb_arguments)
+  } else {
+    unknown_arguments_note(x[["call"]], "glm", glm_arguments)
+  }
+  notes <- c(unknown, misread_note(x, input$data))
   family <- glm_family(check_parts(x))
   x$assign <- glm_assign(x)
   if (identical(c(x$family$family, family$link), c("gaussian", "identity"))) {
@@ -18,12 +32,22 @@ as_design.glm <- function(x, input = list(), session = new_session()) { # nolint
     x$weights <- if (any(x$prior.weights != 1)) x$prior.weights
     class(x) <- "lm"
     design <- linear_design(x, input, session)
+    if (!identical(x[["method"]], "glm.fit")) check_least_squares(design)
     design$notes <- c(design$notes, note)
     design$dispersion <- family$fixed_dispersion
-    return(design)
+    return(with_call_notes(notes, design))
   }
   check_input(input, c("order_by", "response_lags", "prior_weights", "group"), "a generalised linear model")
-  with_refit(glm_design(x, family, input, session))
+  with_call_notes(notes, with_refit(glm_design(x, family, input, session)))
+}
+
+# Another `method` may shrink the estimates, which the core would replace by those of least squares.
+check_least_squares <- function(design) {
+  residuals <- design$unweighted$residuals * design$row_scale
+  explained <- residuals - qr.resid(qr(design$x$values), residuals)
+  if (sum(explained^2) > 0.01 * mean(residuals^2)) {
+    abort("unconverged", "The fit's estimates are not those of least squares.", "Refit with the default `method`.")
+  }
 }
 
 glm_design <- function(fit, family, input, session) {
@@ -94,7 +118,7 @@ with_refit <- function(design) {
   if (sum(estimates$weight * (estimates$linear_predictor - given)^2) > 0.01) {
     abort(
       "unconverged", "The fit's estimates do not maximise its likelihood.",
-      "Refit with a larger `maxit` and the default `method`, and check that the data have not changed."
+      "Refit with a larger `maxit` and the default `method` and `epsilon`, and check that the data have not changed."
     )
   }
   design$estimates <- estimates

@@ -11,10 +11,19 @@
 
 least_squares_classes <- c("lm", "aov", "mlm", "maov", "manova")
 
+# `tol` goes to lm.fit().
+lm_arguments <- c(
+  "formula", "data", "subset", "weights", "na.action", "method", "model", "x", "y", "qr", "singular.ok", "contrasts",
+  "offset", "tol"
+)
+
 #' @export
 as_design.lm <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
   if (!is.list(x) || !all(class(x) %in% least_squares_classes)) refuse_model(x, input)
-  linear_design(x, input, session)
+  fitter <- class(x)[class(x) %in% c("manova", "aov", "lm")][1L]
+  known <- c(lm_arguments, if (fitter != "lm") "projections")
+  notes <- c(unknown_arguments_note(x[["call"]], fitter, known), misread_note(x, input$data))
+  with_call_notes(notes, linear_design(x, input, session))
 }
 
 check_parts <- function(fit) {

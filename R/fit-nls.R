@@ -22,14 +22,21 @@
 #' combined_test(fit, order_by = FALSE, seed = 1)
 NULL
 
+# `jac` is that of minpack.lm::nlsLM(), whose fits have this class.
+nls_arguments <- c(
+  "formula", "data", "start", "control", "algorithm", "trace", "subset", "weights", "na.action", "model", "lower",
+  "upper", "jac"
+)
+
 #' @export
 as_design.nls <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
   if (length(all.vars(stats::formula(x)[[2L]])) == 0L) refuse_variant("A nonlinear model", "no response")
+  notes <- unknown_arguments_note(x$call, "nls", nls_arguments)
   view <- nls_as_least_squares(x)
   declared <- check_response_lags(input$response_lags)
   # A lag acts through the mean function, so it is sought among the variables and never rebuilt.
   input$response_lags <- FALSE
-  design <- linear_design(view, input, session)
+  design <- with_call_notes(notes, linear_design(view, input, session))
   design$response_lags <- declared
   variables <- data.matrix(Filter(function(column) is.numeric(column) && NCOL(column) == 1L, view$model[-1L]))
   variables <- list(values = unname(variables)[design$rows, , drop = FALSE] + 0, names = colnames(variables))

@@ -39,8 +39,22 @@
 #' @name combitest-ordinal
 NULL
 
+# `control` goes to optim().
+polr_arguments <- c(
+  "formula", "data", "weights", "start", "subset", "na.action", "contrasts", "Hess", "model", "method", "control"
+)
+
+# Those from `method` on go to clm.control(), and those from `maxit` on from there to the optimiser.
+clm_arguments <- c(
+  "formula", "scale", "nominal", "data", "weights", "start", "subset", "doFit", "na.action", "contrasts", "model",
+  "control", "link", "threshold", "method", "sign.location", "sign.nominal", "trace", "maxIter", "gradTol",
+  "maxLineIter", "relTol", "tol", "maxModIter", "convergence", "maxit", "reltol", "abstol", "eval.max", "iter.max",
+  "abs.tol", "rel.tol", "x.tol", "grtol", "xtol", "stepmax", "maxeval"
+)
+
 #' @export
 default_refittable.polr <- function(x) { # nolint: object_name_linter.
+  notes <- c(unknown_arguments_note(x$call, "polr", polr_arguments), misread_note(x))
   frame <- stored_frame(x)
   location <- term_columns(x$terms, frame, x$contrasts, names(x$coefficients))
   columns <- list(
@@ -48,12 +62,21 @@ default_refittable.polr <- function(x) { # nolint: object_name_linter.
     log_scale = numeric(nrow(frame))
   )
   link <- if (x$method == "logistic") "logit" else x$method
-  ordinal_refittable(frame, x$lev, columns, diag(length(x$zeta)), link, c(x$zeta, x$coefficients), -x$deviance / 2)
+  estimates <- c(x$zeta, x$coefficients)
+  loglik <- if (link == "cauchit") uncut_loglik(x, frame) else -x$deviance / 2
+  with_call_notes(notes, ordinal_refittable(frame, x$lev, columns, diag(length(x$zeta)), link, estimates, loglik))
+}
+
+# polr()'s deviance cuts the latent errors off at 100, which loses some of a Cauchy's tails. Its fitted values do not.
+uncut_loglik <- function(fit, frame) {
+  chances <- fit$fitted.values[cbind(seq_len(nrow(frame)), match(as.character(frame[[1L]]), fit$lev))]
+  sum((stats::model.weights(frame) %||% 1) * log(chances))
 }
 
 #' @export
 default_refittable.clm <- function(x) { # nolint: object_name_linter.
   if (!x$link %in% names(ordinal_links)) refuse_variant("An ordinal model", "a link that has a parameter")
+  notes <- c(unknown_arguments_note(x$call, "clm", clm_arguments), misread_note(x))
   frame <- stored_frame(x)
   estimated <- function(coefficients) coefficients[!is.na(coefficients)]
   # The thresholds' own parameters come first, and then those of each nominal column.
@@ -69,7 +92,7 @@ default_refittable.clm <- function(x) { # nolint: object_name_linter.
     log_scale = frame_offset(frame, x$S.terms %||% stats::terms(~1))
   )
   estimates <- c(thresholds[, is_estimated], sign * estimated(x$beta), estimated(x$zeta))
-  ordinal_refittable(frame, x$y.levels, columns, unname(x$tJac), x$link, estimates, x$logLik)
+  with_call_notes(notes, ordinal_refittable(frame, x$y.levels, columns, unname(x$tJac), x$link, estimates, x$logLik))
 }
 
 # The columns of the model matrix that have these `names`, or all of them. Their attribute `terms` has their terms.

@@ -22,6 +22,9 @@
 #' The tests read what the fit has stored, so they work after the data have been changed or removed, and on fits read
 #' with [readRDS()]. They use the same rows as the fit did.
 #'
+#' Each argument in a fitting function's manual is either honoured, or has no bearing on the tests, or is refused by
+#' name. Any other argument in the fit's call brings a warning and a note, since it might change the model.
+#'
 #' @section Variables outside the model:
 #' The arguments `order_by`, `group` and `regressors` take a one-sided formula, such as `~ year`, or the values
 #' themselves. Values must have one row for each row of the fit, or for each row of its data before `subset` and missing

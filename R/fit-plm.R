@@ -1,6 +1,13 @@
 # Pooling and within fits from plm::plm(). Each is read as least squares on the untransformed data,
 # with its index as the group and the time, and with `fixed_effects` that have no columns.
 
+# Those after `index` go to pdata.frame().
+plm_arguments <- c(
+  "formula", "data", "subset", "weights", "na.action", "effect", "model", "random.method", "random.models",
+  "random.dfcor", "inst.method", "restrict.matrix", "restrict.rhs", "index", "drop.index", "row.names",
+  "stringsAsFactors", "replace.non.finite", "drop.NA.series", "drop.const.series", "drop.unused.levels"
+)
+
 #' @export
 as_design.panelmodel <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
   check_plm(x, input)
@@ -12,12 +19,24 @@ as_design.panelmodel <- function(x, input = list(), session = new_session()) { #
   index <- unclass(attr(x$model, "index"))
   input$group <- in_fit_order(as.integer(index[[1L]]))
   input$order_by <- input$order_by %||% in_fit_order(index[[2L]])
+  notes <- c(
+    unknown_arguments_note(x$call, "plm", plm_arguments),
+    misread_note(x, own = "lag", formula = attr(x$model, "terms")), plm_offset_note(x)
+  )
   if (is_random_plm(x)) {
-    return(mixed_design(x, input, session))
+    return(with_call_notes(notes, mixed_design(x, input, session)))
   }
-  design <- linear_design(plm_as_least_squares(x), input, session)
+  design <- with_call_notes(notes, linear_design(plm_as_least_squares(x), input, session))
   check_plm_residuals(design)
   design
+}
+
+plm_offset_note <- function(fit) {
+  if (!is.null(attr(attr(fit$model, "terms"), "offset"))) {
+    problem <- "`plm()` ignores the `offset()` in the formula, so the model is tested without it."
+    warn("formula", problem, "Subtract the offset from the response, and refit.")
+    c(doubt = problem)
+  }
 }
 
 in_fit_order <- function(values) structure(values, is_in_fit_order = TRUE)

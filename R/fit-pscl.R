@@ -57,9 +57,22 @@
 #' @name combitest-counts
 NULL
 
+# Those from `method` on go to the fitter's control function, and those from `reltol` on from there to optim().
+pscl_arguments <- c(
+  "formula", "data", "subset", "na.action", "weights", "offset", "dist", "zero.dist", "link", "control", "model", "y",
+  "x", "method", "maxit", "trace", "EM", "separate", "start", "reltol", "abstol", "parscale", "ndeps", "REPORT",
+  "alpha", "beta", "gamma", "warn.1d.NelderMead", "type", "lmm", "factr", "pgtol", "temp", "tmax", "fnscale", "hessian"
+)
+
 #' @export
 as_refittable.zeroinfl <- function(x, ...) { # nolint: object_name_linter.
   if (!requireNamespace("pscl", quietly = TRUE)) abort("missing_package", "This fit needs the pscl package.")
+  is_hurdle <- inherits(x, "hurdle")
+  known <- setdiff(pscl_arguments, if (is_hurdle) "EM" else c("zero.dist", "separate"))
+  notes <- c(
+    unknown_arguments_note(x$call, if (is_hurdle) "hurdle" else "zeroinfl", known),
+    misread_note(x, formula = x$terms$count) %||% misread_note(x, formula = x$terms$zero)
+  )
   frame <- stored_frame(x)
   origins <- frequency_rows(x$weights, nrow(frame))
   model <- count_model(x, origins)
@@ -70,7 +83,7 @@ as_refittable.zeroinfl <- function(x, ...) { # nolint: object_name_linter.
     refit = count_likelihood(model, estimates), loglik = x$loglik, regressors = do.call(cbind, model$x), frame = frame,
     tests = c("reset", "curvature", "dispersion", "neyman")
   )
-  replace(described, "origins", list(origins))
+  replace(described, c("origins", "notes"), list(origins, notes))
 }
 
 #' @export

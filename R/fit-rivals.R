@@ -19,6 +19,8 @@ as_design.rival_fits <- function(x, input = list(), session = new_session()) { #
   designs <- on_common_sample(designs, is_serial)
   design <- designs[[1L]]
   design$rivals <- lapply(designs[-1L], `[[`, "x")
+  notes <- unlist(lapply(designs, `[[`, "notes"))
+  design$doubts <- c(design$doubts, notes[names(notes) == "doubt"])
   design$name <- paste(vapply(designs, `[[`, "", "name"), collapse = "  against  ")
   structure(design, class = "rival_design")
 }

@@ -20,8 +20,8 @@
 #' if they vary by row, or if a `survreg` fit has a limit that no observation reached.
 #'
 #' These fits store their regressors only if they were made with `x = TRUE` or `model = TRUE`. Otherwise the regressors
-#' are recovered from the data, and checked against the fit's linear predictors. Weights, strata, penalties, a fixed
-#' scale and unconverged fits are refused.
+#' are recovered from the data, and checked against the fit's linear predictors. Weights, strata, clusters, penalties,
+#' a fixed scale and unconverged fits are refused.
 #'
 #' A simulated sample has no estimate if its uncensored rows leave the regressors and the response collinear. It is then
 #' drawn again, and counted in `redrawn`. The test stops if over a quarter of the samples fail.
@@ -32,11 +32,23 @@
 #' im_test(AER::tobit(affairs ~ yearsmarried + rating, data = Affairs), seed = 1)
 NULL
 
+# Those from `maxiter` on go to survreg.control().
+survreg_arguments <- c(
+  "formula", "data", "weights", "subset", "na.action", "dist", "init", "scale", "control", "parms", "model", "x", "y",
+  "robust", "cluster", "score", "maxiter", "rel.tolerance", "toler.chol", "iter.max", "debug", "outer.max"
+)
+
 #' @export
 as_design.survreg <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
   if (isFALSE(input$order_by)) input$order_by <- NULL
   check_input(input, c("left", "right"), "a Tobit fit")
-  tobit_design(x, input$left, input$right, input$data, session)
+  is_tobit <- inherits(x, "tobit")
+  known <- c(survreg_arguments, if (is_tobit) c("left", "right"))
+  notes <- c(
+    unknown_arguments_note(x$call, if (is_tobit) "tobit" else "survreg", known),
+    misread_note(x, input$data, own = "special")
+  )
+  with_call_notes(notes, tobit_design(x, input$left, input$right, input$data, session))
 }
 
 tobit_design <- function(fit, left, right, data, session) {
@@ -105,7 +117,7 @@ fit_in_core.tobit_design <- function(design, requests, errors) { # nolint: objec
   if (max(abs(gaps)) > 1e-3 * built$estimates$scale) {
     abort(
       "unconverged", "The fit has not converged: its estimates do not maximise the likelihood.",
-      "Refit with a larger `maxiter`, and check that the data have not changed."
+      "Refit with a larger `maxiter` and the default `rel.tolerance`, and check that the data have not changed."
     )
   }
   built
@@ -122,6 +134,8 @@ check_tobit_fit <- function(fit) {
     "errors that are not Gaussian" = !is_gaussian(fit$dist),
     "weights" = any(fit[["weights"]] != 1),
     "strata" = length(fit$scale) != 1L || !is.null(specials$strata),
+    "clusters (`cluster`), whose rows are not independent," = !is.null(fit$call[["cluster"]] %||% specials$cluster) ||
+      "cluster" %in% setdiff(all.names(fit$call[["formula"]]), all.vars(fit$call[["formula"]])),
     "a penalty" = !all(class(fit) %in% c("tobit", "survreg")),
     "a fixed scale" = NROW(fit$var) == length(fit$coefficients),
     "no stored response (`y = FALSE`)" = is.null(fit[["y"]])
