@@ -8,7 +8,7 @@ shortfalls <- function(fit, optimiser, count = 10) {
 }
 
 # The steps stop when they promise less than 0.002, and the promise is an estimate.
-expect_same_maxima <- function(shortfalls) testthat::expect_lt(max(abs(shortfalls)), 0.02)
+expect_same_maxima <- function(shortfalls) testthat::expect_lt(max(abs(expect_some(shortfalls))), 0.02)
 
 # The mean of `fun(u)` between each pair of probabilities, by quadrature.
 interval_means <- function(fun, below, up_to) {
@@ -21,5 +21,5 @@ expect_same_draws <- function(fit, other, tests = NULL) {
   samples <- lapply(list(fit, other), simulate_null, tests, nsim = 40, seed = 1)
   values <- lapply(samples, function(sample) rbind(sample$observed, sample$draws))
   gaps <- abs(values[[1]] - values[[2]]) / rep(apply(values[[1]], 2, sd), each = 41)
-  testthat::expect_lt(max(apply(gaps, 2, median)), 0.05)
+  testthat::expect_lt(max(apply(expect_some(gaps), 2, median)), 0.05)
 }

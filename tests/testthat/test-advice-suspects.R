@@ -48,7 +48,8 @@ test_that("suspects do not depend on units, row order or the seed", {
 
 test_that("suspects are labelled in each panel that shows rows", {
   panels <- drawn(advice_on(lm(y ~ x, masked)))
-  for (panel in panels) expect_true(all(bad_rows %in% unlist(panel$text)))
+  expect_length(panels, 3)
+  for (panel in panels) expect_all(bad_rows %in% unlist(panel$text))
 })
 
 test_that("a curve that is there without the suspects is still mended", {
@@ -88,6 +89,6 @@ test_that("rows without an order get the same suspects wherever a bad one stands
       verdict(1:60, group = ~g) == verdict(moved, group = ~g), verdict(1:60, order_by = FALSE) == "1"
     )
   }, least = 15)
-  expect_true(all(verdicts[, 1:2]))
+  expect_all(verdicts[, 1:2])
   expect_gt(mean(verdicts[, 3]), 0.5)
 })

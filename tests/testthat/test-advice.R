@@ -184,10 +184,10 @@ test_that("an unused column is asked about if it would change a conclusion, and 
 test_that("real fits get their accepted answers", {
   source(system.file("reproduce", "advice-cases.R", package = "combitest"), local = TRUE)
   # The first is too slow here. In the others, the rows are not far enough out.
-  for (name in setdiff(names(tuning_cases), c("CPS1988", "Duncan", "stackloss"))) {
-    case <- tuning_cases[[name]]
-    if (all(vapply(case$needs, requireNamespace, NA, quietly = TRUE))) expect_true(run_case(case)$holds, label = name)
-  }
+  cases <- tuning_cases[setdiff(names(tuning_cases), c("CPS1988", "Duncan", "stackloss"))]
+  can_run <- vapply(cases, function(case) all(vapply(case$needs, requireNamespace, NA, quietly = TRUE)), NA)
+  for (name in expect_some(names(which(can_run)))) expect_true(run_case(cases[[name]])$holds, label = name)
+  skip_if_not(all(can_run), paste("Packages are missing for", toString(names(which(!can_run)))))
 })
 
 test_that("a season is pointed out with its period, and smooth or plain series get no such caution", {

@@ -63,7 +63,7 @@ test_that("components are Monte Carlo p-values with a monotone stepdown", {
   null <- result$null_sample
   counts <- colSums(null$draws >= rep(null$observed, each = 999))
   expect_agrees(result$components$p.value, (1 + counts) / 1000)
-  expect_true(all(result$components$p.adjusted >= result$components$p.value))
+  expect_all(result$components$p.adjusted >= result$components$p.value)
   expect_identical(min(result$components$p.adjusted), combined_test(null, combine = "min")$p.value)
 })
 
@@ -129,7 +129,7 @@ test_that("every combiner's p-value falls from 1 to its least as the statistics 
     p_value_grid(run, combine = combiner_names, marginal = c("calibrated", "asymptotic"))
   })
   expect_agrees(p[, c(1, 5)], rep(c(1, 0.001), each = 16))
-  expect_true(all(p[, -1] < p[, -5] | p[, -5] == 0.001))
+  expect_all(p[, -1] < p[, -5] | p[, -5] == 0.001)
 })
 
 test_that("each tail rejects on its own side only", {

@@ -119,7 +119,7 @@ test_that("resampling takes whole groups, unless their dependence is under test"
 
 test_that("find_faults() reads dependence as within groups", {
   aspects <- c("form", "dependence", "variance", "shape")
-  for (name in names(grouped_designs)[c(2, 5, 8, 10, 11)]) {
+  for (name in expect_some(names(grouped_designs))[c(2, 5, 8, 10, 11)]) {
     design <- grouped_designs[[name]]
     is_true <- aspects %in% design$faults
     found <- replications(60, function() {

@@ -90,10 +90,10 @@ test_that("series that grow, and rows sorted by a regressor, are not taken for s
   expect_true(is_exact(as.vector(uspop), order_by = seq_along(uspop)))
   expect_true(is_exact(lm(height ~ age, Loblolly)))
   expect_true(is_exact(lm(weight ~ Time + Diet, ChickWeight)))
-  expect_true(all(replications(500, function() {
+  expect_all(replications(500, function() {
     x <- sort(round(rlnorm(60), 1))
     combined_test(lm(x * runif(1, 0, 9) + ar_series(rnorm(60), runif(1)) ~ x), "ljung_box", nsim = 19)$exact
-  })))
+  }))
 })
 
 test_that("order_by = FALSE leaves out what needs an order, and has the right size on sorted rows", {

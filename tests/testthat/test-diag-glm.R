@@ -135,7 +135,7 @@ test_that("the tests have their size", {
 })
 
 test_that("each fault is found, and named", {
-  for (name in names(faulty_glms)[c(2, 5:8, 10:14)]) {
+  for (name in expect_some(names(faulty_glms))[c(2, 5:8, 10:14)]) {
     design <- faulty_glms[[name]]
     outcomes <- replications(25, function() {
       fit <- design$draw(if (design$faults == "outlier") 100 else 700)

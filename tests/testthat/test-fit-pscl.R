@@ -71,7 +71,7 @@ test_that("estimates at a boundary give the test of the simpler model", {
   expect_lte(result$components$p.value[3], 0.02)
   poisson <- combined_test(pscl::zeroinfl(y ~ x | 1, d), nsim = 199, seed = 1)
   expect_agrees(result$components$statistic, poisson$components$statistic, 1e-3)
-  expect_false(any(grepl("boundary", poisson$notes)))
+  expect_no_match(poisson$notes, "boundary")
 })
 
 test_that("whole weights are frequencies", {

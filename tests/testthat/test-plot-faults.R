@@ -53,5 +53,5 @@ test_that("with groups, the variance is still drawn as absolute residuals", {
   expect_gte(min(unlist(picture[c("observed", "lower")]), picture$points$y), 0)
   expect_equal(mean(picture$points$y^2), 1)
   expect_equal(picture$observed, picture_of(fit, "variance", order_by = FALSE)$observed, tolerance = 0.05)
-  expect_true(all(picture$lower < mean(picture$points$y) & picture$upper > mean(picture$points$y)))
+  expect_all(picture$lower < mean(picture$points$y) & picture$upper > mean(picture$points$y))
 })

@@ -129,7 +129,7 @@ test_that("the profile draws each p-value at its degrees of freedom, and shades 
   expect_identical(drawn_values(panel$text, "labels"), c("overall", "ljung_box", "neyman"))
   expect_identical(tail(panel$segments, 1)[[1]]$col, c("black", drawn_values(lines, "col")))
   shade <- panel$rect[[1]]
-  expect_false(Inf %in% result$df_set)
+  expect_all(is.finite(result$df_set))
   expect_equal((shade$left + shade$right) / 2, unname(at[as.character(result$df_set)]))
   expect_equal(panel$segments[[1]]$y0, 0.05)
 })

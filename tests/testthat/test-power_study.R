@@ -2,7 +2,7 @@ test_that("rates match a known power, with their standard errors", {
   study <- power_study(function() rnorm(10, 0.5), t.test, 4000, c(0.05, 0.1), seed = 1)
   expect_named(study, c("test", "alpha", "rate", "se", "failed"))
   truth <- power.t.test(10, 0.5, sig.level = c(0.05, 0.1), type = "one.sample", strict = TRUE)$power
-  expect_true(all(abs(study$rate - truth) < sampling_errors * study$se))
+  expect_all(abs(study$rate - truth) < sampling_errors * study$se)
   expect_equal(study$se, sqrt(study$rate * (1 - study$rate) / 4000))
 })
 
@@ -51,7 +51,7 @@ test_that("workers get the workspace variables and packages that a study uses", 
     list(sequential, study())
   "
   p <- callr::r(function(script) eval(parse(text = script), globalenv()), list(script))
-  expect_false(anyNA(p[[1]]))
+  expect_all(!is.na(p[[1]]))
   expect_identical(p[[2]], p[[1]])
 })
 

@@ -50,7 +50,7 @@ test_that("a rejection names no cause, and points to find_faults() only where th
 
 test_that("a rejection that no statistic explains names the strongest", {
   result <- combined_test(null_sample(c(first = 1.4, second = 1.8, third = 1.4), independent_draws))
-  expect_gt(min(result$components$p.adjusted), 0.05)
+  expect_all(result$components$p.adjusted > 0.05)
   expect_printed(result, rejected, "second", c("first", "third"))
 })
 
@@ -141,7 +141,7 @@ test_that("doubts come first, and a printout says when it has no room for a note
 test_that("a printout says once that its level is approximate, and leaves the options to summary()", {
   result <- combined_test(glm(e > 0 ~ x, binomial, sample_data), nsim = 99, seed = 1)
   expect_identical(sum(grepl("approximate", printed(result))), 1L)
-  expect_false(any(grepl("combiner|marginal", printed(result))))
+  expect_no_match(printed(result), "combiner|marginal")
   expect_output(print(summary(result)), "min combiner, calibrated marginals")
 })
 
@@ -154,8 +154,10 @@ test_that("the faults found come first, and every coefficient that is named is i
     sentence <- grep("^Robust standard errors", paragraphs(lines), value = TRUE)
     named <- gsub("`", "", regmatches(sentence, gregexpr("`[^`]*`", sentence))[[1]])
     expect_gt(length(named), 4)
-    expect_true(all(named %in% sub(" .*", "", lines)))
-    expect_true(all(result$standard_errors$term %in% sub(" .*", "", printed(summary(result)))))
+    expect_all(named %in% sub(" .*", "", lines))
+    terms <- names(which(!is.na(coef(glm(formula, poisson, MASS::quine)))))
+    expect_identical(result$standard_errors$term, terms)
+    expect_all(terms %in% sub(" .*", "", printed(summary(result))))
   }
   expect_match(sentence, "[0-9]+ coefficients, among them")
   expect_length(printed_notes(result), 0)

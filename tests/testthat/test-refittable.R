@@ -35,7 +35,7 @@ test_that("a method makes a class testable, with draws until the decision is set
   result <- combined_test(toy, seed = 1)
   expect_identical(result[c("nsim", "p.value", "exact")], list(nsim = 199L, p.value = 0.005, exact = FALSE))
   expect_identical(result$components, combined_test(toy, nsim = 199, seed = 1)$components)
-  expect_true(all(is.na(result$components$p.asymptotic)))
+  expect_all(is.na(result$components$p.asymptotic))
   expect_refused(combined_test(loess(dist ~ speed, cars)), "unsupported_model", "[?]refittable")
   expect_refused(find_faults(toy), "unsupported_model")
   expect_refused(combined_test(toy, errors = errors_student(5)), "unsuitable", "own responses")
@@ -101,7 +101,7 @@ test_that("quantile residuals of counts are standard normal", {
     quantile_residuals(ppois(y - 1, 0.7), ppois(y, 0.7))
   })
   expect_gt(ks.test(residuals, pnorm)$p.value, 0.0005)
-  expect_true(all(is.finite(quantile_residuals(0:1, 0:1))))
+  expect_all(is.finite(quantile_residuals(0:1, 0:1)))
 })
 
 test_that("no class's result depends on the plan, or moves R's stream", {
@@ -129,7 +129,9 @@ warp_speed <- function(name, fault, count, nsim = 1) {
 test_that("each class finds its typical fault", {
   for (package in c("lme4", "pscl")) skip_if_not_installed(package)
   # Four statistics need 80 draws in all.
-  for (name in names(class_designs)[c(1, 4, 5, 7, 9, 10)]) expect_power(warp_speed(name, TRUE, 10, 8), 0.8)
+  for (name in expect_some(names(class_designs))[c(1, 4, 5, 7, 9, 10)]) {
+    expect_power(warp_speed(name, TRUE, 10, 8), 0.8)
+  }
 })
 
 # inst/reproduce/results/classes.csv has every design's size.

@@ -18,7 +18,7 @@ test_that("sound models are seldom changed", {
 })
 
 test_that("intervals cover a treatment's effect, whatever the fault", {
-  for (design in faulty_designs) {
+  for (design in expect_some(faulty_designs)) {
     expect_rate(replications(100, function() repair_outcome(design(200)), least = 20)[, "covered"], 0.9, 1)
   }
 })

@@ -16,6 +16,6 @@ test_that("a small rerun of one design from each paper matches the shipped resul
     rate <- pmax(both$rate.y, 1 / count)
     # Replications that share a null sample share its error, which about doubles the variance.
     errors <- abs(both$rate.x - both$rate.y) / sqrt(2 * rate * (1 - rate) * (1 / count + 1 / both$replications.y))
-    expect_lt(max(errors), sampling_errors, label = paper)
+    expect_lt(max(expect_some(errors)), sampling_errors, label = paper)
   }
 })
