@@ -95,13 +95,14 @@ misread_function <- function(code, value_of, home) {
   if (!name %in% c(special_functions, "lag")) {
     return(NULL)
   }
-  fun <- get0(name, home, "function")
-  package <- if (is_qualified) as.character(head[[2L]]) else if (!is.null(fun)) environmentName(environment(fun))
+  package <- if (is_qualified) as.character(head[[2L]]) else package_of(get0(name, home, "function"))
   if (name != "lag") {
     return(if (is.null(package) || package %in% c("mgcv", "gam", "survival")) "special")
   }
   if (identical(package, "stats") && is_unmoved(value_of(c(all.vars(code), ".")[1L]))) "lag"
 }
+
+package_of <- function(fun) if (!is.null(fun)) environmentName(environment(fun))
 
 # Classes such as xts and pseries have methods of lag() that do move the values.
 is_unmoved <- function(values) is.numeric(values) && (!is.object(values) || stats::is.ts(values))
