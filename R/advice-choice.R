@@ -64,7 +64,8 @@ search_mean <- function(scales, score, case) {
   }
   is_hurried <- case$regression$is_rough && search_breadth(case) == 1L
   terms <- climb(rivals, score, is_hurried)
-  scales <- if (is_thorough) scales_with_logs(if (is_hurried) utils::head(scales, 1L) else scales, terms, case)
+  if (case$regression$is_rough) scales <- utils::head(scales, 1L)
+  scales <- if (is_thorough) scales_with_logs(scales, terms, case)
   scales <- climb(scales, score, is_hurried)
   c(list(count = length(terms) + length(scales)), choose_rival(terms, scales, score, case))
 }

@@ -116,3 +116,5 @@ with_function <- function(call, name) as.call(c(name, as.list(call)[-1L]))
 call_variables <- function(call) {
   unique(unlist(lapply(as.list(call)[c("formula", "random", "weights", "offset")], all.vars)))
 }
+
+bare_formula <- function(formula) `attributes<-`(formula, NULL)

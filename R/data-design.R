@@ -27,6 +27,7 @@ as_reading <- function(x, input) {
 new_design <- function(reading, session) {
   given <- reading$input$given
   check_input(reading)
+  doubts <- doubt_notes(reading)
   ordering <- as_ordering(given, reading)
   at <- ordering$order %||% seq_along(reading$rows)
   if (any(reading$copies > 1)) {
@@ -43,7 +44,7 @@ new_design <- function(reading, session) {
     offset = if (!is.null(reading$offset)) drop(take_rows(cbind(reading$offset), rows)),
     name = reading$name %||% name_of(reading$formula), row_scale = 1, is_weighted = FALSE, has_aspects = FALSE,
     response_lags = check_response_lags(given$response_lags),
-    notes = c(row_notes(reading, rows), reading$notes, unknown_arguments_note(reading$unknown))
+    notes = c(doubts, row_notes(reading, rows), reading$notes)
   )
   if (reading$lags != "own") design$ordering$sorting <- find_sorting(design$x, design)
   if (reading$lags == "held") design$x <- with_held_lags(design$x, design)
@@ -107,11 +108,14 @@ refuse_regression <- function(argument) {
   abort("unsupported_model", sprintf("`%s` must be a least-squares fit of one response.", argument))
 }
 
-# A later version of a fitter may have an argument that changes the model.
-unknown_arguments_note <- function(unknown) {
-  if (length(unknown) > 0L) {
-    problem <- sprintf("The fit's call has arguments that are not known here: %s.", ticked(unknown))
-    warn("unknown_argument", problem, "If they change the model, the tests may be wrong.")
-    c(doubt = problem)
-  }
+# Warns of what the reader doubts, and gives the notes on it. A later version of a fitter may have an argument that
+# changes the model.
+doubt_notes <- function(reading) {
+  unknown <- sprintf("The fit's call has arguments that are not known here: %s.", ticked(reading$unknown))
+  doubts <- c(
+    if (length(reading$unknown) > 0L) list(new_doubt("unknown_argument", unknown, "They may change the model.")),
+    misread_doubts(reading), reading$doubts
+  )
+  for (doubt in doubts) warn(doubt$cause, doubt$problem, doubt$hint)
+  notes_on("doubt", vapply(doubts, `[[`, "", "problem"))
 }

@@ -39,17 +39,17 @@ reading_fields <- list(
   # the fit, it can read that of the `plain_call`.
   call = NULL, formula = NULL, name = NULL, particulars = c("x", "y", "model"), incomparable = NULL, flat_start = NULL,
   plain_call = NULL,
-  # Sentences for the printout, as notes.R describes them, and the call's arguments that are `unknown` to the reader.
-  notes = NULL, unknown = NULL
+  # Sentences for the printout, as notes.R describes them; `doubts`, which bring a warning too; the call's arguments
+  # that are `unknown` to the reader; and the kinds of term in data-formulas.R that the fitter `understands`.
+  notes = NULL, doubts = NULL, unknown = NULL, understands = NULL
 )
 
 new_reading <- function(fit, input, response, terms, frame, call, ...) {
   response <- matrix(plain(response), NROW(response))
-  formula <- terms
-  attributes(formula) <- NULL
   reading <- amended(
     c(reading_fields, list(fit = fit, input = input)), response = response, terms = terms, frame = frame, call = call,
-    rows = seq_len(nrow(response)), omitted = attr(frame, "na.action"), row_names = rownames(frame), formula = formula
+    rows = seq_len(nrow(response)), omitted = attr(frame, "na.action"), row_names = rownames(frame),
+    formula = bare_formula(terms)
   )
   amended(reading, ...)
 }
@@ -141,3 +141,8 @@ remember_data <- function(known, code, value, home = NULL, is_frame = FALSE) {
   known$entries <- c(list(list(code = code, value = value, home = home, is_frame = is_frame)), known$entries)
   value
 }
+
+new_doubt <- function(cause, problem, hint) list(cause = cause, problem = problem, hint = hint)
+
+# A reader lists the arguments in its fitter's manual, each of which it honours, refuses or has found not to matter.
+unknown_arguments <- function(call, known) setdiff(names(call), c("", known))

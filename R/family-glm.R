@@ -41,7 +41,7 @@ with_refit <- function(design) {
   if (sum(estimates$weight * (estimates$linear_predictor - given)^2) > 0.01) {
     abort(
       "unconverged", "The fit's estimates do not maximise its likelihood.",
-      "Refit with a larger `maxit` and the default `method`, and check that the data have not changed."
+      "Refit with a larger `maxit` and the default `method` and `epsilon`, and check that the data have not changed."
     )
   }
   design$estimates <- estimates

@@ -111,8 +111,9 @@ offer_rivals.mixed_design <- function(design, stage, case) {
 
 is_time <- function(variable, design) {
   time <- design$time
-  !is.null(time$grouping) && is.null(variable[["level"]]) &&
-    all(variable$values > variable$values[time$previous] | time$gap == 0)
+  is_rising <- function() all(variable$values > variable$values[time$previous] | time$gap == 0)
+  is_in_spline <- !is.null(variable$basis) && identical(code_of(variable$basis$call[[2L]]), time$variable$term)
+  !is.null(time$grouping) && is.null(variable[["level"]]) && (is_in_spline || is_rising())
 }
 
 # Trends that differ between the groups are the commonest cause of dependence within them, but may be only part of it.
@@ -151,23 +152,26 @@ slope_rivals <- function(place, design) {
   })
 }
 
-# The rival is taken only if its new column is that mean on the fit's own rows.
+# The rival is taken only if its new column is that mean on the fit's own rows. For a spline, it is the mean of the
+# variable inside.
 group_mean_rival <- function(place, case) {
   variable <- place$variable
-  code <- str2lang(variable[["code"]] %||% variable$term)
-  values <- if (!is.null(variable[["level"]])) bquote(.(code) == .(variable$level)) else code
+  is_inside <- !is.null(variable$basis)
+  code <- if (is_inside) variable$basis$call[[2L]] else str2lang(variable[["code"]] %||% variable$term)
   group <- place$grouping$code
+  values <- if (!is.null(variable[["level"]])) bquote(.(code) == .(variable$level)) else code
   term <- as.call(c(quote(combitest::group_mean), values, factors_of(group)))
   words <- sprintf(
     "add the mean of %s in each %s, so that its own coefficient compares rows of the same group",
-    variable_name(variable), ticked(place$grouping$name)
+    if (is_inside) ticked_code(code) else variable_name(variable), ticked(place$grouping$name)
   )
-  means <- level_means(variable$values, place$grouping$level)
   is_right <- function(rival, score) {
+    means <- level_means(if (is_inside) plain(variable_on_rows(code, case)) else variable$values, place$grouping$level)
     columns <- rival$trial$reading$x$values[case$design$at, , drop = FALSE]
-    any(apply(columns, 2L, same_values, means)) || anyDuplicated(case$design$rows) > 0L
+    any(apply(columns, 2L, same_values, means))
   }
-  edits <- c(list(new_edit("add", term = term)), own_rows_edits(if (is.null(variable$basis)) code else group, case))
+  # poly() takes no missing values, so then the group goes missing.
+  edits <- c(list(new_edit("add", term = term)), own_rows_edits(if (is_inside) group else code, case))
   new_rival(words, edits, variables = list(code), aims = "between", accepts = is_right)
 }
 

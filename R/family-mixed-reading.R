@@ -11,11 +11,9 @@ mixed_base <- function(fit, input, response, terms, frame, call, columns, coeffi
     values = unname(cbind(columns, extra)), names = names, coefficients = plain(coefficients),
     assign = match(labels[names], attr(terms, "term.labels"), 0L)
   )
-  formula <- call[[2L]]
-  attributes(formula) <- NULL
   new_reading(
     fit, input, response, terms, structure(led, terms = terms, na.action = attr(frame, "na.action")), call, x = x,
-    coefficients = coefficients[nzchar(names(coefficients))], formula = formula, ...
+    coefficients = coefficients[nzchar(names(coefficients))], formula = bare_formula(call[[2L]]), ...
   )
 }
 

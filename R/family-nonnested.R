@@ -18,6 +18,8 @@ rival_design <- function(x, input, session) {
   designs <- on_common_sample(designs, is_serial)
   design <- designs[[1L]]
   design$rivals <- lapply(designs[-1L], `[[`, "x")
+  notes <- unlist(lapply(designs, `[[`, "notes"))
+  design$doubts <- c(design$doubts, notes[names(notes) == "doubt"])
   design$name <- paste(vapply(designs, `[[`, "", "name"), collapse = "  against  ")
   structure(design, class = "rival_design")
 }

@@ -3,14 +3,15 @@
 # The reading has that as its `own`. The design also has the `refittable`, its default `lags`, and the `residual_order`
 # that puts a refit's residuals in the design's row order. One that is refitted by scoring steps is a `scored_design`.
 
-# A class of ours may say that the model's rows stand for `copies` of those of the frame, and how that is `coded`.
-read_refittable <- function(model, fit, input, copies = model[["copies"]], coding = model[["coding"]]) {
+# A reader of ours may add a reading's `copies`, `coding`, `unknown`, `doubts` and `notes` to the `model`.
+read_refittable <- function(model, fit, input) {
   if (!inherits(model, "refittable")) {
     abort("custom", sprintf("`as_refittable()` must return a `refittable()`, not %s.", described(model)))
   }
   refit <- with_seed(1, refit_data(model))
   check_is_random(model$simulate)
   y <- plain(model$response)
+  copies <- model[["copies"]]
   rows <- if (is.null(copies)) model[["rows"]] %||% seq_along(y) else rep(seq_along(copies), copies)
   positions <- NULL
   # A time series is known by its residuals alone, and their times by where they are in its response.
@@ -28,9 +29,10 @@ read_refittable <- function(model, fit, input, copies = model[["copies"]], codin
     fit, input, if (is.null(copies)) y else on_frame(y), terms, model$frame, call, fitted = on_frame(refit$fitted),
     kind = c(if (!is.null(likelihood_of(model))) "scored", "refitted"), rows = unique(rows), positions = positions,
     x = list(values = values, names = if (ncol(values) > 0L) colnames(model$regressors, FALSE, "regressor ")),
-    name = name_of(call[["formula"]] %||% input$expression), own = list(refittable = model)
+    name = name_of(call[["formula"]] %||% input$expression), own = list(refittable = model),
+    unknown = model[["unknown"]], doubts = model[["doubts"]], notes = model[["notes"]]
   )
-  if (!is.null(coding)) reading$coding <- coding
+  reading$coding <- model[["coding"]] %||% reading$coding
   if (model$is_dynamic) amended(reading, takes = NULL, lags = "own") else with_frequencies(reading, copies)
 }
 

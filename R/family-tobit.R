@@ -58,7 +58,7 @@ null_model.tobit_design <- function(design, requests, errors) {
   if (max(abs(gaps)) > 1e-3 * built$estimates$scale) {
     abort(
       "unconverged", "The fit has not converged: its estimates do not maximise the likelihood.",
-      "Refit with a larger `maxiter`, and check that the data have not changed."
+      "Refit with a larger `maxiter` and the default `rel.tolerance`, and check that the data have not changed."
     )
   }
   built

@@ -85,6 +85,7 @@ diagnose <- function(x, input, asked) {
     warn_few_draws(examined$nsim, nrow(examined$faults), asked$plan$level)
     # Advice evaluates the user's formula again, which may draw random numbers.
     advice <- with_preserved_stream(advise(design, examined, asked))
-    list(faults = new_faults(examined, advice, design, asked), advice = advice)
+    doubts <- unname(design$notes[names(design$notes) == "doubt"])
+    list(faults = new_faults(examined, advice, design, asked), advice = advice, doubts = doubts)
   })
 }

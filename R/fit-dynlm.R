@@ -1,9 +1,18 @@
 # Fits from dynlm::dynlm(): least squares on series, whose rows are known by their times.
 
+dynlm_arguments <- c(
+  "formula", "data", "subset", "weights", "na.action", "method", "model", "x", "y", "qr", "singular.ok", "contrasts",
+  "offset", "start", "end", "tol"
+)
+
 #' @export
 read_fit.dynlm <- function(fit, input) {
-  if (isTRUE(fit[["twostage"]]) || !all(class(fit) %in% c("dynlm", least_squares_classes))) refuse_model(fit, input)
-  amended(read_lm(fit, input), positions = if (length(fit[["index"]]) == NROW(fit$residuals)) on_grid(plain(fit$index)))
+  if (isTRUE(fit[["twostage"]])) refuse_variant("A time series regression", "instruments")
+  if (!all(class(fit) %in% c("dynlm", least_squares_classes))) refuse_model(fit, input)
+  amended(
+    read_lm(fit, input), positions = if (length(fit[["index"]]) == NROW(fit$residuals)) on_grid(plain(fit$index)),
+    unknown = unknown_arguments(fit[["call"]], dynlm_arguments), understands = c("special", "lag")
+  )
 }
 
 # The formula may have differenced or shifted the response.

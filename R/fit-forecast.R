@@ -1,14 +1,19 @@
 # Fits from forecast::tslm(). It pads its residuals, undoes any Box-Cox transformation of its fitted values, and keeps
 # the series as `x`. The package's ARIMA fits are read in fit-arima.R.
 
+# It passes any others to lm().
+tslm_arguments <- c("formula", "data", "subset", "lambda", "biasadj")
+
 #' @export
 read_fit.tslm <- function(fit, input) {
   if (!identical(class(fit), c("tslm", "lm"))) refuse_model(fit, input)
   residuals <- stats::ts(stats::na.omit(plain(fit$residuals)))
-  response <- if (is.null(fit[["model"]])) qr.qy(fit$qr, plain(fit$effects)) else plain(fit$model[[1L]])
-  reading <- read_lm(fit, input, residuals, response - plain(residuals), stored = NULL)
+  response <- plain(fit[["model"]][[1L]] %||% eval(fit$terms[[2L]], fit$data)[!is.na(plain(fit$residuals))])
   # sandwich cannot read the fit itself. Its data hold the trend and the seasons.
-  call <- bquote(lm(.(reading$formula), data = .(input$expression)$data))
-  remember_data(input$known, call$data, fit$data)
-  amended(reading, call = call, plain_call = call)
+  data <- bquote(.(input$expression)$data)
+  remember_data(input$known, data, fit$data)
+  passed <- as.list(fit$call)[intersect(names(fit$call), c("weights", "offset", "contrasts", "tol"))]
+  call <- as.call(c(quote(lm), bare_formula(fit$terms), data = data, passed))
+  reading <- read_lm(replace(fit, "call", list(call)), input, residuals, response - plain(residuals), stored = NULL)
+  amended(reading, plain_call = call, unknown = unknown_arguments(fit$call, c(tslm_arguments, lm_arguments)))
 }

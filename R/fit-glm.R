@@ -1,5 +1,13 @@
 # Fits from glm() and MASS::glm.nb().
 
+# The last three go to glm.control().
+glm_arguments <- c(
+  "formula", "family", "data", "weights", "subset", "na.action", "start", "etastart", "mustart", "offset", "control",
+  "model", "method", "x", "y", "singular.ok", "contrasts", "epsilon", "maxit", "trace"
+)
+
+glm_nb_arguments <- c(setdiff(glm_arguments, c("family", "singular.ok")), "init.theta", "link")
+
 #' @export
 read_fit.glm <- function(fit, input) {
   if (!is.list(fit) || !all(class(fit) %in% c("negbin", "glm", "lm"))) refuse_model(fit, input)
@@ -8,6 +16,7 @@ read_fit.glm <- function(fit, input) {
   prior <- plain(fit$prior.weights)
   reading <- if (is_least_squares(fit$family)) {
     least_squares <- read_lm(fit, input, weights = if (any(prior != 1)) prior)
+    if (!identical(fit[["method"]], "glm.fit")) check_unshrunken(least_squares)
     amended(least_squares, own = list(dispersion = family$fixed_dispersion))
   } else {
     read_glm(fit, input, family, prior)
@@ -15,10 +24,20 @@ read_fit.glm <- function(fit, input) {
   mean_response <- stats::weighted.mean(fit$fitted.values, prior)
   amended(
     reading, is_converged = !isFALSE(fit[["converged"]]),
+    unknown = unknown_arguments(fit[["call"]], if (inherits(fit, "negbin")) glm_nb_arguments else glm_arguments),
     particulars = c(reading$particulars, "start", "etastart", "mustart", "init.theta"),
     # A fit that needed starting values gets a constant mean, which suits any terms.
     flat_start = if (!is.null(fit$call$start)) signif(fit$family$linkfun(mean_response), 3L)
   )
+}
+
+# Another `method` may shrink the estimates, which the core would replace by those of least squares.
+check_unshrunken <- function(reading) {
+  roots <- sqrt(reading$weights[reading$rows] %||% 1)
+  residuals <- reading$residuals[reading$rows] * roots
+  if (sum(qr.fitted(qr(reading$x$values * roots), residuals)^2) > 0.01 * mean(residuals^2)) {
+    abort("unconverged", "The fit's estimates are not those of least squares.", "Refit with the default `method`.")
+  }
 }
 
 read_glm <- function(fit, input, family, prior) {

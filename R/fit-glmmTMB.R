@@ -25,7 +25,7 @@ read_fit.glmmTMB <- function(fit, input) {
     extra = x[, setdiff(colnames(x), names), drop = FALSE],
     covariance = function() as.matrix(stats::vcov(fit)$cond)[names, names, drop = FALSE],
     fitted = glmmtmb_fitted(fit, drop(x %*% coefficients), structures), offset = data$offset + fixed$offset,
-    is_converged = fit$fit$convergence == 0, unknown = setdiff(names(fit$call), c("", glmmtmb_arguments))
+    is_converged = fit$fit$convergence == 0, unknown = unknown_arguments(fit$call, glmmtmb_arguments)
   )
   theta <- if (family$family == "nbinom2") stats::sigma(fit)
   is_gaussian <- family$family == "gaussian"

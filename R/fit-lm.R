@@ -3,10 +3,17 @@
 
 least_squares_classes <- c("lm", "aov", "mlm", "maov", "manova")
 
+# `tol` goes to lm.fit().
+lm_arguments <- c(
+  "formula", "data", "subset", "weights", "na.action", "method", "model", "x", "y", "qr", "singular.ok", "contrasts",
+  "offset", "tol"
+)
+
 #' @export
 read_fit.lm <- function(fit, input) {
   if (!is.list(fit) || !all(class(fit) %in% least_squares_classes)) refuse_model(fit, input)
-  read_lm(fit, input)
+  known <- c(lm_arguments, if (inherits(fit, "aov")) "projections")
+  amended(read_lm(fit, input), unknown = unknown_arguments(fit[["call"]], known))
 }
 
 #' @export
@@ -14,6 +21,7 @@ read_fit.formula <- function(fit, input) {
   if (length(fit) != 3L) abort("argument", "A formula for the model needs a response, as in `y ~ x`.")
   data <- if (!is.null(input$given$data)) recall_data(list(input = input))
   if (is.list(data)) data[] <- lapply(data, from_integer64)
+  check_formula(fit, if (is.list(data)) data)
   made <- tryCatch(stats::lm(fit, data), error = function(error) {
     abort("argument", "`lm()` cannot fit the formula.", if (is.null(data)) "Pass its variables as `data =`.", error)
   })

@@ -9,7 +9,7 @@ lme4_arguments <- c(
 read_fit.merMod <- function(fit, input) {
   if (lme4::isNLMM(fit)) refuse_variant("A mixed model", "a nonlinear mean")
   family <- stats::family(fit)
-  unknown <- setdiff(names(stats::getCall(fit)), c("", lme4_arguments))
+  unknown <- unknown_arguments(stats::getCall(fit), lme4_arguments)
   # The core needs a link whose range is the family's.
   if (family$family %in% c("binomial", "poisson") && !family$link %in% mixed_links[[family$family]]) {
     return(amended(read_refittable(as_refittable(fit), fit, input), unknown = unknown))

@@ -25,7 +25,7 @@ read_fit.lme <- function(fit, input) {
   reading <- mixed_base(
     fit, input, frame[[1L]], fit$terms, frame, lme_call(fit), x, coefficients, column_labels(x, fit$terms),
     covariance = function() fit$varFix, fitted = plain(fit$fitted[, ncol(fit$fitted)]),
-    unknown = setdiff(names(fit$call), c("", lme_arguments))
+    unknown = unknown_arguments(fit$call, lme_arguments)
   )
   as_mixed_reading(
     reading, lme_terms(fit, data), prior = if (!is.null(parts$varStruct)) (fit$sigma / attr(fit$residuals, "std"))^2,

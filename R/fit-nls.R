@@ -21,6 +21,12 @@
 #' combined_test(fit, order_by = FALSE, seed = 1)
 NULL
 
+# `jac` is that of minpack.lm::nlsLM(), whose fits have this class.
+nls_arguments <- c(
+  "formula", "data", "start", "control", "algorithm", "trace", "subset", "weights", "na.action", "model", "lower",
+  "upper", "jac"
+)
+
 #' @export
 read_fit.nls <- function(fit, input) {
   formula <- stats::formula(fit)
@@ -37,7 +43,8 @@ read_fit.nls <- function(fit, input) {
   reading <- new_reading(
     fit, input, y, stats::terms(sum), do.call(new_frame, c(stats::setNames(list(y), name_of(response)), variables)),
     fit$call, fitted = fitted, weights = if (!is.null(fit[["weights"]])) plain(fit[["weights"]]),
-    omitted = fit[["na.action"]], row_names = NULL, name = name_of(formula)
+    omitted = fit[["na.action"]], row_names = NULL, name = name_of(formula),
+    unknown = unknown_arguments(fit$call, nls_arguments)
   )
   as_nls_reading(reading, nls_gradient(fit, length(y)))
 }

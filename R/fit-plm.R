@@ -1,6 +1,13 @@
 # Pooling, within and random-effects fits from plm::plm(). Each is read on the untransformed data, with its index as the
 # group and the time. The variances of random effects are moment estimates, which serve the draws as well.
 
+# Those after `index` go to pdata.frame().
+plm_arguments <- c(
+  "formula", "data", "subset", "weights", "na.action", "effect", "model", "random.method", "random.models",
+  "random.dfcor", "inst.method", "restrict.matrix", "restrict.rhs", "index", "drop.index", "row.names",
+  "stringsAsFactors", "replace.non.finite", "drop.NA.series", "drop.const.series", "drop.unused.levels"
+)
+
 #' @export
 read_fit.panelmodel <- function(fit, input) {
   check_plm(fit)
@@ -14,7 +21,8 @@ read_fit.panelmodel <- function(fit, input) {
   effects <- index[switch(fit$args$effect, individual = 1L, time = 2L, 1:2)]
   reading <- new_reading(
     fit, input, frame[[1L]], terms, frame, fit$call, x = x, coefficients = fit$coefficients, index = index,
-    fitted = drop(x$values %*% x$coefficients), row_names = NULL, particulars = NULL
+    fitted = drop(x$values %*% x$coefficients), row_names = NULL, particulars = NULL, understands = "lag",
+    unknown = unknown_arguments(fit$call, plm_arguments), doubts = plm_offset_doubts(terms)
   )
   reading <- if (fit$args$model == "random") read_random_plm(reading, effects) else read_fixed_plm(reading, effects)
   amended(reading, takes = c("order_by", "response_lags"), noun = "a plm fit, whose index gives the groups")
@@ -40,6 +48,11 @@ check_plm <- function(fit) {
       "Pooling, within and random-effects fits can, and so can `lm()` with `group =`."
     )
   }
+}
+
+plm_offset_doubts <- function(terms) {
+  problem <- "`plm()` ignores the `offset()` in the formula, so the model is tested without it."
+  if (!is.null(attr(terms, "offset"))) list(new_doubt("formula", problem, "Subtract it from the response, and refit."))
 }
 
 plain_panel_frame <- function(stored) {

@@ -57,17 +57,25 @@
 #' @name combitest-counts
 NULL
 
+# Those from `method` on go to the fitter's control function, and those from `reltol` on from there to optim().
+pscl_arguments <- c(
+  "formula", "data", "subset", "na.action", "weights", "offset", "dist", "zero.dist", "link", "control", "model", "y",
+  "x", "method", "maxit", "trace", "EM", "separate", "start", "reltol", "abstol", "parscale", "ndeps", "REPORT",
+  "alpha", "beta", "gamma", "warn.1d.NelderMead", "type", "lmm", "factr", "pgtol", "temp", "tmax", "fnscale", "hessian"
+)
+
 #' @export
 read_fit.zeroinfl <- function(fit, input) {
   if (!requireNamespace("pscl", quietly = TRUE)) abort("missing_package", "This fit needs the pscl package.")
   frame <- stored_frame(fit)
+  known <- setdiff(pscl_arguments, if (inherits(fit, "hurdle")) "EM" else c("zero.dist", "separate"))
   sides <- lapply(fit$terms[count_parts], function(terms) terms[[length(terms)]])
   reading <- new_reading(
     fit, input, round(plain(stats::model.response(frame))), attr(frame, "terms"), frame, fit$call,
     fitted = plain(fit$fitted.values), coefficients = stats::coef(fit), covariance = function() fit$vcov,
     formula = call("~", fit$terms$count[[2L]], call("|", sides$count, sides$zero)),
     name = if (is_call_to(fit$call$formula, "~")) name_of(fit$call$formula), is_converged = !isFALSE(fit$converged),
-    particulars = c("x", "y", "model", "start")
+    particulars = c("x", "y", "model", "start"), unknown = unknown_arguments(fit$call, known)
   )
   as_likelihood_reading(reading, pscl_model(fit), fit$loglik, fit$terms[count_parts], fit$theta, fit$weights)
 }

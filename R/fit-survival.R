@@ -17,8 +17,8 @@
 #' if they vary by row, or if a `survreg` fit has a limit that no observation reached.
 #'
 #' These fits store their regressors only if they were made with `x = TRUE` or `model = TRUE`. Otherwise the regressors
-#' are recovered from the data, and checked against the fit's linear predictors. Weights, strata, penalties, a fixed
-#' scale and unconverged fits are refused.
+#' are recovered from the data, and checked against the fit's linear predictors. Weights, strata, clusters, penalties,
+#' a fixed scale and unconverged fits are refused.
 #'
 #' A simulated sample has no estimate if its uncensored rows leave the regressors and the response collinear. It is then
 #' drawn again, and counted in `redrawn`. The test stops if over a quarter of the samples fail.
@@ -29,6 +29,12 @@
 #' im_test(AER::tobit(affairs ~ yearsmarried + rating, data = Affairs), seed = 1)
 NULL
 
+# Those from `maxiter` on go to survreg.control().
+survreg_arguments <- c(
+  "formula", "data", "weights", "subset", "na.action", "dist", "init", "scale", "control", "parms", "model", "x", "y",
+  "robust", "cluster", "score", "maxiter", "rel.tolerance", "toler.chol", "iter.max", "debug", "outer.max"
+)
+
 #' @export
 read_fit.survreg <- function(fit, input) {
   check_tobit_fit(fit)
@@ -37,7 +43,8 @@ read_fit.survreg <- function(fit, input) {
   reading <- new_reading(
     fit, input, outcome, fit$terms, fit[["model"]], fit$call, kind = "tobit", noun = "a Tobit fit", lags = "own",
     takes = c("left", "right"), fitted = plain(fit$linear.predictors), coding = as_numbers, xlevels = fit[["xlevels"]],
-    row_names = rownames(outcome), omitted = fit[["na.action"]],
+    row_names = rownames(outcome), omitted = fit[["na.action"]], understands = "special",
+    unknown = unknown_arguments(fit$call, c(survreg_arguments, if (inherits(fit, "tobit")) c("left", "right"))),
     name = name_of(if (inherits(fit, "tobit")) fit$call$formula else fit$terms)
   )
   y <- reading$response[, 1L]
@@ -55,6 +62,8 @@ check_tobit_fit <- function(fit) {
     "errors that are not Gaussian" = !is_gaussian(fit$dist),
     "weights" = any(fit[["weights"]] != 1),
     "strata" = length(fit$scale) != 1L || !is.null(specials$strata),
+    "clusters (`cluster`), whose rows are not independent," = !is.null(fit$call[["cluster"]] %||% specials$cluster) ||
+      "cluster" %in% setdiff(all.names(fit$call[["formula"]]), all.vars(fit$call[["formula"]])),
     "a penalty" = !all(class(fit) %in% c("tobit", "survreg")),
     "a fixed scale" = NROW(fit$var) == length(fit$coefficients),
     "no stored response (`y = FALSE`)" = is.null(fit[["y"]])

@@ -103,6 +103,7 @@ repair_notes <- function(x) {
   is_changed <- nrow(x$steps) > 0L
   new_terms <- if (is_changed) setdiff(x$faults$standard_errors$term, x$original$standard_errors$term)
   c(
+    x$facts$doubts,
     paste0(
       "Standard errors are ", covariance_words[[x$type]],
       if (x$type %in% c("HAC", "cluster")) sprintf(", on %s degrees of freedom", signif(x$df, 3L)), ".",

@@ -22,6 +22,9 @@
 #' The tests read what the fit has stored, so they work after the data have been changed or removed, and on fits read
 #' with [readRDS()]. They use the same rows as the fit did.
 #'
+#' Each argument in a fitting function's manual is either honoured, or has no bearing on the tests, or is refused by
+#' name. Any other argument in the fit's call brings a warning and a note, since it might change the model.
+#'
 #' @section Variables outside the model:
 #' The arguments `order_by`, `group` and `regressors` take a one-sided formula, such as `~ year`, or the values
 #' themselves. Values must have one row for each row of the fit, or for each row of its data before `subset` and missing
@@ -49,6 +52,10 @@ NULL
 #'
 #' Fits from [lm()] and [aov()] are accepted. A formula is fitted by `lm()` on `data`. A numeric vector or time series
 #' is read as `lm(x ~ 1)`, and a matrix as the same with several responses.
+#'
+#' A formula is refused if `lm()` would misread it: if it has a bar, as in `y ~ x | z` or `(1 | g)`, a second tilde,
+#' another function's term such as `s()` or `Error()`, or a `stats::lag()` that moves no values. A fit that holds such a
+#' term is tested as it was fitted, with a warning. So is `x^2` outside `I()`. Write a logical "or" as `I(a | b)`.
 #'
 #' `order_by = FALSE` says that the rows are not a time series. Without it their order is taken as the order in time;
 #' see [combitest-time]. For rows that come in groups, see [combitest-panels].
@@ -142,6 +149,10 @@ NULL
 #' Regressors that are built from past responses are recognised from their values, and are rebuilt in every simulated
 #' sample. That is a bootstrap, so the level is approximate. The printout lists what was recognised. Errors from a given
 #' distribution are scaled to the estimated covariance.
+#'
+#' Explosive estimates bring a warning. In one equation of a vector autoregression, the response's own lags can have a
+#' root above 1 although the system is stable. That has a warning of its own, because the other series are held fixed.
+#' Test the equations together instead, as in `lm(cbind(y, z) ~ y1 + z1)`.
 #'
 #' These are rebuilt, in any units:
 #' * a lag of any response, up to half the sample and at most 1000, even if it was rounded (a column that could match by
