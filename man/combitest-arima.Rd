@@ -21,7 +21,11 @@ three seasons for each. The others in \code{\link[=refittable]{refittable()}} ap
 
 The series is rebuilt from the fit's residuals, and its missing values stay missing. \code{arima()} does not store its
 \code{xreg}, which is looked up in \code{data} and then where the test is called. The orders are taken as given, even if
-\code{auto.arima()} chose them. Fits by \code{method = "CSS"} are refused.
+\code{auto.arima()} chose them, and so are the coefficients of \code{Arima(model =)}. Fits by \code{method = "CSS"} are refused, as
+are those whose \code{kappa} changes the likelihood.
+
+\code{arima(method = "ML")} sometimes stalls near a unit root, far below the maximum. The model is then fitted again from
+other starting values, and that fit is tested, with a warning.
 }
 \examples{
 combined_test(arima(log(AirPassengers), c(0, 1, 1), seasonal = c(0, 1, 1)), seed = 1)

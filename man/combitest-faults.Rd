@@ -29,7 +29,8 @@
 \item{which}{\code{NULL} for every aspect, or strings naming some.}
 
 \item{...}{For \code{plot()}, graphical arguments as in \code{\link[=plot.combitest]{plot.combitest()}}. It must be empty in \code{summary()}, and the
-other methods ignore it.}
+other methods ignore it. \code{tidy()}, \code{glance()} and \code{nobs()} warn of a named argument that might have changed the
+answer.}
 
 \item{digits}{A whole number: the significant digits to print.}
 }

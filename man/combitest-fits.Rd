@@ -28,6 +28,9 @@ refitted can be added with \code{\link[=refittable]{refittable()}}.
 
 The tests read what the fit has stored, so they work after the data have been changed or removed, and on fits read
 with \code{\link[=readRDS]{readRDS()}}. They use the same rows as the fit did.
+
+Each argument in a fitting function's manual is either honoured, or has no bearing on the tests, or is refused by
+name. Any other argument in the fit's call brings a warning and a note, since it might change the model.
 }
 \section{Variables outside the model}{
 

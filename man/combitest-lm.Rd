@@ -13,6 +13,10 @@ repair_model(fit, order_by = FALSE)
 Fits from \code{\link[=lm]{lm()}} and \code{\link[=aov]{aov()}} are accepted. A formula is fitted by \code{lm()} on \code{data}. A numeric vector or time series
 is read as \code{lm(x ~ 1)}, and a matrix as the same with several responses.
 
+A formula is refused if \code{lm()} would misread it: if it has a bar, as in \code{y ~ x | z} or \code{(1 | g)}, a second tilde,
+another function's term such as \code{s()} or \code{Error()}, or a \code{stats::lag()} that moves no values. A fit that holds such a
+term is tested as it was fitted, with a warning. So is \code{x^2} outside \code{I()}. Write a logical "or" as \code{I(a | b)}.
+
 \code{order_by = FALSE} says that the rows are not a time series. Without it their order is taken as the order in time;
 see \link{combitest-time}. For rows that come in groups, see \link{combitest-panels}.
 }

@@ -15,13 +15,20 @@
 
 \method{summary}{combitest_repair}(object, ...)
 
-\method{coef}{combitest_repair}(object, ...)
+\method{coef}{combitest_repair}(object, ..., complete = TRUE)
 
-\method{vcov}{combitest_repair}(object, ...)
+\method{vcov}{combitest_repair}(object, ..., complete = TRUE)
 
 \method{confint}{combitest_repair}(object, parm, level = 0.95, ...)
 
-\method{tidy}{combitest_repair}(x, level = 0.95, ...)
+\method{tidy}{combitest_repair}(
+  x,
+  level = 0.95,
+  conf.int = TRUE,
+  conf.level = level,
+  exponentiate = FALSE,
+  ...
+)
 
 \method{plot}{combitest_repair}(x, ...)
 }
@@ -30,11 +37,19 @@
 
 \item{digits}{A whole number: the significant digits to print.}
 
-\item{...}{For \code{plot()}, the arguments of \code{\link[=plot.combitest_faults]{plot.combitest_faults()}}. It must be empty in \code{summary()} and \code{confint()}.}
+\item{...}{For \code{plot()}, the arguments of \code{\link[=plot.combitest_faults]{plot.combitest_faults()}}. It must be empty in \code{summary()} and \code{confint()}.
+\code{tidy()}, \code{coef()} and \code{vcov()} ignore it, and warn of a named argument that might have changed the answer.}
+
+\item{complete}{\code{TRUE} or \code{FALSE}: whether to keep aliased coefficients, which are \code{NA}.}
 
 \item{parm}{Strings or numbers that pick coefficients. All are given if it is missing.}
 
-\item{level}{A number between 0 and 1: the confidence level.}
+\item{level, conf.level}{A number between 0 and 1: the confidence level. \code{tidy()} takes it by either name.}
+
+\item{conf.int}{\code{TRUE} or \code{FALSE}: whether to give the columns \code{conf.low} and \code{conf.high}.}
+
+\item{exponentiate}{\code{TRUE} or \code{FALSE}: whether to exponentiate the estimates and their limits, as for odds ratios. As
+in broom, the standard errors and the tests stay on the coefficients' own scale.}
 }
 \value{
 \code{tidy()} returns a data frame with \code{term}, \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value},

@@ -25,7 +25,8 @@
 \item{digits}{A whole number: the significant digits to print.}
 
 \item{...}{Must be empty in \code{summary()}. The other methods ignore it, because table and report
-packages pass arguments of their own.}
+packages pass arguments of their own. \code{tidy()}, \code{glance()} and \code{nobs()} warn of a named one that
+might have changed the answer.}
 }
 \value{
 \code{tidy()} and \code{glance()} return data frames. \code{summary()} returns a list with the \code{result},

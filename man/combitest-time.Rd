@@ -53,6 +53,10 @@ Regressors that are built from past responses are recognised from their values, 
 sample. That is a bootstrap, so the level is approximate. The printout lists what was recognised. Errors from a given
 distribution are scaled to the estimated covariance.
 
+Explosive estimates bring a warning. In one equation of a vector autoregression, the response's own lags can have a
+root above 1 although the system is stable. That has a warning of its own, because the other series are held fixed.
+Test the equations together instead, as in \code{lm(cbind(y, z) ~ y1 + z1)}.
+
 These are rebuilt, in any units:
 \itemize{
 \item a lag of any response, up to half the sample and at most 1000, even if it was rounded (a column that could match by

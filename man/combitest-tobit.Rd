@@ -17,8 +17,8 @@ The limits come from the call to \code{tobit()}, or from the censored values of 
 if they vary by row, or if a \code{survreg} fit has a limit that no observation reached.
 
 These fits store their regressors only if they were made with \code{x = TRUE} or \code{model = TRUE}. Otherwise the regressors
-are recovered from the data, and checked against the fit's linear predictors. Weights, strata, penalties, a fixed
-scale and unconverged fits are refused.
+are recovered from the data, and checked against the fit's linear predictors. Weights, strata, clusters, penalties,
+a fixed scale and unconverged fits are refused.
 
 A simulated sample has no estimate if its uncensored rows leave the regressors and the response collinear. It is then
 drawn again, and counted in \code{redrawn}. The test stops if over a quarter of the samples fail.

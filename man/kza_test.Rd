@@ -151,7 +151,8 @@ from the \code{"cv"} solution, the first 200 for tuning. Each costs time in prop
 
 A product kernel depends on how correlated statistics are coded. \code{whiten = TRUE}, which the paper
 does not use, removes that dependence. A warning is given when \code{nsim} is below
-\eqn{20 \cdot 2^{d / 2}}: the level still holds, but power suffers.
+\eqn{20 \cdot 2^{d / 2}}: the level still holds, but power suffers. If you did not choose the
+number of draws, the result has a printed note instead.
 }
 
 \examples{
