@@ -9,6 +9,7 @@ list_aspects.mixed_design <- function(design, asked) { # nolint: object_name_lin
   if (!is.null(asked$lags) && is.null(design$time)) {
     abort("unsuitable", "`lags` needs a time, and a group with three rows.", "Give the time as `order_by`.")
   }
+  design <- at_estimated_variances(design)
   search <- search_allowances(design, mixed_aspect_tests(design, asked$lags %||% 1))
   parts <- vapply(search$tests, `[[`, "", "part")
   owners <- vapply(search$allowances, `[[`, "", "part")

@@ -4,7 +4,7 @@
 # binomial), the `weights` and `offset`, the `groupings` of mixed-terms.R, the `state` of mixed-state.R with its
 # `estimates`, the regressors as `variables`, and any `time`.
 
-mixed_design <- function(x, input, session) {
+mixed_design <- function(x, input, session, notes = NULL) {
   check_input(input, c("order_by", "response_lags", "group"), "a mixed model")
   fit <- read_mixed(x, input)
   source <- list(fit = fit$view, response = matrix(fit$response), rows = which(fit$weights > 0), data = input$data)
@@ -14,18 +14,28 @@ mixed_design <- function(x, input, session) {
     original = x, source = source, session = session, equations = "y", ordering = ordering, call = fit$view$call,
     name = name_of(fit$view$call[["formula"]] %||% fit$view$call[["fixed"]] %||% input$expression),
     row_scale = 1, is_weighted = FALSE, response_lags = check_response_lags(input$response_lags),
-    notes = c(row_notes(fit$view, NULL), weights_notes(source))
+    notes = c(notes, given_note(fit$given), row_notes(fit$view, NULL), weights_notes(source))
   ))
-  x <- independent_regressors(fit$x, rows)
+  x <- independent_regressors(fit$regressors, rows)
   check_residual_df(length(rows) - length(x$names), 1L)
   design$estimates <- checked_estimates(design)
   design$unweighted <- single_response(fit$response[rows], design$estimates$fitted, design$response)
+  if (is_additive(design) && !is_linear_mixed(design)) design <- with_held_curves(design)
   design$ordering$sorting <- find_sorting(x, design)
   design$x <- with_held_lags(x, design)
   design$variables <- regressor_variables(design)
   design["time"] <- list(mixed_time(design))
   structure(design, class = "mixed_design")
 }
+
+given_note <- function(given) {
+  if (length(given) > 0L) {
+    c(doubt = sprintf("What the fit was given for %s is not tested: the test estimates that itself.", toString(given)))
+  }
+}
+
+# A given variance may be a mere tuning value, and samples drawn with it would be nothing like the data.
+at_estimated_variances <- function(design) if (length(design$fit$given) > 0L) refitted_mixed(design, 40) else design
 
 # The parts of a design that follow from the fit's numbers on these `rows`.
 mixed_numbers <- function(fit, rows) {
@@ -62,6 +72,7 @@ checked_estimates <- function(design) {
     sum(ours$weights * ((ours$fitted - theirs) / slope)^2)
   }
   if (!isTRUE(distance <= fitted_tolerance)) {
+    if (length(design$fit$suspect) > 0L) refuse_variant("A mixed or additive model", design$fit$suspect[1L])
     abort(
       "unconverged", "The fit's own estimates do not reproduce its fitted values.",
       "It may not have converged, may be all but perfect, or may have priors or constraints that are not read here."
@@ -93,7 +104,7 @@ is_binary_mixed <- function(design) design$family$name == "binomial" && all(desi
 #' @export
 fit_in_core.mixed_design <- function(design, requests, errors) { # nolint: object_name_linter.
   check_own_responses(errors)
-  built <- build_mixed(design, requests)
+  built <- build_mixed(at_estimated_variances(design), requests)
   c(built, list(
     law = mixed_law, estimates = built$details, cost = if (is_linear_mixed(design)) 4 else 40,
     draws = list(nsim = "auto", most = 9999)

@@ -5,11 +5,13 @@ for_design.mixed_design <- function(design, test) { # nolint: object_name_linter
   adapt <- switch(test$name,
     random_slope = slope_tests, group_mean = group_mean_test, group_variance = group_variance_tests,
     variance_trend = variance_trend_test, effects_shape = , outlying_group = effects_test,
-    within_acf = within_acf_tests, curvature = if (!is_linear_mixed(design)) weighted_curvature_test,
-    reset = if (any(vapply(design$fit$terms, function(term) is.null(term$code), NA))) additive_reset_test
+    within_acf = within_acf_tests, reset = if (is_additive(design)) additive_reset_test,
+    curvature = if (!is_linear_mixed(design) || is_additive(design)) weighted_curvature_test
   )
   if (is.null(adapt) || !is.null(test[["place"]])) list(test) else adapt(test, design)
 }
+
+is_additive <- function(design) any(vapply(design$fit$terms, function(term) is.null(term$code), NA))
 
 # The test with these `settings`, aimed at a `place` that its label may name.
 aimed <- function(test, place, settings, suffix = NULL) {
@@ -143,7 +145,8 @@ within_acf_tests <- function(test, design) {
 }
 
 # A smooth is one fixed curve, and each sample has another, so the usual statistic would reject too often. The score for
-# powers of the data's own predictor does not depend on the curve.
+# powers of the data's own predictor does not depend on the curve, once they are rid of all that the effects could fit.
+# That part would measure only how far the penalty has shrunk the estimates.
 additive_reset_test <- function(test, design) {
   predictor <- design$estimates[["linear_predictor"]] %||% design$estimates$fitted
   new <- beyond_fixed(outer(drop(scale(predictor)), test$settings$powers, `^`), design)
@@ -151,10 +154,24 @@ additive_reset_test <- function(test, design) {
     return(vacant(test, "powers of the fitted values add nothing to the model"))
   }
   test$core_name <- "added_terms"
-  list(aimed(test, test$settings$powers, list(columns = new$columns[, new$is_kept, drop = FALSE])))
+  columns <- apply(new$columns[, new$is_kept, drop = FALSE], 2L, beyond_effects, design)
+  list(aimed(test, test$settings$powers, list(columns = columns)))
 }
 
-# Counts differ so much in what they tell that the terms must be weighted by it.
+# Standard deviations that are this many times their estimates leave next to nothing of the penalty.
+loose_scale <- 100
+
+# The residuals of a `column` from the weighted regression on the fixed columns and the all but unpenalised effects.
+beyond_effects <- function(column, design) {
+  if (!is_linear_mixed(design)) design$weights <- pmax(design$estimates$weights, 1e-8)
+  terms <- rescaled_terms(design$state$terms, rep(loose_scale, length(component_sizes(design$state$terms))))
+  design[c("response", "family")] <- list(column, mixed_family())
+  design$state <- new_state(design$state$fixed, numeric(length(column)), terms, design$family)
+  solve_mixed(design)$residuals / sqrt(design$weights)
+}
+
+# Counts differ so much in what they tell that the terms must be weighted by it. Beside a smooth, the usual
+# statistic would purge the residuals of the fitted values, and so measure the shrinkage too.
 weighted_curvature_test <- function(test, design) {
   test <- added_terms_in_mean(replace(test, "note", NULL), design, with_index = FALSE)
   reason <- "squares and products of the regressors add nothing to the model"

@@ -15,14 +15,19 @@ read_mixed.default <- function(fit, input = list()) NULL
 #   view           from `mixed_view()`
 #   family         from `mixed_family()`
 #   weights        precisions, or numbers of trials
+#   regressors     the columns for the diagnostics that any model has
+#   given          what the call says of the variances, if it does not leave them all to the data
+#   suspect        a feature that is read only in its usual forms, and is blamed if the fit is not reproduced
 new_mixed_fit <- function(response, x, coefficients, covariance, terms, fitted, view, family = mixed_family(),
-                          weights = NULL, offset = NULL, is_converged = TRUE) {
+                          weights = NULL, offset = NULL, is_converged = TRUE, regressors = x, given = NULL,
+                          suspect = NULL) {
   each_row <- function(values, default) rep_len(plain(if (length(values) > 0L) values else default), length(response))
   if (!is.null(fitted)) view$residuals[] <- plain(response) - plain(fitted)
   list(
     response = plain(response), x = x, coefficients = coefficients, covariance = covariance, terms = terms,
     fitted = if (!is.null(fitted)) plain(fitted), view = view, family = family, weights = each_row(weights, 1),
-    offset = each_row(offset, 0), is_converged = is_converged
+    offset = each_row(offset, 0), is_converged = is_converged, regressors = regressors, given = given,
+    suspect = suspect
   )
 }
 

@@ -117,6 +117,28 @@ refitted_mixed <- function(design, steps = 12) {
   design
 }
 
+# A direction of a smooth is held if the data tell this many times as much about it as the penalty does.
+held_information <- 9
+
+# Curves drawn from a penalty alone can be far from the data's, and counts then have other variances, or overflow. So
+# the directions that the data determine become fixed columns, and only the others are drawn.
+with_held_curves <- function(design) {
+  for (k in seq_along(design$state$terms)) {
+    term <- design$state$terms[[k]]
+    if (any(term$effect[, 1L] != 1L)) next
+    axes <- svd(term$loading * sqrt(design$estimates$weights), nu = 0L)
+    is_held <- axes$d^2 > held_information
+    if (!any(is_held)) next
+    columns <- term$loading %*% axes$v
+    design$state$fixed <- unit_columns(cbind(design$state$fixed, columns[, is_held, drop = FALSE]))
+    rest <- if (all(is_held)) columns[, 1L, drop = FALSE] * sqrt(variance_floor) / axes$d[1L] else columns[, !is_held]
+    rest <- as.matrix(rest)
+    design$state$terms[[k]] <- new_core_term(term$effect[, 1L], rest, list(new_component(labels = seq_len(ncol(rest)))))
+  }
+  # The ridge on the coefficients pulls towards the start, so the second fit has far less of it.
+  refitted_mixed(refitted_mixed(design, 0), 0)
+}
+
 error_sd <- function(estimates) estimates[["sigma"]] %||% 1
 
 # Minus twice a linear model's log-likelihood at its estimates, less a constant. A `restricted` one compares only

@@ -7,6 +7,9 @@
 # A variance is raised by this share of what one level's data could tell, so that a singular fit needs no rule.
 variance_floor <- 1e-6
 
+# A term with more columns than this, and than it has levels, must owe its covariance to a structure.
+most_unstructured <- 4L
+
 # The core's terms for a reader's term, on these `rows` of the fit, which have these `weights`.
 as_core_terms <- function(term, rows, weights) {
   group <- factor(term$group[rows])
@@ -16,6 +19,11 @@ as_core_terms <- function(term, rows, weights) {
   information <- colSums(weights * columns^2) / nlevels(group)
   floors <- variance_floor / ifelse(information > 0, information, 1) + 1e-10 * variances
   name <- if (!is.null(term$code)) code_of(term$code)
+  # A few long series, or one set of related effects, cannot tell a variance for each column.
+  if (!is.null(name) && (nlevels(group) == 1L || ncol(columns) > max(nlevels(group), most_unstructured))) {
+    loading <- columns %*% t(chol(covariance + diag(floors, length(floors))))
+    return(list(new_core_term(group, loading, list(new_component(labels = seq_len(nlevels(group) * ncol(columns)))))))
+  }
   if (any(covariance[lower.tri(covariance)] != 0)) {
     loading <- columns %*% t(chol(covariance + diag(floors)))
     components <- lapply(colnames(columns), new_component, labels = levels(group), grouping = name)
