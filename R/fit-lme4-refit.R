@@ -6,6 +6,7 @@ default_refittable.merMod <- function(x) { # nolint: object_name_linter.
   frame <- stats::model.frame(x)
   parts <- lme4::getME(x, c("X", "y", "beta", "theta", "Zt", "Lambdat", "Lind", "lower", "flist", "cnms", "Gp"))
   parts$family <- refitted_family(x, frame)
+  lme4_arguments_note(x)
   parts$weights <- plain(stats::weights(x, "prior"))[!is.na(stats::weights(x, "prior"))]
   parts$offset <- rep_len(plain(stats::model.offset(frame) %||% 0), nrow(frame))
   parts[c("sigma", "is_reml", "points")] <- list(
@@ -18,7 +19,7 @@ default_refittable.merMod <- function(x) { # nolint: object_name_linter.
   refittable(
     response = plain(parts$y), simulate = mixed_simulator(parts),
     refit = if (lme4::isLMM(x)) lmer_refit(parts) else glmer_refit(parts), loglik = stats::logLik(x),
-    regressors = parts$X[parts$rows, , drop = FALSE], frame = frame, rows = parts$rows,
+    regressors = lme4_fixed(x)$x[parts$rows, , drop = FALSE], frame = frame, rows = parts$rows,
     tests = c("reset", "curvature", if (!is_binary) c(if (lme4::isLMM(x)) "breusch_pagan" else "dispersion", "neyman"))
   )
 }

@@ -2,8 +2,13 @@
 
 #' @export
 as_design.lme <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
-  mixed_design(x, input, session)
+  mixed_design(x, input, session, unknown_arguments_note(x$call, "lme", lme_arguments))
 }
+
+lme_arguments <- c(
+  "fixed", "data", "random", "correlation", "weights", "subset", "method", "na.action", "control", "contrasts",
+  "keep.data"
+)
 
 #' @export
 read_mixed.lme <- function(fit, input = list()) { # nolint: object_name_linter.
@@ -13,7 +18,8 @@ read_mixed.lme <- function(fit, input = list()) { # nolint: object_name_linter.
     "a nonlinear mean" = inherits(fit, "nlme"),
     "penalised quasi-likelihood, as from glmmPQL() or gamm()," = inherits(fit, "glmmPQL") || !is.null(fit[["family"]]),
     "a `correlation` structure" = !is.null(parts$corStruct),
-    "an estimated variance function in `weights`" = !is.null(parts$varStruct) && !inherits(parts$varStruct, "varFixed")
+    "an estimated variance function in `weights`" =
+      !is.null(parts$varStruct) && (length(stats::coef(parts$varStruct)) > 0L || nlme::needUpdate(parts$varStruct))
   ))
   data <- lme_data(fit, input)
   frame <- structure(full_frame(fit$terms, data), na.action = fit[["na.action"]])
@@ -24,7 +30,8 @@ read_mixed.lme <- function(fit, input = list()) { # nolint: object_name_linter.
   new_mixed_fit(
     frame[[1L]], x, coefficients, function() fit$varFix, lme_terms(fit, data), fit$fitted[, ncol(fit$fitted)],
     mixed_view(frame, fit$terms, lme_call(fit)),
-    weights = if (!is.null(parts$varStruct)) (fit$sigma / attr(fit$residuals, "std"))^2
+    weights = if (!is.null(parts$varStruct)) (fit$sigma / attr(fit$residuals, "std"))^2,
+    given = if (isTRUE(attr(parts, "fixedSigma"))) "the error variance"
   )
 }
 
