@@ -3,34 +3,89 @@
 
 #' @export
 as_design.gam <- function(x, input = list(), session = new_session()) { # nolint: object_name_linter.
-  if (is.null(x[["sp"]]) && is.null(x[["smooth"]])) refuse_model(x, input) else mixed_design(x, input, session)
+  if (is.null(x[["sp"]]) && is.null(x[["smooth"]])) refuse_model(x, input)
+  fitter <- if (inherits(x, "bam")) "bam" else "gam"
+  mixed_design(x, input, session, unknown_arguments_note(x$call, fitter, gam_arguments))
 }
+
+gam_arguments <- c(
+  "formula", "family", "data", "weights", "subset", "na.action", "offset", "method", "optimizer", "control", "scale",
+  "select", "knots", "sp", "min.sp", "H", "gamma", "fit", "paraPen", "G", "in.out", "drop.unused.levels",
+  "drop.intercept", "nei", "discrete", "chunk.size", "rho", "AR.start", "cluster", "nthreads", "gc.level", "use.chol",
+  "samfrac", "coef", "start", "etastart", "mustart"
+)
 
 #' @export
 read_mixed.gam <- function(fit, input = list()) { # nolint: object_name_linter.
   loadNamespace("mgcv")
   family <- gam_family(fit)
-  columns <- stats::model.matrix(fit)
   strengths <- fit[["full.sp"]] %||% fit$sp
   owner <- rep(seq_along(fit$smooth), lengths(lapply(fit$smooth, `[[`, "S")))
-  refuse_features("A gam() fit", c(
-    "parts that gamm() keeps in another fit" = !inherits(fit, "glm"),
-    "penalties on its parametric terms" = !is.null(fit[["paraPen"]]) || length(strengths) != length(owner),
-    "autocorrelated errors" = isTRUE(fit[["AR1.rho"]] != 0),
-    "weights that are not numbers of trials" = family$name %in% c("poisson", "negbin") && any(fit$prior.weights != 1)
-  ))
-  if (length(owner) == 0L) refuse_fixed_only("penalised smooth")
+  check_gam(fit, family, length(strengths) == length(owner))
+  columns <- gam_columns(fit)
+  least <- least_strengths(fit, length(strengths))
+  strengths <- strengths + least
   parts <- lapply(seq_along(fit$smooth), function(k) split_smooth(fit$smooth[[k]], strengths[owner == k], columns, fit))
   field <- function(name) lapply(parts, `[[`, name)
   own <- seq_len(fit$nsdf)
   terms <- Filter(length, field("term"))
   groupings <- unlist(lapply(terms, function(term) all.vars(term$code)))
+  x <- do.call(cbind, c(list(columns[, own, drop = FALSE]), field("free")))
+  # Smooths without a penalty still make the model an additive one. The fixed columns absorb this term.
+  if (ncol(x) > fit$nsdf && !any(vapply(terms, function(term) is.null(term$code), NA))) {
+    terms <- c(terms, list(smooth_term(x[, ncol(x), drop = FALSE], 0)))
+  }
+  # bam() leaves its `offset` argument out of the fitted values.
+  fitted <- fit$family$linkinv(drop(columns %*% fit$coefficients) + (fit$offset %||% 0))
   new_mixed_fit(
-    fit$y, do.call(cbind, c(list(columns[, own, drop = FALSE]), field("free"))),
-    c(fit$coefficients[own], unlist(field("coefficients"))), function() fit$Vp[own, own, drop = FALSE], terms,
-    fit$fitted.values, mixed_view(fit$model, gam_terms(fit, groupings), gam_call(fit)), family, fit$prior.weights,
-    fit$offset, is_converged = !isFALSE(fit[["converged"]])
+    fit$y, x, c(fit$coefficients[own], unlist(field("coefficients"))), function() fit$Vp[own, own, drop = FALSE], terms,
+    fitted, mixed_view(fit$model, gam_terms(fit, groupings), gam_call(fit)), family, fit$prior.weights, fit$offset,
+    is_converged = !isFALSE(fit[["converged"]]), regressors = do.call(cbind, c(list(x), field("regressors"))),
+    given = c(
+      if (any(unlist(field("is_given"))) || any(least > 0)) "a smoothing parameter",
+      if (family$name == "gaussian" && isFALSE(fit$scale.estimated)) "the error variance"
+    ),
+    suspect = c(
+      if (!is.null(fit$call[["min.sp"]])) "this `min.sp`",
+      if (any(vapply(fit$smooth, inherits, NA, "t2.smooth"))) "this form of `t2()`",
+      if (!is.null(fit[["dinfo"]])) "variables that `discrete` has rounded this much"
+    )
   )
+}
+
+check_gam <- function(fit, family, are_penalties_smooths) {
+  refuse_features("A gam() fit", c(
+    "parts that gamm() keeps in another fit" = !inherits(fit, "glm"),
+    "penalties from `paraPen`" = !is.null(fit[["paraPen"]]) || !are_penalties_smooths,
+    "a fixed penalty `H`" = !is.null(fit$call[["H"]]),
+    "autocorrelated errors, from `rho`," = isTRUE(fit[["AR1.rho"]] != 0),
+    "a `scale` that is estimated or is not 1, which makes it a quasi-likelihood fit," =
+      family$name != "gaussian" && isTRUE(fit$sig2 != 1),
+    "weights that are not numbers of trials" = family$name %in% c("poisson", "negbin") && any(fit$prior.weights != 1)
+  ))
+  if (length(fit$smooth) == 0L) refuse_fixed_only("penalised smooth")
+}
+
+gam_columns <- function(fit) {
+  # Under na.exclude(), the matrix would have rows for the cases that were left out.
+  complete <- replace(fit, c("na.action", "model"), list(NULL, structure(fit$model, na.action = NULL)))
+  # predict() looks for `drop.intercept` in the family only.
+  complete$family$drop.intercept <- attr(fit$pterms, "intercept") == 1L && !"(Intercept)" %in% names(fit$coefficients)
+  stats::model.matrix(complete)
+}
+
+# mgcv adds `min.sp` to the smoothing parameters that it reports, and keeps it only in the call. bam()'s fast method
+# ignores it.
+least_strengths <- function(fit, count) {
+  if (is.null(fit$call[["min.sp"]]) || identical(fit$method, "fREML")) {
+    return(0)
+  }
+  least <- tryCatch(eval(fit$call[["min.sp"]], environment(fit$formula)), error = function(error) NA)
+  if (is.null(least)) {
+    return(0)
+  }
+  if (!are_finite(least) || length(least) < count) refuse_variant("A gam() fit", "a `min.sp` that cannot be found")
+  least[seq_len(count)]
 }
 
 gam_family <- function(fit) {
@@ -42,27 +97,43 @@ gam_family <- function(fit) {
   mixed_family(family, theta, is_dispersion_free = isTRUE(family[["n.theta"]] > 0))
 }
 
-# A smooth's random `term`, and its `free` columns with their `coefficients`.
+# A smooth's random `term`, and its `free` columns with their `coefficients`. If it has none, its variables serve as
+# `regressors`.
 split_smooth <- function(smooth, strengths, columns, fit) {
   at <- smooth$first.para:smooth$last.para
   basis <- unname(columns[, at, drop = FALSE])
   variables <- fit$model[smooth$term]
   is_factor <- vapply(variables, is.factor, NA)
-  if (inherits(smooth, "random.effect") && any(is_factor) && length(strengths) == 1L) {
+  penalties <- reported_penalties(smooth)
+  # mgcv turns a smoothing parameter of zero into one of the size of rounding error.
+  is_felt <- strengths * vapply(penalties, norm, 0) > 1e-14 * norm(basis)^2
+  penalties <- penalties[is_felt]
+  strengths <- strengths[is_felt]
+  about <- list(is_given = any(is_felt & smooth[["sp"]] >= 0))
+  is_ridge <- length(penalties) == 1L && all(penalties[[1L]] == diag(penalties[[1L]][1L], length(at)))
+  if (inherits(smooth, "random.effect") && any(is_factor) && is_ridge) {
     code <- Reduce(function(a, b) call(":", a, b), lapply(smooth$term[is_factor], as_code))
     column <- matrix(rowSums(basis), dimnames = list(NULL, c(smooth$term[!is_factor], "(Intercept)")[1L]))
-    variance <- 1 / (strengths * smooth$S[[1L]][1L])
-    return(list(term = grouped_term(code, interaction(variables[is_factor], sep = ":"), column, variance)))
+    variance <- 1 / (strengths * penalties[[1L]][1L])
+    return(c(about, list(term = grouped_term(code, interaction(variables[is_factor], sep = ":"), column, variance))))
   }
   # The penalties' strengths can differ so much that only their plain sum shows what is free.
-  plain_sum <- Reduce(`+`, lapply(smooth$S, function(penalty) penalty / norm(penalty)), diag(0, length(at)))
+  plain_sum <- Reduce(`+`, lapply(penalties, function(penalty) penalty / norm(penalty)), diag(0, length(at)))
   axes <- eigen(plain_sum, symmetric = TRUE)
   is_free <- axes$values <= 1e-12 * axes$values[1L]
   free <- axes$vectors[, is_free, drop = FALSE]
-  list(
+  is_plain <- vapply(variables, function(values) is.numeric(values) && !is.matrix(values), NA)
+  c(about, list(
     free = basis %*% free, coefficients = drop(crossprod(free, fit$coefficients[at])),
-    term = if (!all(is_free)) penalised_term(basis, axes$vectors[, !is_free, drop = FALSE], smooth$S, strengths)
-  )
+    term = if (!all(is_free)) penalised_term(basis, axes$vectors[, !is_free, drop = FALSE], penalties, strengths),
+    regressors = if (!any(is_free) && any(is_plain)) as.matrix(variables[is_plain])
+  ))
+}
+
+# t2() is fitted under one constraint and reported under another, which has penalties of its own.
+reported_penalties <- function(smooth) {
+  own <- Filter(function(penalty) nrow(penalty) == smooth$last.para - smooth$first.para + 1L, as.list(smooth[["Sp"]]))
+  replace(as.list(smooth$S), seq_along(own), own)
 }
 
 penalised_term <- function(basis, range, penalties, strengths) {
@@ -79,4 +150,4 @@ gam_terms <- function(fit, groupings) {
   stats::terms(stats::update(stats::formula(fit$terms), call("~", quote(.), removed)))
 }
 
-gam_call <- function(fit) with_arguments(fit$call, formula = fit$formula)
+gam_call <- function(fit) with_arguments(fit$call, formula = fit$formula, start = NULL)

@@ -20,8 +20,10 @@
 #' also ask for any other diagnostic that suits a [refittable()] model.
 #'
 #' These read the residuals given the estimated effects, which for counts are Pearson's. They are not randomised, so no
-#' statistic of the data depends on the seed. For counts, `curvature` is the largest score statistic for a square, a
-#' product or the offset. With a smooth, `reset` is the score statistic for a power of the data's linear predictor.
+#' statistic of the data depends on the seed. For counts, and beside a smooth, `curvature` is the largest score
+#' statistic for a square, a product or the offset. With a smooth, `reset` is the score statistic for the part of a
+#' power of the data's linear predictor that the smooths and random effects cannot fit. For counts, the parts of a
+#' smooth that the data determine well are refitted without their penalty, so the residuals differ a little from yours.
 #'
 #' Unless you give `combine`, the test takes the smallest p-value, with weights that favour the common faults. They are
 #' in the result's `weights`. If your own `weights` name only the first four diagnostics, the others get their mean.
@@ -84,12 +86,24 @@
 #' | `glmmTMB::glmmTMB()` | Gaussian, binomial, Poisson, `nbinom2` | zero inflation, a `dispformula`, weights |
 #' | `nlme::lme()` | Gaussian | `correlation`, estimated variance functions, `nlme()` and `glmmPQL()` fits |
 #' | `plm::plm(model = "random")` | Gaussian | instruments, weights, nested effects |
-#' | `mgcv::gam()`, `bam()` | Gaussian, binomial, Poisson, negative binomial | `paraPen`, `rho`, `gamm()` fits |
+#' | `mgcv::gam()`, `bam()` | Gaussian, binomial, Poisson, negative binomial | `paraPen`, `H`, `rho`, `gamm()` fits |
 #'
 #' Effects may be nested or crossed, with slopes and any covariance structure. The fit may be singular, may be by ML or
 #' REML, and may have offsets. A penalised smooth is treated as a random effect. Gaussian weights are precisions. Other
 #' weights must be binomial numbers of trials, and rows without trials are left out. Counts need the log link, and
 #' proportions the logit, probit, complementary log-log or cauchit link.
+#'
+#' Also refused are a `scale` other than 1 for counts, which asks for quasi-likelihood, a `t2()` that shares a variable
+#' with another smooth, and a `bam()` fit whose variables `discrete` has rounded coarsely. In glmmTMB, so are
+#' `full_cor = FALSE`, a `map` of the random effects themselves, and `priors` on anything but their variances.
+#'
+#' Coefficients that glmmTMB's `map` holds or ties stay so in the test, as does a negative binomial dispersion that it
+#' holds. Results call the held terms the offset.
+#'
+#' A smooth with `fx = TRUE` or `sp = 0` is a set of fixed effects. Other given variances are estimated afresh,
+#' so their values are not tested, and the printout says so. They come from mgcv's `sp`, `min.sp` and Gaussian `scale`,
+#' glmmTMB's `map` and `equalto()`, and `lmeControl(sigma =)`. Estimates from lme4's `autoscale` are reported in the
+#' data's units. An argument of the fitting function that is not known here gets a warning.
 #'
 #' A fit's estimates must reproduce its own fitted values, or for plm its coefficients. Regressors that are built from
 #' past responses are refused, unless `response_lags = FALSE`.

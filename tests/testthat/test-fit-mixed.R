@@ -138,10 +138,6 @@ test_that("what is not modelled is refused by name", {
 test_that("a fit whose estimates or data do not give its fitted values is refused", {
   fit <- nlme::lme(y ~ x, pupils, ~ 1 | class, keep.data = FALSE)
   expect_refused(combined_test(fit, data = transform(pupils, x = rev(x))), "unconverged", "do not reproduce")
-  fixed <- glmmTMB::glmmTMB(
-    y ~ x + (1 | class), pupils, start = list(beta = c(0, 2)), map = list(beta = factor(c(1, NA))), se = FALSE
-  )
-  expect_refused(combined_test(fixed), "unconverged", "constraints")
 })
 
 test_that("RESET has its level beside a smooth of a fixed curve", {
