@@ -53,7 +53,7 @@ check_row_order <- function(reading, name) {
          sprintf("`%s` is taken to be in the rows' original order. Refit to be sure.", name))
   }
   if (!is.null(reading$index) && is.unsorted(locate_rows(reading, recall_data(reading))$at %||% 2:1)) {
-    abort("argument", sprintf("The fit may have sorted its rows, so the order of the values in `%s` is unknown.", name),
+    abort("argument", sprintf("The fit may have sorted the rows, so the order of the values in `%s` is unknown.", name),
           "Give a formula in variables of the data.")
   }
 }

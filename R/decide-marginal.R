@@ -25,6 +25,11 @@ marginals <- function(sample, session, marginal = "calibrated") {
   evidence <- call_core(session, core_calibrate, sample$observed, sample$draws, sample$tail)
   if (marginal == "asymptotic") {
     evidence$log_p <- asymptotic_scores(rbind(sample$observed, sample$draws, deparse.level = 0L), sample)
+  } else if (all(names(sample$observed) %in% colnames(sample$about[["scoring_draws"]]))) {
+    scoring <- sample$about$scoring_draws[, names(sample$observed), drop = FALSE]
+    sorted <- call_core(session, core_sort_draws, scoring, sample$tail)
+    rows <- rbind(sample$observed, sample$draws, deparse.level = 0L)
+    evidence$log_p <- call_core(session, core_calibrate_new, rows, sorted, sample$tail)$log_p
   }
   evidence
 }

@@ -28,7 +28,7 @@ column_labels <- function(columns, terms, assign = attr(columns, "assign")) {
 #   suspect       a feature that is read only in its usual forms, and is blamed if the fit is not reproduced
 #   is_additive   whether curves are to be smooths
 # `family` is one of R's, or has a `theta`, which `is_estimated` or not. The weights are as `with_weights()` takes them.
-as_mixed_reading <- function(reading, random, family = stats::gaussian(), prior = NULL, given_weights = NULL,
+as_mixed_reading <- function(reading, random, family = stats::gaussian(), prior = NULL, case_weights = NULL,
                              theta = NULL, is_estimated = !is.null(theta), ...) {
   count <- nrow(reading$response)
   prior <- rep_len(plain(prior %||% 1), count)
@@ -39,21 +39,21 @@ as_mixed_reading <- function(reading, random, family = stats::gaussian(), prior 
     reading$notes <- c(doubt = sprintf(note, toString(own$given)))
   }
   reading <- if (length(random) == 0L) {
-    without_random_terms(reading, family, prior, given_weights, theta, is_estimated)
+    without_random_terms(reading, family, prior, case_weights, theta, is_estimated)
   } else {
     reading <- amended(
       reading, kind = "mixed", noun = "a mixed model", family = mixed_family(family, theta, is_estimated), own = own,
       groups = lapply(Filter(function(term) !is.null(term$code), random), `[[`, "group"), weights = prior,
       rows = which(prior > 0)
     )
-    if (reading$family$name == "gaussian") reading else with_weights(reading, prior, given_weights)
+    if (reading$family$name == "gaussian") reading else with_weights(reading, prior, case_weights)
   }
   if (reading$kind != "linear") reading$x$values <- take_rows(reading$x$values, reading$rows)
   reading
 }
 
 # Such a fit is an ordinary regression.
-without_random_terms <- function(reading, family, prior, given_weights, theta, is_estimated) {
+without_random_terms <- function(reading, family, prior, case_weights, theta, is_estimated) {
   call <- reading$call
   columns <- structure(reading$x$values, dimnames = list(NULL, reading$x$names), assign = reading$x$assign)
   if (is_least_squares(family)) {
@@ -72,7 +72,7 @@ without_random_terms <- function(reading, family, prior, given_weights, theta, i
   }
   predictor <- drop(columns %*% reading$x$coefficients) + reading$offset
   family <- glm_family(family, if (is_estimated) theta)
-  as_glm_reading(amended(reading, plain_call = plain_call), family, predictor, prior, given_weights)
+  as_glm_reading(amended(reading, plain_call = plain_call), family, predictor, prior, case_weights)
 }
 
 # The weights that were given to a fit of successes and failures, or NULL for another response.

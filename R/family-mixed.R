@@ -83,7 +83,7 @@ null_model.mixed_design <- function(design, requests, errors) {
   built <- build_mixed(at_estimated_variances(design), requests)
   c(built, list(
     law = mixed_law(), estimates = built$details, cost = if (is_linear_mixed(design)) 4 else 40,
-    draws = list(nsim = "auto", most = 9999), sample_reader = function() block_reader(design)
+    draws = list(nsim = "auto", most = 9999), is_scored_apart = TRUE, sample_reader = function() block_reader(design)
   ))
 }
 

@@ -108,9 +108,10 @@ glmmtmb_terms <- function(fit) {
   stats::terms(stats::update(stats::formula(stats::terms(fit)), call("~", quote(.), added)))
 }
 
-# It writes its defaults into the call.
+# It writes its defaults into the call. The values that `map` holds are those in `start`.
 glmmtmb_call <- function(fit) {
-  with_arguments(fit$call, formula = stats::formula(fit), ziformula = NULL, dispformula = NULL, start = NULL)
+  start <- if (!is.null(fit$call[["map"]])) fit$call[["start"]]
+  with_arguments(fit$call, formula = stats::formula(fit), ziformula = NULL, dispformula = NULL, start = start)
 }
 
 #' @export

@@ -55,7 +55,7 @@ read_lm <- function(fit, input, residuals = fit[["residuals"]], fitted = fit[["f
     stored_reading(fit, input, lm_response(frame[[1L]], residuals, fitted), frame),
     fitted = as_numbers(fitted), residuals = as_numbers(residuals), weights = weights, is_stale = is_stale,
     df = sum(weights > 0, if (is.null(weights)) NROW(residuals)) - fit[["rank"]],
-    is_series = inherits(residuals, c("ts", "zoo")), own = list(equations = colnames(residuals)),
+    is_series = inherits(residuals, c("ts", "zoo")), own = list(equations = if (is.matrix(residuals)) colnames(residuals)),
     plain_call = if (inherits(fit, "aov")) with_function(fit$call, quote(lm))
   )
   amended(reading, x = stored_columns(fit, reading, reading$fitted, weights, stored))

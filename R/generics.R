@@ -23,8 +23,8 @@ estimate <- function(design) UseMethod("estimate")
 
 # Calls `core_fit()` with the model's numbers, and words its failures. May add `estimates`, a `redraw_limit`, a `law`
 # to draw from in place of the user's, the rough `cost` of a draw beside one of least squares, `draws`: its own default
-# `nsim` and `most`, and a `sample_reader`. That makes a function from an exported sample to the arguments of a custom
-# statistic, with the residuals' `scale` as an attribute.
+# `nsim` and `most`, whether it `is_scored_apart`, and a `sample_reader`. That makes a function from an exported sample
+# to the arguments of a custom statistic, with the residuals' `scale` as an attribute.
 null_model <- function(design, requests, errors) UseMethod("null_model")
 
 # What a result says of its assumptions: `exact`, `notes` and any fields of the family's own, such as its default

@@ -9,10 +9,20 @@ chunk_size <- 2^19
 # The core's batch of replications; a chunk must start on one.
 batch_size <- 8
 
-# `nsim` draws as a null sample. `errors` is a single law, unless the model has its own.
+# From this many draws on, the seed should not matter.
+steady_draws <- 999
+
+# `nsim` draws as a null sample. `errors` is a single law, unless the model has its own. The smallest of many p-values
+# lies so far out in their tails that a sample's own ranks are too rough to compare them. A model that `is_scored_apart`
+# compares them in a second sample, which is the same for every seed.
 draw_null <- function(model, errors, nsim, seed, stream = "draws") {
   check_draws_fit(nsim, length(model$observed))
-  as_null_sample(draw_range(model, errors, c(seed, streams[[stream]]), c(0, nsim)), model, nsim)
+  sample <- as_null_sample(draw_range(model, errors, c(seed, streams[[stream]]), c(0, nsim)), model, nsim)
+  if (isTRUE(model[["is_scored_apart"]]) && nsim >= steady_draws) {
+    sample$about$scoring_draws <- draw_range(model, errors, c(0, streams[["scores"]]), c(0, nsim))$values
+    colnames(sample$about$scoring_draws) <- colnames(sample$draws)
+  }
+  sample
 }
 
 # Extends what was `drawn` to at least `nsim` rows, in whole batches so that it can be extended again.

@@ -17,7 +17,8 @@ build_model <- function(design, battery, errors, is_default = FALSE) {
   model <- list(
     design = design, battery = battery, handle = built$handle, observed = built$observed, estimates = built$estimates,
     law = if (!is.null(built$law) || !is.null(errors[["group"]])) errors,
-    redraw_limit = built$redraw_limit %||% redraw_limit, cost = built$cost %||% 1, draws = built[["draws"]]
+    redraw_limit = built$redraw_limit %||% redraw_limit, cost = built$cost %||% 1, draws = built[["draws"]],
+    is_scored_apart = built[["is_scored_apart"]]
   )
   if (!all(is_native)) model <- with_custom_statistics(model, built$sample_reader())
   model$outputs <- join_outputs(model$battery)

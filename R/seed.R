@@ -1,6 +1,6 @@
 # The core has generators of its own, keyed by one number and a stream.
 
-streams <- c(draws = 0, pretest_means = 1, pretest = 2, bandwidth = 3)
+streams <- c(draws = 0, pretest_means = 1, pretest = 2, bandwidth = 3, scores = 4)
 
 # Takes the key from R's stream unless the user has given one.
 resolve_seed <- function(seed) {

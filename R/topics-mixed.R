@@ -98,7 +98,9 @@
 #' `full_cor = FALSE`, a `map` of the random effects themselves, and `priors` on anything but their variances.
 #'
 #' Coefficients that glmmTMB's `map` holds or ties stay so in the test, as does a negative binomial dispersion that it
-#' holds. A smooth with `fx = TRUE` or `sp = 0` is a set of fixed effects. Other given variances are estimated afresh,
+#' holds. Results call the held terms the offset.
+#'
+#' A smooth with `fx = TRUE` or `sp = 0` is a set of fixed effects. Other given variances are estimated afresh,
 #' so their values are not tested, and the printout says so. They come from mgcv's `sp`, `min.sp` and Gaussian `scale`,
 #' glmmTMB's `map` and `equalto()`, and `lmeControl(sigma =)`. Estimates from lme4's `autoscale` are reported in the
 #' data's units. An argument of the fitting function that is not known here gets a warning.

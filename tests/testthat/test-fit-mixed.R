@@ -128,8 +128,6 @@ test_that("what is not modelled is refused by name", {
   refused(glmmTMB::glmmTMB(y ~ x + (1 | class), pupils, weights = w, se = FALSE), "weights")
   refused(glmmTMB::glmmTMB(count ~ x + (1 | class), pupils, poisson, ziformula = ~1, se = FALSE), "zero inflation")
   refused(glmmTMB::glmmTMB(spread ~ x + (1 | class), pupils, glmmTMB::nbinom1, se = FALSE), "nbinom1 family")
-  refused(glmmTMB::glmmTMB(y ~ x, pupils, se = FALSE), "no random effects")
-  refused(mgcv::gam(y ~ x, data = pupils), "no penalised smooth")
   refused(mgcv::gam(w ~ s(x), Gamma, pupils), "Gamma family")
   refused(plm::plm(y ~ x | w, pupils, model = "random", index = c("class", "t")), "instruments")
   expect_refused(combined_test(cars_fit, "random_slope"), "unsuitable")
@@ -138,10 +136,6 @@ test_that("what is not modelled is refused by name", {
 test_that("a fit whose estimates or data do not give its fitted values is refused", {
   fit <- nlme::lme(y ~ x, pupils, ~ 1 | class, keep.data = FALSE)
   expect_refused(combined_test(fit, data = transform(pupils, x = rev(x))), "unconverged", "do not reproduce")
-  fixed <- glmmTMB::glmmTMB(
-    y ~ x + (1 | class), pupils, start = list(beta = c(0, 2)), map = list(beta = factor(c(1, NA))), se = FALSE
-  )
-  expect_refused(combined_test(fixed), "unconverged", "constraints")
 })
 
 test_that("RESET has its level beside a smooth of a fixed curve", {
