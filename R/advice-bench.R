@@ -39,6 +39,11 @@ find_home <- function(bench) {
     places[[3L]][[1L]]$data <- input$written$data
     if (!is_lookup(own$data)) places <- places[3L]
   }
+  # Data that were local to a function are out of reach then, but need not have changed.
+  is_lost <- function(place) is.null(data_value(place[[1L]]$data, place[[2L]], reading))
+  if (!reading$keeps_home && is.language(own$data) && all(vapply(places, is_lost, NA))) {
+    remember_data(input$known, own$data, frame_as_data(reading, NULL), places[[1L]][[2L]], is_frame = TRUE)
+  }
   for (place in places) {
     changed <- changed_variables(reading, data_value(place[[1L]]$data, place[[2L]], reading))
     trial <- if (length(changed) == 0L) run_call(bench, place[[1L]], home = place[[2L]], changes_rows = TRUE)
@@ -114,7 +119,8 @@ evaluate_call <- function(bench, call, home) {
 
 # The call with its data by value, so that their code does not run again.
 with_data <- function(bench, call, home) {
-  if (is.call(call$data)) call$data <- data_value(call$data, home, bench$reading) %||% quote(stop())
+  is_code <- is.call(call$data) || is.name(call$data) && !bench$reading$keeps_home
+  if (is_code) call$data <- data_value(call$data, home, bench$reading) %||% quote(stop())
   call
 }
 

@@ -101,16 +101,15 @@ own_rows_edits <- function(code, case) {
   list(new_edit("data", change = change))
 }
 
-# A lag or a difference must not reach into rows outside the `subset`, so that is taken first.
+# A lag or a difference must not reach into rows outside the `subset`, which may be another series, so that is taken
+# first. A range of positions is a stretch of one series.
 subset_first_edits <- function(case) {
   subset <- case$bench$call$subset
-  data <- if (!is.null(subset)) bench_data(case$bench)
-  at <- if (!is.null(subset)) locate_rows(case$bench$reading, data)$at
-  if (length(at) == 0L || all(diff(at) == 1L) && at[1L] == 1L) {
-    return(list())
+  rows <- if (!is.null(subset)) silently(eval(subset, bench_data(case$bench), environment(case$bench$call$formula)))
+  at <- if (is.logical(rows)) c(0L, which(rows)) else rows
+  if (is.numeric(at) && any(diff(at) != 1L)) {
+    list(new_edit("data", change = function(call) with_subset_first(call, is.logical(rows))))
   }
-  is_condition <- is.logical(silently(eval(subset, data, environment(case$bench$call$formula))))
-  list(new_edit("data", change = function(call) with_subset_first(call, is_condition)))
 }
 
 with_subset_first <- function(call, is_condition) {

@@ -93,10 +93,12 @@ most_columns <- function(reading, case) {
 # equally among the rows.
 likelihood_judge <- function(design, price = log(length(design$rows))) {
   function(rival, trial) {
-    loglik <- silently(stats::logLik(trial$fit)) %||% structure(NA_real_, df = 0)
+    own <- trial$reading$own
+    loglik <- c(own[["loglik"]], silently(stats::logLik(trial$fit)), NA)[1L]
+    df <- if (is.null(own[["loglik"]])) silently(attr(stats::logLik(trial$fit), "df")) else length(own$estimates)
     stretch <- log_stretch(drop(design$unweighted$y), rival$power)
     count <- length(design$rows)
-    rep((price * attr(loglik, "df") - 2 * (as.double(loglik) + sum(stretch))) / count, count)
+    rep((price * sum(df) - 2 * (loglik + sum(stretch))) / count, count)
   }
 }
 

@@ -36,9 +36,9 @@ reading_fields <- list(
   lags = "held",
   # The `call`, its `formula` spelt out, and what the printout calls the model. A rival's call loses the `particulars`,
   # and also those arguments that make likelihoods `incomparable`. It may need a `flat_start`. If sandwich cannot read
-  # the fit, it can read that of the `plain_call`.
+  # the fit, it can read that of the `plain_call`. Unless it `keeps_home`, its formula has forgotten where it was made.
   call = NULL, formula = NULL, name = NULL, particulars = c("x", "y", "model"), incomparable = NULL, flat_start = NULL,
-  plain_call = NULL,
+  plain_call = NULL, keeps_home = TRUE,
   # Sentences for the printout, as notes.R describes them; `doubts`, which bring a warning too; the call's arguments
   # that are `unknown` to the reader; and the kinds of term in data-formulas.R that the fitter `understands`.
   notes = NULL, doubts = NULL, unknown = NULL, understands = NULL

@@ -36,7 +36,7 @@ read_fit.gam <- function(fit, input) {
     c(fit$coefficients[own], unlist(field("coefficients"))), column_labels(x, fit$pterms, fit$assign),
     extra = do.call(cbind, field("regressors")), covariance = function() fit$Vp[own, own, drop = FALSE],
     fitted = plain(fitted), offset = fit$offset, is_converged = !isFALSE(fit[["converged"]]),
-    unknown = unknown_arguments(fit$call, gam_arguments)
+    unknown = unknown_arguments(fit$call, gam_arguments), keeps_home = FALSE
   )
   theta <- gam_theta(family)
   as_mixed_reading(

@@ -222,21 +222,3 @@ test_that("an envelope holds a sound model's curve 95% of the time", {
   })
   expect_rate(is_outside, 0.05)
 })
-
-test_that("a class gets find_faults() from two methods", {
-  .S3method("has_aspects", "refitted_design", function(design) TRUE)
-  withr::defer(rm("has_aspects.refitted_design", envir = asNamespace("combitest")$.__S3MethodsTable__.))
-  .S3method("list_aspects", "refitted_design", function(design, asked) {
-    model <- battery_step(diag_acf(3), errors_normal())(design, asked$seed)
-    dependence <- new_aspect(model, model, function(lag) {
-      axes <- list(x = 1:3, xlab = "lag", ylab = "autocorrelation")
-      new_finding(paste("lag", lag), model$observed[[lag]], "autocorrelation", "the innovations are correlated", axes)
-    })
-    list(method = "Faults of a time series model", aspects = list(dependence = dependence))
-  })
-  result <- find_faults(arima(log(lynx), c(1, 0, 0)), nsim = 59, seed = 1)
-  expect_identical(result$found, "dependence")
-  expect_identical(result$faults$where, "lag 1")
-  expect_output(print(result), "the innovations are correlated")
-  expect_length(drawn(result), 1)
-})

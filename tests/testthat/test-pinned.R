@@ -3,6 +3,8 @@ skip_if(getRversion() >= "4.3")
 skip_without_fitters()
 for (package in c("AER", "dynlm", "forecast", "ordinal", "pscl")) suppressMessages(skip_if_not_installed(package))
 
+suppressMessages(withr::local_package("zoo"))
+
 for (name in names(pinned_fits)) {
   test_that(paste("seeded results are pinned for", name), {
     expect_snapshot(print_pinned(pinned_fits[[name]]))
