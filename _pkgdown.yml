@@ -5,7 +5,7 @@ reference:
 - title: Tests
   contents: [combined_test, kza_test, im_test, nonnested_test, minp_test, combine_pvalues]
 - title: Diagnosis and repair
-  contents: [find_faults, combitest-advice, repair_model, vcov_clustered]
+  contents: [find_faults, combitest-advice, repair_model, vcov_clustered, group_mean]
 - title: Models
   contents: [combitest-fits, combitest-lm, combitest-time, combitest-panels, combitest-glm, combitest-mixed,
     combitest-counts, combitest-ordinal, combitest-tobit, combitest-nls, combitest-arima, refittable, refit_by_scoring]

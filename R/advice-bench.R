@@ -75,10 +75,10 @@ is_same_fit <- function(again, reading) {
     )
 }
 
-# The fit's data, wherever the bench has found them.
+# The fit's data, wherever the bench finds them.
 bench_data <- function(bench) {
   reading <- bench$reading
-  if (is.null(bench$home)) recall_data(reading) else as_variables(data_value(bench$call$data, bench$home, reading))
+  if (can_refit(bench)) as_variables(data_value(bench$call$data, bench$home, reading)) else recall_data(reading)
 }
 
 # The trial of a call: its `fit`, that fit's `reading` unless it is of a kind that is refused, and its first `warning`.
@@ -134,13 +134,13 @@ has_same_rows <- function(trial, reading) {
 # other responses, or one made in a loop whose variables have moved on.
 describes_fit <- function(bench) {
   reading <- bench$reading
-  !is.null(bench$home) ||
-    !isTRUE(bench$gives_other) && !any(response_variables(reading) %in% changed_variables(reading, bench_data(bench)))
+  changed <- if (is.null(bench$home)) changed_variables(reading, recall_data(reading))
+  !is.null(bench$home) || !isTRUE(bench$gives_other) && !any(response_variables(reading) %in% changed)
 }
 
 # Why the call does not give the fit.
 refit_obstacle <- function(bench) {
-  changed <- changed_variables(bench$reading, bench_data(bench))
+  changed <- changed_variables(bench$reading, recall_data(bench$reading))
   if (length(changed) > 0L) {
     sprintf("the fit's data no longer have the %s that it was made with", ticked(changed))
   } else if (isTRUE(bench$gives_other)) {

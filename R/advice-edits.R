@@ -28,7 +28,7 @@ edited_call <- function(fit, call, edits) {
 
 # What any function with a `formula`, `data` and a `subset` can express.
 #' @export
-edit_call.default <- function(fit, call, edit) {
+edit_call.default <- function(fit, call, edit) { # nolint: object_name_linter.
   switch(edit$kind,
     add = with_term(call, edit$term),
     product = with_term(call, as.call(c(as.name(edit$operator), edit$pair))),
@@ -91,8 +91,8 @@ own_rows_edits <- function(code, case) {
   incomplete <- Filter(function(name) is_column(name) && anyNA(value(name)), names)
   outside <- if (!is.null(bench$call$subset)) bquote(!(.(bench$call$subset)))
   reasons <- c(lapply(incomplete, function(name) call("is.na", name)), outside)
-  rows <- Reduce(function(a, b) call("|", a, b), reasons)
-  if (!identical(silently(which(as.vector(value(rows)))), unused)) rows <- unused
+  spellings <- list(Reduce(function(a, b) call("|", a, b), reasons), bquote(-(.(bench$call$subset))), as.double(unused))
+  rows <- Find(function(rows) identical(silently(seq_len(place$total)[as.vector(value(rows))]), unused), spellings)
   masked <- stats::setNames(list(bquote(replace(.(variable), .(rows), NA))), as.character(variable))
   change <- function(call) {
     maker <- if (is.null(call$data)) quote(list) else quote(transform)

@@ -2,7 +2,8 @@
 
 # The `words` have no closing mark, which is a colon if they lead to the `call`. A remedy that is not `is_tried` may
 # have an `excuse`, and one that `is_later` waits for the recommended step. It `is_robust` if robust standard errors are
-# all that the fault needs. A fault of form may be so small that it needs none. An `alternative` has `words` and a `call`.
+# all that the fault needs. A fault of form may be so small that it needs none. An `alternative` has `words` and a
+# `call`.
 new_remedy <- function(words, call = NULL, ...) {
   remedy <- list(
     words = words, call = call, is_tried = !is.null(call), leads_to_code = !is.null(call), excuse = NULL,
@@ -36,7 +37,8 @@ remedy_for <- function(aspect, plan, case) {
   }
   remedy <- if (aspect == "form") form_remedy(plan, case) else lasting_remedy(case$design, aspect, case)
   remedy <- remedy %||% robust_remedy(case)
-  if (aspect %in% c("variance", "shape") && !is.null(plan$evening)) remedy$alternative <- as_alternative(plan$evening, case)
+  evening <- if (aspect %in% c("variance", "shape")) as_alternative(plan$evening, case)
+  if (!is.null(evening)) remedy$alternative <- evening
   replace(remedy, "is_later", length(steps) > 0L && steps[[1L]]$is_tried)
 }
 
@@ -54,7 +56,9 @@ step_remedy <- function(step, aspect, is_first) {
   } else {
     "The recommended step fits better, but does not remove this fault. Take that step, and test again"
   }
-  new_remedy(words, step$call, is_tried = step$is_tried, leads_to_code = step$is_tried && !is_first, excuse = step$excuse)
+  new_remedy(
+    words, step$call, is_tried = step$is_tried, leads_to_code = step$is_tried && !is_first, excuse = step$excuse
+  )
 }
 
 # For a fault of form that no step is aimed at.
@@ -74,7 +78,8 @@ form_remedy <- function(plan, case) {
     rivals <- counted(plan$count, "rival model")
     sprintf("Nothing that was tried removes it: none of %s fits clearly better. A variable may be missing.", rivals)
   }
-  new_remedy(paste0(lead, " Treat the model as an approximation", if (!is.null(test)) ", with robust standard errors"), test)
+  ending <- if (!is.null(test)) ", with robust standard errors"
+  new_remedy(paste0(lead, " Treat the model as an approximation", ending), test)
 }
 
 # Robust standard errors, after any sentence that is to `lead`.
@@ -82,7 +87,9 @@ robust_remedy <- function(case, lead = NULL, ...) {
   test <- case$code$test
   kind <- if (case$regression$is_rough && !is.null(case$regression$clusters)) "clustered" else "robust"
   words <- if (is.null(test)) {
-    sprintf("Read the standard errors with care. Clustered ones need %d groups that hold all the random effects", few_groups)
+    sprintf(
+      "Read the standard errors with care. Clustered ones need %d groups that hold all the random effects", few_groups
+    )
   } else if (!is.null(lead)) {
     harmless <- "The usual standard errors are within 10%% of these %s ones"
     sprintf(if (case$errors$is_harmless) harmless else "Use %s standard errors", kind)
@@ -92,7 +99,9 @@ robust_remedy <- function(case, lead = NULL, ...) {
     "It makes the usual standard errors wrong. Use robust ones"
   }
   leads_to_code <- !is.null(test) && (!is.null(lead) || !case$errors$is_harmless)
-  new_remedy(paste(c(lead, words), collapse = " "), test, leads_to_code = leads_to_code, is_robust = !is.null(test), ...)
+  new_remedy(
+    paste(c(lead, words), collapse = " "), test, leads_to_code = leads_to_code, is_robust = !is.null(test), ...
+  )
 }
 
 # For a fault that goes with the suspect rows. Without them its p-value is `p`.

@@ -2,8 +2,8 @@
 # each fault.
 #
 # Its `case` has the `design`, its working `regression`, its `bench` for refits, the `errors` of `describe_errors()`,
-# what was `asked`, the `questions` on unused columns, the suspect rows `out`, and the `findings` and the aspects `found`
-# without those rows. Once the steps are planned it has the `code` of `errors_code()` too.
+# what was `asked`, the `questions` on unused columns, the suspect rows `out`, and the `findings` and the aspects
+# `found` without those rows. Once the steps are planned it has the `code` of `errors_code()` too.
 
 # At the stage of the `scale`, a family offers only its changes of scale, and the search of the mean adds the terms.
 advice_stages <- c("offset", "family", "scale", "effects")

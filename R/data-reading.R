@@ -39,7 +39,7 @@ reading_fields <- list(
   # the fit, it can read that of the `plain_call`. Unless it `keeps_home`, its formula has forgotten where it was made.
   call = NULL, formula = NULL, name = NULL, particulars = c("x", "y", "model"), incomparable = NULL, flat_start = NULL,
   plain_call = NULL, keeps_home = TRUE,
-  # Sentences for the printout, as notes.R describes them; `doubts`, which bring a warning too; the call's arguments
+  # Sentences for the printout, as result.R describes them; `doubts`, which bring a warning too; the call's arguments
   # that are `unknown` to the reader; and the kinds of term in data-formulas.R that the fitter `understands`.
   notes = NULL, doubts = NULL, unknown = NULL, understands = NULL
 )
@@ -99,7 +99,9 @@ stored_frame <- function(fit) {
 # The columns of a model matrix that have these `names`, on these `rows`, as a reading's `x`.
 as_columns <- function(values, names = colnames(values), rows = TRUE) {
   at <- match(names, colnames(values))
-  list(values = unname(values[rows, at, drop = FALSE]), names = as.character(names), assign = attr(values, "assign")[at])
+  list(
+    values = unname(values[rows, at, drop = FALSE]), names = as.character(names), assign = attr(values, "assign")[at]
+  )
 }
 
 # Whether these are the regressors behind a fit's linear predictor. `size` is the response's.

@@ -11,7 +11,9 @@ recall_data <- function(reading, needed = character()) {
   as_variables(given %||% data_value(reading$call$data, environment(reading$terms), reading, needed))
 }
 
-as_variables <- function(data) if (is.matrix(data)) as.data.frame(data) else if (is.list(data) || is.environment(data)) data
+as_variables <- function(data) {
+  if (is.matrix(data)) as.data.frame(data) else if (is.list(data) || is.environment(data)) data
+}
 
 # The value of `code` in its `home`, or NULL.
 data_value <- function(code, home, reading, needed = character()) {
@@ -63,7 +65,7 @@ frame_as_data <- function(reading, needed) {
 full_frame <- function(formula, data) stats::model.frame(formula, data = data, na.action = stats::na.pass)
 
 #' @export
-locate_rows.default <- function(reading, data) {
+locate_rows.default <- function(reading, data) { # nolint: object_name_linter.
   frame <- silently(full_frame(stats::update(stats::formula(reading$terms), . ~ 1), data))
   used <- function(values) values[reading$rows, , drop = FALSE]
   holds_response <- function(at) {

@@ -4,7 +4,8 @@
 formula_variables <- function(formula, reading, name) {
   if (length(formula) != 2L) refuse_argument(name, "a one-sided formula such as `~ z`", formula)
   stored <- reading$frame
-  is_stored <- is.null(reading$input$given$data) && length(all.vars(formula)) > 0L && all(all.vars(formula) %in% names(stored))
+  is_stored <- is.null(reading$input$given$data) && length(all.vars(formula)) > 0L &&
+    all(all.vars(formula) %in% names(stored))
   data <- if (is_stored) structure(stored, terms = NULL) else recall_data(reading, all.vars(formula))
   if ("." %in% all.vars(formula)) formula <- without_response(formula, data, reading)
   frame <- tryCatch(full_frame(formula, data), error = function(error) {

@@ -191,6 +191,6 @@ check_regressors <- function(regressors) {
 }
 
 #' @export
-adapt_test.default <- function(design, test) list(test)
+adapt_test.default <- function(design, test) list(test) # nolint: object_name_linter.
 
 has_own_statistic <- function(design, name) name %in% design[["own_statistics"]]

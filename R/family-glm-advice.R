@@ -1,7 +1,7 @@
 # Advice for generalised linear models.
 
 #' @export
-working_fit.glm_design <- function(design) {
+working_fit.glm_design <- function(design) { # nolint: object_name_linter.
   reading <- design$reading
   family <- design$family
   # sandwich and summary() read the weights of the fit's last step.
@@ -42,7 +42,7 @@ glm_fit_without <- function(design, out) {
 # The likelihood of a family with counts is widened to Efron's double exponential family if they are over-dispersed,
 # so that an added term gets no credit for what a dispersion would mend.
 #' @export
-judge.glm_design <- function(design, case, out) {
+judge.glm_design <- function(design, case, out) { # nolint: object_name_linter.
   kept <- setdiff(seq_along(design$rows), out)
   rows <- design$rows[kept]
   size <- design$weights[kept]
@@ -54,7 +54,9 @@ judge.glm_design <- function(design, case, out) {
     mean <- reading$fitted[rows]
     if (length(out) > 0L) {
       x <- reading$x$values[design$at[kept], , drop = FALSE]
-      refit <- silently(stats::glm.fit(x, y, size, mustart = mean, offset = reading$offset[rows], family = family$stats))
+      refit <- silently(
+        stats::glm.fit(x, y, size, mustart = mean, offset = reading$offset[rows], family = family$stats)
+      )
       mean <- refit$fitted.values %||% NA
     }
     price <- length(reading$x$names) * log(length(rows)) / length(rows)
@@ -68,7 +70,7 @@ judge.glm_design <- function(design, case, out) {
 }
 
 #' @export
-offer_rivals.glm_design <- function(design, stage, case) {
+offer_rivals.glm_design <- function(design, stage, case) { # nolint: object_name_linter.
   new_offer(switch(stage, offset = exposure_rivals(case), family = family_rivals(case), scale = link_rivals(design)))
 }
 
@@ -168,9 +170,11 @@ quasi_rival <- function(design) {
 }
 
 #' @export
-lasting_remedy.glm_design <- function(design, aspect, case) {
+lasting_remedy.glm_design <- function(design, aspect, case) { # nolint: object_name_linter.
   if (aspect == "shape") {
-    new_remedy("This matters for prediction intervals. For the coefficients, use robust standard errors", case$code$test)
+    new_remedy(
+      "This matters for prediction intervals. For the coefficients, use robust standard errors", case$code$test
+    )
   } else if (aspect == "zeros") {
     remedy <- robust_remedy(case)
     replace(remedy, "words", paste("No model with extra zeros was found to fit better.", remedy$words))

@@ -2,7 +2,7 @@
 
 # The regression is that of the first part's columns.
 #' @export
-working_fit.likelihood_design <- function(design) {
+working_fit.likelihood_design <- function(design) { # nolint: object_name_linter.
   fit <- index_fit(design)
   x <- fit$model$x[[1L]]
   count <- nrow(x)
@@ -41,7 +41,7 @@ index_fit_without <- function(fit, design, out) {
 
 # A free size cannot give less variance than an infinite one does.
 #' @export
-offer_rivals.likelihood_design <- function(design, stage, case) {
+offer_rivals.likelihood_design <- function(design, stage, case) { # nolint: object_name_linter.
   model <- design$reading$own$model
   size <- size_of_mean(model)
   finding <- if (stage == "family" && "dispersion" %in% case$found) case$findings$dispersion
@@ -52,6 +52,6 @@ offer_rivals.likelihood_design <- function(design, stage, case) {
 }
 
 #' @export
-lasting_remedy.likelihood_design <- function(design, aspect, case) {
+lasting_remedy.likelihood_design <- function(design, aspect, case) { # nolint: object_name_linter, object_length_linter.
   robust_remedy(case, "No distribution that this model offers was found to fit better.")
 }

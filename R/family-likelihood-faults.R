@@ -1,7 +1,7 @@
 # The aspects of a likelihood: their tests, and the words and pictures for them.
 
 #' @export
-list_aspects.likelihood_design <- function(design, asked) {
+list_aspects.likelihood_design <- function(design, asked) { # nolint: object_name_linter.
   model <- sprintf("a %s model", design$reading$own$model$distribution$label)
   check_unordered(design, asked, model)
   numbers <- length(design$rows) * (15 * information_points + 4 * most_candidates)

@@ -125,7 +125,7 @@ likelihood_refittable <- function(reading) {
 }
 
 #' @export
-estimate.likelihood_design <- function(design) {
+estimate.likelihood_design <- function(design) { # nolint: object_name_linter.
   design$reading$own$refittable <- likelihood_refittable(design$reading)
   refit_data(design$reading$own$refittable)
   replace(estimate.refitted_design(design), "has_aspects", TRUE)

@@ -1,7 +1,7 @@
 # The four aspects of a least-squares fit, as the core prepares them.
 
 #' @export
-list_aspects.linear_design <- function(design, asked) {
+list_aspects.linear_design <- function(design, asked) { # nolint: object_name_linter.
   order <- fault_order(design, asked$lags)
   index <- list(`fitted values` = fitted_index(design))
   variables <- fault_variables(design, index, scale_variables(design, order$lags > 0))

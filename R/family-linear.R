@@ -17,7 +17,7 @@ as_linear_reading <- function(reading, ...) {
 }
 
 #' @export
-estimate.linear_design <- function(design) {
+estimate.linear_design <- function(design) { # nolint: object_name_linter.
   reading <- design$reading
   session <- design$session
   x <- design$x
@@ -89,7 +89,7 @@ check_weights_and_offset <- function(design) {
 }
 
 #' @export
-default_tests.linear_design <- function(design) {
+default_tests.linear_design <- function(design) { # nolint: object_name_linter.
   has_groups <- !is.null(design$ordering$panel)
   if (length(design$equations) == 1L) {
     c(serial_default(design), "breusch_pagan", "neyman", "reset")
@@ -103,11 +103,13 @@ default_tests.linear_design <- function(design) {
 regression_settings <- function(design) design[c("response", "coefficients", "row_scale", "magnitude")]
 
 #' @export
-null_model.linear_design <- function(design, requests, errors) {
+null_model.linear_design <- function(design, requests, errors) { # nolint: object_name_linter.
   settings <- c(
     regression_settings(design), effects_settings(design$effects), design$ordering$panel, is_wild = is_wild(errors)
   )
-  built <- core_fit("linear", settings, design, requests, function(kind, detail) explain_residuals(kind, detail, design))
+  built <- core_fit(
+    "linear", settings, design, requests, function(kind, detail) explain_residuals(kind, detail, design)
+  )
   c(built, list(sample_reader = function() linear_sample_reader(design, built$details)))
 }
 
@@ -132,7 +134,7 @@ explain_residuals <- function(kind, detail, design) {
 }
 
 #' @export
-describe_model.linear_design <- function(design, battery, errors) {
+describe_model.linear_design <- function(design, battery, errors) { # nolint: object_name_linter.
   dynamics <- describe_dynamics(design, c(list(design$x), lapply(battery, `[[`, "regressors")))
   lags <- unique(unlist(lapply(battery, `[[`, "lags")))
   order <- describe_order(design$ordering, unlist(lapply(battery, `[[`, "order")), lags, dynamics$is_recursive)
@@ -225,4 +227,43 @@ exactness_caveat <- function(test, design, errors, dynamics) {
   if (is_non_normal && !is.null(test$conditions_on_fit) && test$conditions_on_fit(design)) {
     sprintf("%s is conditional on the fit, which is exact under normal errors only.", test$label)
   }
+}
+
+# Parts of a least-squares design, and sets of regressors.
+
+# The design on some of its rows and columns, fitted again.
+restrict_design <- function(design, columns = seq_along(design$x$names),
+                            rows = seq_along(design$rows)) {
+  design$response <- design$response[rows, , drop = FALSE]
+  design$row_scale <- design$row_scale[rows]
+  design$rows <- design$rows[rows]
+  design$ordering$position <- if_broken(design$ordering[["position"]][rows])
+  decomposition <- qr(design$x$values[rows, columns, drop = FALSE])
+  coefficients <- qr.coef(decomposition, design$response)
+  is_kept <- !is.na(coefficients[, 1L])
+  design$coefficients <- as.double(coefficients[is_kept, ])
+  design$x <- select_regressors(design$x, columns[is_kept], rows)
+  check_residual_df(length(rows) - sum(is_kept), 1L)
+  design
+}
+
+select_regressors <- function(x, columns, rows = TRUE) {
+  feedback <- lapply(x$feedback, function(one) replace(one, "column", match(one$column, columns)))
+  list(
+    values = x$values[rows, columns, drop = FALSE],
+    names = x$names[columns],
+    feedback = Filter(function(one) !is.na(one$column), feedback),
+    fixed = intersect(x$fixed, x$names[columns]),
+    suspect = intersect(x$suspect, x$names[columns])
+  )
+}
+
+# Several sets of regressors, side by side.
+join_regressors <- function(sets) {
+  names <- lapply(sets, `[[`, "names")
+  moved <- function(x, before) lapply(x$feedback, function(one) replace(one, "column", one$column + before))
+  list(
+    values = as.double(unlist(lapply(sets, `[[`, "values"))), names = as.character(unlist(names)),
+    feedback = do.call(c, Map(moved, sets, cumsum(lengths(names)) - lengths(names)))
+  )
 }

@@ -1,8 +1,8 @@
-# The aspects of a mixed model. Each is tested under the wider model of faults-mixed-search.R, less what that took in
+# The aspects of a mixed model. Each is tested under the wider model of family-mixed-search.R, less what that took in
 # for the aspect itself.
 
 #' @export
-list_aspects.mixed_design <- function(design, asked) {
+list_aspects.mixed_design <- function(design, asked) { # nolint: object_name_linter.
   if (!is.null(asked$lags) && is.null(design$time)) {
     abort("unsuitable", "`lags` needs a time, and a group with three rows.", "Give the time as `order_by`.")
   }

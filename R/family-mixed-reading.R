@@ -22,7 +22,8 @@ column_labels <- function(columns, terms, assign = attr(columns, "assign")) {
   stats::setNames(c("", attr(terms, "term.labels"))[assign + 1L], colnames(columns)[seq_along(assign)])
 }
 
-# The reading's `fitted` values are the means given the estimated effects, unless it `is_marginal`. It gains as its `own`
+# The reading's `fitted` values are the means given the estimated effects, unless it `is_marginal`. It gains as its
+# `own`
 #   random        the random terms, each from `grouped_term()` or `smooth_term()`
 #   given         what the call says of the variances, if it does not leave them all to the data
 #   suspect       a feature that is read only in its usual forms, and is blamed if the fit is not reproduced

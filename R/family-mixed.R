@@ -1,11 +1,11 @@
 # Mixed and additive models in the core.
 #
-# Such a design also has the fixed `columns`, the `response` (in totals, if it is binomial), the `groupings` of
-# family-mixed-terms.R, the `state` of family-mixed-state.R with its `estimates`, the regressors as `variables`, and any
+# Such a design also has the fixed `columns`, the `response` (in totals, if it is binomial), the `groupings` and the
+# `state` of family-mixed-state.R with its `estimates`, the regressors as `variables`, and any
 # `time`.
 
 #' @export
-estimate.mixed_design <- function(design) {
+estimate.mixed_design <- function(design) { # nolint: object_name_linter.
   numbers <- mixed_numbers(design$reading, design$at)
   design[names(numbers)] <- numbers
   design$x <- with_constant(design$x)
@@ -62,7 +62,7 @@ checked_estimates <- function(design) {
 
 # The diagnostics that look at the residuals alone come first.
 #' @export
-default_tests.mixed_design <- function(design) {
+default_tests.mixed_design <- function(design) { # nolint: object_name_linter.
   general <- c("reset", "curvature", if (!is_binary(design)) {
     c(if (is_linear_mixed(design)) "breusch_pagan" else "dispersion", "neyman")
   })
@@ -78,7 +78,7 @@ default_tests.mixed_design <- function(design) {
 }
 
 #' @export
-null_model.mixed_design <- function(design, requests, errors) {
+null_model.mixed_design <- function(design, requests, errors) { # nolint: object_name_linter.
   check_own_responses(errors)
   built <- build_mixed(at_estimated_variances(design), requests)
   c(built, list(
@@ -88,7 +88,7 @@ null_model.mixed_design <- function(design, requests, errors) {
 }
 
 #' @export
-describe_model.mixed_design <- function(design, battery, errors) {
+describe_model.mixed_design <- function(design, battery, errors) { # nolint: object_name_linter.
   field <- function(name) unlist(lapply(battery, `[[`, name))
   is_default <- any(field("is_optional"))
   list(

@@ -1,7 +1,8 @@
 # Nonlinear least squares, as the regression on its gradient at the estimates. To first order the residuals are then
 # those of a linear model, which the core simulates without any refit to fail.
 
-# The `reading` has the response, the means as `fitted`, and any weights. The `gradient` has a column for each parameter.
+# The `reading` has the response, the means as `fitted`, and any weights. The `gradient` has a column for each
+# parameter.
 as_nls_reading <- function(reading, gradient) {
   y <- drop(reading$response)
   weights <- reading$weights %||% rep(1, length(y))
@@ -19,7 +20,7 @@ as_nls_reading <- function(reading, gradient) {
 
 # A lag acts through the mean function, so it is sought among the variables and never rebuilt.
 #' @export
-estimate.nls_design <- function(design) {
+estimate.nls_design <- function(design) { # nolint: object_name_linter.
   declared <- design$response_lags
   design$response_lags <- numeric()
   design <- replace(estimate.linear_design(design), c("response_lags", "has_aspects"), list(declared, FALSE))
@@ -31,12 +32,12 @@ estimate.nls_design <- function(design) {
 
 # The square of the mean is often in the span of the gradient, and a lopsided sigmoid needs the fourth power.
 #' @export
-default_tests.nls_design <- function(design) {
+default_tests.nls_design <- function(design) { # nolint: object_name_linter.
   list(serial_default(design), "breusch_pagan", "neyman", diag_reset(2:4))
 }
 
 #' @export
-describe_model.nls_design <- function(design, battery, errors) {
+describe_model.nls_design <- function(design, battery, errors) { # nolint: object_name_linter.
   about <- NextMethod()
   about[c("exact", "is_pivotal")] <- FALSE
   about$notes <- c(method = "The model is linearised at its estimates, so the level is approximate.", about$notes)

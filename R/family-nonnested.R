@@ -34,7 +34,7 @@ check_unbroken <- function(design, argument) {
 }
 
 #' @export
-null_model.rival_design <- function(design, requests, errors) {
+null_model.rival_design <- function(design, requests, errors) { # nolint: object_name_linter.
   core_fit("nonnested", regression_settings(design), design, requests, function(kind, detail) {
     explain_nonnested(kind, detail, design, length(design$rivals) > 1L)
   })
@@ -57,7 +57,7 @@ explain_nonnested <- function(kind, detail, design, has_several) {
 }
 
 #' @export
-describe_model.rival_design <- function(design, battery, errors) {
+describe_model.rival_design <- function(design, battery, errors) { # nolint: object_name_linter.
   dynamics <- describe_dynamics(design, c(list(design$x), design$rivals))
   ways <- c(battery[[1L]]$order, if (dynamics$is_recursive) "lags")
   notes <- c(

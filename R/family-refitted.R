@@ -48,7 +48,7 @@ with_frequencies <- function(reading, copies) {
 }
 
 #' @export
-estimate.refitted_design <- function(design) {
+estimate.refitted_design <- function(design) { # nolint: object_name_linter.
   model <- design$reading$own$refittable
   design$x <- with_constant(design$x)
   design$residual_order <- if (anyDuplicated(design$rows)) seq_along(design$rows) else design$at
@@ -130,7 +130,7 @@ supply_refits <- function(errors, design, seed, replications) {
 }
 
 #' @export
-default_tests.refitted_design <- function(design) {
+default_tests.refitted_design <- function(design) { # nolint: object_name_linter.
   tests <- as_diagnostics(design$refittable$tests)
   has_structure <- design$ordering$by == "keys" || !is.null(design$ordering$panel)
   is_tested <- length(unlist(lapply(tests, `[`, c("order", "needs")))) > 0L
@@ -138,7 +138,7 @@ default_tests.refitted_design <- function(design) {
 }
 
 #' @export
-null_model.refitted_design <- function(design, requests, errors) {
+null_model.refitted_design <- function(design, requests, errors) { # nolint: object_name_linter.
   check_own_responses(errors)
   observed <- lapply(refit_data(design$refittable)[c("residuals", "fitted")], `[`, design$residual_order)
   built <- core_fit("refitted", c(observed, design$ordering$panel), design, requests, NULL)
@@ -151,7 +151,7 @@ null_model.refitted_design <- function(design, requests, errors) {
 }
 
 #' @export
-describe_model.refitted_design <- function(design, battery, errors) {
+describe_model.refitted_design <- function(design, battery, errors) { # nolint: object_name_linter.
   lags <- unique(unlist(lapply(battery, `[[`, "lags")))
   ways <- unlist(lapply(battery, `[[`, "order"))
   order <- if (design$refittable$is_dynamic) {

@@ -4,7 +4,7 @@
 # fit's `scale`. The first column of its response is at the limit where censored.
 
 #' @export
-estimate.tobit_design <- function(design) {
+estimate.tobit_design <- function(design) { # nolint: object_name_linter.
   own <- design$reading$own
   session <- design$session
   y <- design$unweighted$y[, 1L]
@@ -35,10 +35,10 @@ estimate.tobit_design <- function(design) {
 describe_limit <- function(limit) if (all(limit == limit[1L])) as.character(signif(limit[1L], 7)) else "varying by row"
 
 #' @export
-default_tests.tobit_design <- function(design) "information_matrix"
+default_tests.tobit_design <- function(design) "information_matrix" # nolint: object_name_linter.
 
 #' @export
-null_model.tobit_design <- function(design, requests, errors) {
+null_model.tobit_design <- function(design, requests, errors) { # nolint: object_name_linter.
   if (errors$name != "normal") {
     abort("unsuitable", sprintf("A Tobit model has normal errors, not %s.", errors$label))
   }
@@ -65,6 +65,6 @@ null_model.tobit_design <- function(design, requests, errors) {
 }
 
 #' @export
-describe_model.tobit_design <- function(design, battery, errors) {
+describe_model.tobit_design <- function(design, battery, errors) { # nolint: object_name_linter.
   list(exact = FALSE, notes = c(refitted_note, design$notes))
 }

@@ -52,10 +52,12 @@ forecast_arima_arguments <- c(
 )
 
 #' @export
-read_fit.Arima <- function(fit, input) read_refittable(as_refittable(fit, data = lookup_place(input)), fit, input)
+read_fit.Arima <- function(fit, input) { # nolint: object_name_linter.
+  read_refittable(as_refittable(fit, data = lookup_place(input)), fit, input)
+}
 
 #' @export
-as_refittable.Arima <- function(x, ..., data = parent.frame()) {
+as_refittable.Arima <- function(x, ..., data = parent.frame()) { # nolint: object_name_linter.
   if (identical(x$loglik, Inf)) explain_residuals("perfect_fit", 1L, NULL)
   if (is_css(x)) {
     abort("unsupported_model", "An ARIMA model fitted by conditional sums of squares cannot be tested.",

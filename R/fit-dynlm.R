@@ -6,7 +6,7 @@ dynlm_arguments <- c(
 )
 
 #' @export
-read_fit.dynlm <- function(fit, input) {
+read_fit.dynlm <- function(fit, input) { # nolint: object_name_linter.
   if (isTRUE(fit[["twostage"]])) refuse_variant("A time series regression", "instruments")
   if (!all(class(fit) %in% c("dynlm", least_squares_classes))) refuse_model(fit, input)
   amended(
@@ -17,7 +17,7 @@ read_fit.dynlm <- function(fit, input) {
 
 # The formula may have differenced or shifted the response.
 #' @export
-locate_rows.dynlm <- function(reading, data) {
+locate_rows.dynlm <- function(reading, data) { # nolint: object_name_linter.
   fit <- reading$fit
   home <- environment(fit$terms)
   series <- reading$input$given$data %||% data_value(fit$call$data, home, reading)
@@ -38,7 +38,7 @@ locate_rows.dynlm <- function(reading, data) {
 
 # It aligns lags and differences itself, and has no subset.
 #' @export
-edit_call.dynlm <- function(fit, call, edit) {
+edit_call.dynlm <- function(fit, call, edit) { # nolint: object_name_linter.
   switch(edit$kind,
     lag = with_term(call, call("L", call$formula[[2L]], edit$lag)),
     differences = edit_call.default(fit, call, replace(edit, "is_padded", FALSE)),

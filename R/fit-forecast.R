@@ -5,7 +5,7 @@
 tslm_arguments <- c("formula", "data", "subset", "lambda", "biasadj")
 
 #' @export
-read_fit.tslm <- function(fit, input) {
+read_fit.tslm <- function(fit, input) { # nolint: object_name_linter.
   if (!identical(class(fit), c("tslm", "lm"))) refuse_model(fit, input)
   residuals <- stats::ts(stats::na.omit(plain(fit$residuals)))
   response <- plain(fit[["model"]][[1L]] %||% eval(fit$terms[[2L]], fit$data)[!is.na(plain(fit$residuals))])

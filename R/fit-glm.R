@@ -9,7 +9,7 @@ glm_arguments <- c(
 glm_nb_arguments <- c(setdiff(glm_arguments, c("family", "singular.ok")), "init.theta", "link")
 
 #' @export
-read_fit.glm <- function(fit, input) {
+read_fit.glm <- function(fit, input) { # nolint: object_name_linter.
   if (!is.list(fit) || !all(class(fit) %in% c("negbin", "glm", "lm"))) refuse_model(fit, input)
   check_parts(fit)
   family <- glm_family(fit[["family"]], if (inherits(fit, "negbin")) fit$theta)
@@ -68,7 +68,7 @@ given_weights <- function(fit) {
 }
 
 #' @export
-edit_call.glm <- function(fit, call, edit) {
+edit_call.glm <- function(fit, call, edit) { # nolint: object_name_linter.
   if (edit$kind != "family") {
     return(NextMethod())
   }

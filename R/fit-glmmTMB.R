@@ -6,7 +6,7 @@ glmmtmb_arguments <- c(
 )
 
 #' @export
-read_fit.glmmTMB <- function(fit, input) {
+read_fit.glmmTMB <- function(fit, input) { # nolint: object_name_linter.
   loadNamespace("glmmTMB")
   check_glmmtmb(fit)
   data <- fit$obj$env$data
@@ -30,7 +30,8 @@ read_fit.glmmTMB <- function(fit, input) {
   theta <- if (family$family == "nbinom2") stats::sigma(fit)
   is_gaussian <- family$family == "gaussian"
   as_mixed_reading(
-    reading, glmmtmb_random(fit, structures, if (is_gaussian) stats::sigma(fit)^2 else 1), family, trials * data$weights,
+    reading, glmmtmb_random(fit, structures, if (is_gaussian) stats::sigma(fit)^2 else 1), family,
+    trials * data$weights,
     frame_weights(fit$frame), theta, !is.null(theta) && !is_spread_given,
     given = c(
       if (is_spread_given && is_gaussian) "the error variance",
@@ -89,7 +90,8 @@ check_glmmtmb <- function(fit) {
     "a `dispformula`" = has_dispersion && !identical(formulas$dispformula, 1),
     "Gaussian weights, which it multiplies into the log-likelihood," =
       family == "gaussian" && any(fit$obj$env$data$weights != 1),
-    "a `map` of its coefficients, but no random effects," = length(structures) == 0L && !is.null(fit$modelInfo$map$beta),
+    "a `map` of its coefficients, but no random effects," =
+      length(structures) == 0L && !is.null(fit$modelInfo$map$beta),
     "`priors` on other parameters than the variances of its random effects" = !all(grepl("^(ranef|theta)", priors)),
     "random effects that `map` holds or ties" = !is.null(fit$modelInfo[["map"]][["b"]]),
     "correlations that `full_cor = FALSE` has left out" =
@@ -115,7 +117,7 @@ glmmtmb_call <- function(fit) {
 }
 
 #' @export
-edit_call.glmmTMB <- function(fit, call, edit) {
+edit_call.glmmTMB <- function(fit, call, edit) { # nolint: object_name_linter.
   # Its older versions have no `subset`.
   if (edit$kind == "rows" && !"subset" %in% names(formals(glmmTMB::glmmTMB))) {
     return(with_subset_first(with_arguments(call, subset = edit$subset), is_condition = !is_call_to(edit$subset, "-")))

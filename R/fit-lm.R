@@ -10,14 +10,14 @@ lm_arguments <- c(
 )
 
 #' @export
-read_fit.lm <- function(fit, input) {
+read_fit.lm <- function(fit, input) { # nolint: object_name_linter.
   if (!is.list(fit) || !all(class(fit) %in% least_squares_classes)) refuse_model(fit, input)
   known <- c(lm_arguments, if (inherits(fit, "aov")) "projections")
   amended(read_lm(fit, input), unknown = unknown_arguments(fit[["call"]], known))
 }
 
 #' @export
-read_fit.formula <- function(fit, input) {
+read_fit.formula <- function(fit, input) { # nolint: object_name_linter.
   if (length(fit) != 3L) abort("argument", "A formula for the model needs a response, as in `y ~ x`.")
   data <- if (!is.null(input$given$data)) recall_data(list(input = input))
   if (is.list(data)) data[] <- lapply(data, from_integer64)
@@ -55,7 +55,8 @@ read_lm <- function(fit, input, residuals = fit[["residuals"]], fitted = fit[["f
     stored_reading(fit, input, lm_response(frame[[1L]], residuals, fitted), frame),
     fitted = as_numbers(fitted), residuals = as_numbers(residuals), weights = weights, is_stale = is_stale,
     df = sum(weights > 0, if (is.null(weights)) NROW(residuals)) - fit[["rank"]],
-    is_series = inherits(residuals, c("ts", "zoo")), own = list(equations = if (is.matrix(residuals)) colnames(residuals)),
+    is_series = inherits(residuals, c("ts", "zoo")),
+    own = list(equations = if (is.matrix(residuals)) colnames(residuals)),
     plain_call = if (inherits(fit, "aov")) with_function(fit$call, quote(lm))
   )
   amended(reading, x = stored_columns(fit, reading, reading$fitted, weights, stored))
@@ -93,7 +94,9 @@ has_stale_frame <- function(fit, residuals, fitted) {
 }
 
 lm_response <- function(stored, residuals, fitted) {
-  if (is.factor(stored) || is.factor(residuals)) abort("unsupported_model", "The response must be numeric, not a factor.")
+  if (is.factor(stored) || is.factor(residuals)) {
+    abort("unsupported_model", "The response must be numeric, not a factor.")
+  }
   is_stored <- length(stored) == length(residuals) && !is.character(stored)
   y <- if (is_stored) plain(stored) else plain(fitted) + plain(residuals)
   if (!all(is.finite(y)) || anyNA(plain(residuals))) {
@@ -140,7 +143,7 @@ decomposed_regressors <- function(decomposition, weights, count) {
 }
 
 #' @export
-edit_call.lm <- function(fit, call, edit) {
+edit_call.lm <- function(fit, call, edit) { # nolint: object_name_linter.
   switch(edit$kind,
     family = with_fitter(call, quote(glm), family = as.name(edit$name)),
     autocorrelation = with_fitter(call, quote(nlme::gls), correlation = quote(nlme::corAR1())),

@@ -2,7 +2,7 @@
 # are those given the effects' conditional modes.
 
 #' @export
-default_refittable.merMod <- function(x) {
+default_refittable.merMod <- function(x) { # nolint: object_name_linter.
   frame <- stats::model.frame(x)
   parts <- lme4::getME(x, c("X", "y", "beta", "theta", "Zt", "Lambdat", "Lind", "lower", "flist", "cnms", "Gp"))
   parts$family <- refitted_family(x, frame)

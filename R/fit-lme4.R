@@ -6,7 +6,7 @@ lme4_arguments <- c(
 )
 
 #' @export
-read_fit.merMod <- function(fit, input) {
+read_fit.merMod <- function(fit, input) { # nolint: object_name_linter.
   if (lme4::isNLMM(fit)) refuse_variant("A mixed model", "a nonlinear mean")
   family <- stats::family(fit)
   unknown <- unknown_arguments(stats::getCall(fit), lme4_arguments)
@@ -45,7 +45,7 @@ lme4_call <- function(fit, has_estimated_theta) {
 }
 
 #' @export
-edit_call.merMod <- function(fit, call, edit) {
+edit_call.merMod <- function(fit, call, edit) { # nolint: object_name_linter.
   if (edit$kind != "family") {
     edit_bar_call(fit, call, edit)
   } else if (edit$name == "negbin" && !isTRUE(edit$is_inflated)) {

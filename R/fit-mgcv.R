@@ -9,7 +9,7 @@ gam_arguments <- c(
 )
 
 #' @export
-read_fit.gam <- function(fit, input) {
+read_fit.gam <- function(fit, input) { # nolint: object_name_linter.
   if (is.null(fit[["sp"]]) && is.null(fit[["smooth"]]) && is.null(fit[["pterms"]])) refuse_model(fit, input)
   loadNamespace("mgcv")
   family <- fit$family
@@ -152,7 +152,7 @@ gam_call <- function(fit) with_arguments(fit$call, formula = fit$formula, start 
 
 # Without a smooth, it is edited as a glm is.
 #' @export
-edit_call.gam <- function(fit, call, edit) {
+edit_call.gam <- function(fit, call, edit) { # nolint: object_name_linter.
   if (length(fit$smooth) == 0L) {
     return(NextMethod())
   }
@@ -174,6 +174,6 @@ with_smooth <- function(call, edit, smoothed) {
 }
 
 #' @export
-covariance_call.gam <- function(fit, robust, design, name) {
+covariance_call.gam <- function(fit, robust, design, name) { # nolint: object_name_linter.
   if (is.null(robust)) list(unmeasured = bquote(sqrt(diag(vcov(.(name), sandwich = TRUE))))) else NextMethod()
 }

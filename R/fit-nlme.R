@@ -6,7 +6,7 @@ lme_arguments <- c(
 )
 
 #' @export
-read_fit.lme <- function(fit, input) {
+read_fit.lme <- function(fit, input) { # nolint: object_name_linter.
   loadNamespace("nlme")
   parts <- fit$modelStruct
   refuse_features("An lme() fit", c(
@@ -68,7 +68,7 @@ lme_call <- function(fit) {
 }
 
 #' @export
-edit_call.lme <- function(fit, call, edit) {
+edit_call.lme <- function(fit, call, edit) { # nolint: object_name_linter.
   switch(edit$kind,
     slope = with_lme_slope(fit, call, edit),
     autocorrelation = ,

@@ -28,7 +28,7 @@ nls_arguments <- c(
 )
 
 #' @export
-read_fit.nls <- function(fit, input) {
+read_fit.nls <- function(fit, input) { # nolint: object_name_linter.
   formula <- stats::formula(fit)
   response <- formula[[2L]]
   if (length(all.vars(response)) == 0L) refuse_variant("A nonlinear model", "no response")

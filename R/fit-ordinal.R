@@ -1,4 +1,4 @@
-# Cumulative link models from MASS::polr() and ordinal::clm(), read as ordinal-likelihood.R describes them.
+# Cumulative link models from MASS::polr() and ordinal::clm(), read as family-ordinal.R describes them.
 
 #' Ordinal regression models
 #'
@@ -53,7 +53,7 @@ clm_arguments <- c(
 )
 
 #' @export
-default_refittable.polr <- function(x) {
+default_refittable.polr <- function(x) { # nolint: object_name_linter.
   frame <- stored_frame(x)
   location <- term_columns(x$terms, frame, x$contrasts, names(x$coefficients))
   columns <- list(
@@ -73,7 +73,7 @@ uncut_loglik <- function(fit, frame) {
 }
 
 #' @export
-default_refittable.clm <- function(x) {
+default_refittable.clm <- function(x) { # nolint: object_name_linter.
   if (!x$link %in% names(ordinal_links)) refuse_variant("An ordinal model", "a link that has a parameter")
   frame <- stored_frame(x)
   estimated <- function(coefficients) coefficients[!is.na(coefficients)]

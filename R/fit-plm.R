@@ -9,7 +9,7 @@ plm_arguments <- c(
 )
 
 #' @export
-read_fit.panelmodel <- function(fit, input) {
+read_fit.panelmodel <- function(fit, input) { # nolint: object_name_linter.
   check_plm(fit)
   check_residual_df(fit$df.residual, 1L)
   frame <- plain_panel_frame(fit$model)
@@ -92,7 +92,7 @@ read_random_plm <- function(reading, effects) {
 
 # plm sorts the rows, and its row names cannot be trusted. The index can.
 #' @export
-locate_rows.plm <- function(reading, data) {
+locate_rows.plm <- function(reading, data) { # nolint: object_name_linter.
   index <- if (inherits(data, "pdata.frame")) unclass(attr(data, "index")) else as.list(data)[names(reading$index)]
   if (length(index) < 2L || any(lengths(index[1:2]) == 0L)) {
     return(NULL)
@@ -104,7 +104,7 @@ locate_rows.plm <- function(reading, data) {
 }
 
 #' @export
-covariance_call.plm <- function(fit, robust, design, name) {
+covariance_call.plm <- function(fit, robust, design, name) { # nolint: object_name_linter.
   if (fit$args$model == "random") {
     return(NextMethod())
   }
@@ -121,7 +121,7 @@ covariance_call.plm <- function(fit, robust, design, name) {
 
 # plm has no random slopes, so lmer() takes over.
 #' @export
-edit_call.plm <- function(fit, call, edit) {
+edit_call.plm <- function(fit, call, edit) { # nolint: object_name_linter.
   if (edit$kind != "slope") {
     return(NextMethod())
   }

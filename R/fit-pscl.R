@@ -65,7 +65,7 @@ pscl_arguments <- c(
 )
 
 #' @export
-read_fit.zeroinfl <- function(fit, input) {
+read_fit.zeroinfl <- function(fit, input) { # nolint: object_name_linter.
   if (!requireNamespace("pscl", quietly = TRUE)) abort("missing_package", "This fit needs the pscl package.")
   frame <- stored_frame(fit)
   known <- setdiff(pscl_arguments, if (inherits(fit, "hurdle")) "EM" else c("zero.dist", "separate"))
@@ -81,13 +81,13 @@ read_fit.zeroinfl <- function(fit, input) {
 }
 
 #' @export
-read_fit.hurdle <- read_fit.zeroinfl
+read_fit.hurdle <- read_fit.zeroinfl # nolint: object_name_linter.
 
 #' @export
-as_refittable.zeroinfl <- function(x, ...) likelihood_refittable(read_fit(x, new_input()))
+as_refittable.zeroinfl <- function(x, ...) likelihood_refittable(read_fit(x, new_input())) # nolint: object_name_linter.
 
 #' @export
-as_refittable.hurdle <- as_refittable.zeroinfl
+as_refittable.hurdle <- as_refittable.zeroinfl # nolint: object_name_linter.
 
 # A hurdle has a `dist` for each of its parts.
 pscl_model <- function(fit) {
@@ -104,7 +104,7 @@ pscl_model <- function(fit) {
 
 # The formula has a side for each part. The argument `offset` belongs to the count part.
 #' @export
-edit_call.zeroinfl <- function(fit, call, edit) {
+edit_call.zeroinfl <- function(fit, call, edit) { # nolint: object_name_linter.
   if (is.null(edit[["part"]])) {
     return(if (edit$kind == "free_size") with_arguments(call, dist = "negbin") else NextMethod())
   }
@@ -120,13 +120,13 @@ edit_call.zeroinfl <- function(fit, call, edit) {
 }
 
 #' @export
-edit_call.hurdle <- edit_call.zeroinfl
+edit_call.hurdle <- edit_call.zeroinfl # nolint: object_name_linter.
 
 # It takes theta as known.
 #' @export
-covariance_call.zeroinfl <- function(fit, robust, design, name) {
+covariance_call.zeroinfl <- function(fit, robust, design, name) { # nolint: object_name_linter.
   list(call = bquote(sandwich::sandwich(.(name), adjust = TRUE)))
 }
 
 #' @export
-covariance_call.hurdle <- covariance_call.zeroinfl
+covariance_call.hurdle <- covariance_call.zeroinfl # nolint: object_name_linter.

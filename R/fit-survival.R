@@ -36,7 +36,7 @@ survreg_arguments <- c(
 )
 
 #' @export
-read_fit.survreg <- function(fit, input) {
+read_fit.survreg <- function(fit, input) { # nolint: object_name_linter.
   check_tobit_fit(fit)
   if (isFALSE(input$given$order_by)) input$given$order_by <- NULL
   outcome <- fit[["y"]]
@@ -118,10 +118,8 @@ censoring_limit <- function(name, given, y, is_censored, reading) {
 }
 
 called_limit <- function(name, default, reading) {
-  limit <- tryCatch(
-    eval(reading$call[[name]] %||% default, recall_data(reading, all.vars(reading$call[[name]])), environment(reading$terms)),
-    error = function(error) NULL
-  )
+  code <- reading$call[[name]] %||% default
+  limit <- silently(eval(code, recall_data(reading, all.vars(code)), environment(reading$terms)))
   if (is.numeric(limit)) limit
 }
 

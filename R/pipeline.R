@@ -13,7 +13,8 @@
 # The `plan` is from `as_draw_plan()`.
 
 run_test <- function(x, input, procedure, errors, plan, seed) {
-  with_model(x, input, procedure$prepare, resolve_seed(seed), read = procedure[["as_design"]] %||% as_design, function(run) {
+  read <- procedure[["as_design"]] %||% as_design
+  with_model(x, input, procedure$prepare, resolve_seed(seed), read = read, function(run) {
     obstacle <- if (is_maximised(errors)) "several `df` or a `pretest`" else procedure[["obstacle"]]
     plan <- plan_for_model(plan, run$model, obstacle)
     run$level <- plan$level

@@ -111,7 +111,9 @@ with another smooth, and a \code{bam()} fit whose variables \code{discrete} has 
 \code{full_cor = FALSE}, a \code{map} of the random effects themselves, and \code{priors} on anything but their variances.
 
 Coefficients that glmmTMB's \code{map} holds or ties stay so in the test, as does a negative binomial dispersion that it
-holds. A smooth with \code{fx = TRUE} or \code{sp = 0} is a set of fixed effects. Other given variances are estimated afresh,
+holds. Results call the held terms the offset.
+
+A smooth with \code{fx = TRUE} or \code{sp = 0} is a set of fixed effects. Other given variances are estimated afresh,
 so their values are not tested, and the printout says so. They come from mgcv's \code{sp}, \code{min.sp} and Gaussian \code{scale},
 glmmTMB's \code{map} and \code{equalto()}, and \code{lmeControl(sigma =)}. Estimates from lme4's \code{autoscale} are reported in the
 data's units. An argument of the fitting function that is not known here gets a warning.

@@ -1,8 +1,8 @@
 # The contract that every reader must keep. test-contract.R checks its quick part, and contract.R simulates the rest.
 
-# A package joins with the `call` that fits a `formula` to the data `survey`, and a `draw` of the response around a linear
-# predictor, which uses none of our code. It `lacks` the variants that its fitter cannot express, and its tests may take
-# further `arguments`.
+# A package joins with the `call` that fits a `formula` to the data `survey`, and a `draw` of the response around a
+# linear predictor, which uses none of our code. It `lacks` the variants that its fitter cannot express, and its tests
+# may take further `arguments`.
 member <- function(call, draw, formula = y ~ x + z, needs = NULL, lacks = NULL, arguments = list(order_by = FALSE)) {
   list(call = substitute(call), draw = draw, formula = formula, needs = needs, lacks = lacks, arguments = arguments)
 }
@@ -31,7 +31,8 @@ members <- list(
   dynlm = member(dynlm::dynlm(formula, data = survey), normal, needs = "dynlm", lacks = series_only),
   tslm = member(forecast::tslm(formula, data = ts(survey)), normal, needs = "forecast", lacks = series_only),
   within = member(
-    plm::plm(formula, data = survey, index = c("g", "t")), grouped(normal), needs = "plm", lacks = c(offsets, all_weights)
+    plm::plm(formula, data = survey, index = c("g", "t")), grouped(normal), needs = "plm",
+      lacks = c(offsets, all_weights)
   ),
   random = member(
     plm::plm(formula, data = survey, index = c("g", "t"), model = "random"), grouped(normal), needs = "plm",
@@ -55,7 +56,8 @@ members <- list(
     lacks = c("offset argument", "zero weights", "other units and names")
   ),
   nls = member(
-    nls(formula, data = survey, start = list(a = 0.1, b = 1e-4, c = 0.1)), normal, y ~ a + b * x + c * z, lacks = offsets
+    nls(formula, data = survey, start = list(a = 0.1, b = 1e-4, c = 0.1)), normal, y ~ a + b * x + c * z,
+      lacks = offsets
   ),
   arima = member(
     arima(survey$y, c(1, 0, 0), xreg = cbind(survey$x, survey$z), method = "ML"), normal, lacks = series_only,

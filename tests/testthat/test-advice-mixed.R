@@ -27,7 +27,7 @@ test_that("a group mean is computed on the fit's rows, and predicts any new row"
     predicted <- c(predict(repair$fit, late[7, ]), predict(repair$fit, moved))
     expect_equal(as.vector(predicted), fitted(repair$fit)[[7]] + c(0, within), tolerance = 1e-3)
   }
-  panel <- repair_of(plm::plm(y ~ x, waves, wave > 5, index = c("id", "wave"), model = "random"))
+  panel <- repair_of(plm::plm(y ~ x, gappy, index = c("id", "wave"), model = "random"))
   expect_equal(coef(panel)[["x"]], within, tolerance = 1e-6)
   skip_if_not_installed("marginaleffects")
   slopes <- suppressWarnings(marginaleffects::avg_slopes(repair_of(fits[[1]])$fit, variables = "x", newdata = late))
@@ -91,7 +91,8 @@ test_that("a gam without a smooth and a glmmTMB fit without a random effect are 
   twins <- list(
     list(lm(curve ~ x + f, d), mgcv::gam(curve ~ x + f, data = d), glmmTMB::glmmTMB(curve ~ x + f, d)),
     list(
-      glm(spread ~ x + f, poisson, d), mgcv::gam(spread ~ x + f, poisson, d), glmmTMB::glmmTMB(spread ~ x + f, d, poisson)
+      glm(spread ~ x + f, poisson, d), mgcv::gam(spread ~ x + f, poisson, d),
+        glmmTMB::glmmTMB(spread ~ x + f, d, poisson)
     ),
     list(MASS::glm.nb(spread ~ x, d), glmmTMB::glmmTMB(spread ~ x, d, glmmTMB::nbinom2)),
     list(glm(w ~ x + t, Gamma("log"), d), mgcv::gam(w ~ x + t, Gamma("log"), d))
@@ -104,7 +105,9 @@ test_that("a gam without a smooth and a glmmTMB fit without a random effect are 
       expect_identical(repairs[[i]]$steps$step, repairs[[1]]$steps$step)
       expect_equal(coef(repairs[[i]]), coef(repairs[[1]]), tolerance = 1e-3)
       first <- repairs[[i]]$original
-      expect_equal(unname(sqrt(diag(run_code(first, first$covariance)))), first$standard_errors$robust, tolerance = 1e-3)
+      expect_equal(
+        unname(sqrt(diag(run_code(first, first$covariance)))), first$standard_errors$robust, tolerance = 1e-3
+      )
     }
   }
 })

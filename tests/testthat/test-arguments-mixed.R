@@ -191,8 +191,8 @@ test_that("autoscale leaves the estimates and their errors in the data's units",
   for (formula in formulas) {
     plain <- silent_fit(lme4::lmer(formula, lme4::sleepstudy))
     scaled <- silent_fit(update(plain, control = lme4::lmerControl(autoscale = TRUE)))
-    expect_equal(fixed_coefficients(scaled), lme4::fixef(plain), tolerance = 1e-5)
-    expect_equal(read_mixed(scaled)$covariance(), as.matrix(vcov(plain)), tolerance = 1e-4)
+    expect_equal(read_fit(scaled, new_input())$coefficients, lme4::fixef(plain), tolerance = 1e-5)
+    expect_equal(read_fit(scaled, new_input())$covariance(), as.matrix(vcov(plain)), tolerance = 1e-4)
     expect_equal(vcov_clustered(scaled), vcov_clustered(plain), tolerance = 1e-4)
     expect_agrees(as_refittable(scaled)$regressors, model.matrix(plain))
   }
@@ -206,7 +206,7 @@ test_that("what `map` holds is held in the test", {
     y ~ x + t + (1 | class), d, start = list(beta = c(0, 2, 0)), map = list(beta = factor(c(1, NA, 2)))
   )
   expect_equal(vcov_clustered(held), vcov_clustered(glmmTMB::glmmTMB(y ~ t + (1 | class), d, offset = 2 * x)))
-  expect_equal(read_mixed(held)$view$call$start, quote(list(beta = c(0, 2, 0))))
+  expect_equal(read_fit(held, new_input())$call$start, quote(list(beta = c(0, 2, 0))))
   expect_s3_class(quietly(find_faults(held, nsim = 399, seed = 1)), "combitest_faults")
   name <- if ("betad" %in% names(held$fit$par)) "betad" else "betadisp"
   size <- glmmTMB::glmmTMB(

@@ -25,7 +25,9 @@ test_that("a fit that holds a misread term is tested with a warning and a note",
     glm(y ~ x + (1 | id), data = workers), lm(y ~ x + x^2, workers), y ~ x + x^2, lm(y ~ lag(x), workers)
   )
   for (fit in fits) {
-    expect_warning(result <- combined_test(fit, "outlier", nsim = 99, data = workers), class = "combitest_warning_formula")
+    expect_warning(
+      result <- combined_test(fit, "outlier", nsim = 99, data = workers), class = "combitest_warning_formula"
+    )
     expect_output(print(result), "In the formula")
   }
   expect_warning(find_faults(fits[[2]], nsim = 99), "random effect", class = "combitest_warning_formula")

@@ -22,7 +22,8 @@ test_that("the file in CONTRIBUTING.md adds a package, which then keeps the cont
   expect_equal(combined_test(fit, seed = 1)$components, combined_test(cars_fit, seed = 1)$components)
   expect_refused(combined_test(update(fit, correlation = nlme::corAR1())), "unsupported_model", "correlation")
   expect_contract(contract$member(
-    nlme::gls(formula, data = survey, na.action = na.omit), contract$normal, lacks = c(contract$offsets, contract$all_weights)
+    nlme::gls(formula, data = survey, na.action = na.omit), contract$normal,
+      lacks = c(contract$offsets, contract$all_weights)
   ))
 })
 
@@ -39,11 +40,12 @@ beta_fit <- function(formula, data) {
 }
 
 beta_reader <- quote({
-  shapes <- function(law) list(stats::plogis(law$mean) * exp(law$mean_size), stats::plogis(-law$mean) * exp(law$mean_size))
+  shapes <- function(law) lapply(c(1, -1), function(side) stats::plogis(side * law$mean) * exp(law$mean_size))
   beta <- new_distribution(
     "beta", log_density = function(y, law) do.call(stats::dbeta, c(list(y), shapes(law), log = TRUE)),
     draw = function(law) do.call(stats::rbeta, c(length(law$mean), shapes(law))),
-    mean = function(law) stats::plogis(law$mean), up_to = function(y, law) do.call(stats::pbeta, c(list(y), shapes(law)))
+    mean = function(law) stats::plogis(law$mean), up_to = function(y, law) do.call(stats::pbeta,
+      c(list(y), shapes(law)))
   )
   read_fit.beta_fit <- function(fit, input) { # nolint: object_name_linter.
     terms <- attr(fit$frame, "terms")

@@ -79,7 +79,9 @@ test_that("a curve in a few sorted rows does not pass for autocorrelation", {
 
 test_that("no single row decides whether shape is found", {
   complete <- na.omit(airquality)
-  shape_p <- function(rows) row_of(faults_of(lm(Ozone ~ Wind + Temp + Solar.R, complete[rows, ]), order_by = FALSE), "shape")$p.value
+  shape_p <- function(rows) {
+    row_of(faults_of(lm(Ozone ~ Wind + Temp + Solar.R, complete[rows, ]), order_by = FALSE), "shape")$p.value
+  }
   expect_lt(max(vapply(list(TRUE, -1, -2, -30, -77), shape_p, 0)), 0.05)
 })
 

@@ -85,7 +85,9 @@ test_that("tidy() of a repair follows broom's conventions", {
   expect_identical(odds[3:5], plain[3:5])
   expect_identical(tidy(repair, 0.9, exponentiate = TRUE), odds)
   expect_identical(tidy(repair, conf.int = FALSE, conf.level = NULL), plain[1:5])
-  expect_warning(tidy(repair, level = 0.9, conf.level = 0.8), "conf.level", class = "combitest_warning_ignored_argument")
+  expect_warning(
+    tidy(repair, level = 0.9, conf.level = 0.8), "conf.level", class = "combitest_warning_ignored_argument"
+  )
   expect_refused(tidy(repair, conf.level = 90), "argument", "conf.level")
   expect_identical(coef(repair, complete = FALSE), coef(repair)[1:2])
   expect_identical(vcov(repair, complete = FALSE), vcov(repair)[1:2, 1:2])

@@ -16,7 +16,7 @@ for (definition in definitions) {
 }
 
 floors <- c(
-  "^(checks|code|conditions|extendr-wrappers|generics|seed|session|utils|workers)[.]R$", "^data-", "^(diag|null)-",
+  "^(checks|code|conditions|extendr-wrappers|generics|session|streams|utils)[.]R$", "^data-", "^(diag|null)-",
   "^decide-", "^faults-", "^advice", "^family-", "^fit-", "."
 )
 floor_of <- function(file) which(vapply(floors, grepl, NA, file))[1] - 1
