@@ -31,28 +31,33 @@ can_refit <- function(bench) {
 # The home is the formula's environment or the caller's, if need be with the user's `data`.
 find_home <- function(bench) {
   reading <- bench$reading
-  input <- reading$input
-  own <- moved <- bench$call
-  environment(moved$formula) <- input$caller
-  places <- list(list(own, environment(own$formula)), list(own, input$caller), list(moved, input$caller))
-  if (!is.null(input$given$data)) {
-    places[[3L]][[1L]]$data <- input$written$data
-    if (!is_lookup(own$data)) places <- places[3L]
-  }
-  # Data that were local to a function are out of reach then, but need not have changed.
-  is_lost <- function(place) is.null(data_value(place[[1L]]$data, place[[2L]], reading))
-  if (!reading$keeps_home && is.language(own$data) && all(vapply(places, is_lost, NA))) {
-    remember_data(input$known, own$data, frame_as_data(reading, NULL), places[[1L]][[2L]], is_frame = TRUE)
-  }
-  for (place in places) {
-    changed <- changed_variables(reading, data_value(place[[1L]]$data, place[[2L]], reading))
-    trial <- if (length(changed) == 0L) run_call(bench, place[[1L]], home = place[[2L]], changes_rows = TRUE)
+  for (place in possible_homes(bench$call, reading)) {
+    changed <- changed_variables(reading, data_value(place$call$data, place$home, reading))
+    trial <- if (length(changed) == 0L) run_call(bench, place$call, home = place$home, changes_rows = TRUE)
     if (is_same_fit(trial$reading, reading)) {
-      list2env(list(call = place[[1L]], home = place[[2L]], trial = trial), bench)
+      list2env(c(place, list(trial = trial)), bench)
       return(without_incomparable(bench))
     }
-    bench$gives_other <- isTRUE(bench$gives_other) || !is.null(trial)
+    bench$gives_other <- any(bench$gives_other, !is.null(trial))
   }
+}
+
+possible_homes <- function(call, reading) {
+  input <- reading$input
+  moved <- call
+  environment(moved$formula) <- input$caller
+  if (!is.null(input$given$data)) moved$data <- input$written$data
+  homes <- c(environment(call$formula), input$caller, input$caller)
+  places <- Map(function(call, home) list(call = call, home = home), list(call, call, moved), homes)
+  if (!is.null(input$given$data) && !is_lookup(call$data)) {
+    return(places[3L])
+  }
+  # Data that were local to a function may be out of reach, but need not have changed.
+  is_lost <- function(place) is.null(data_value(place$call$data, place$home, reading))
+  if (!reading$keeps_home && is.language(call$data) && all(vapply(places, is_lost, NA))) {
+    remember_data(input$known, call$data, frame_as_data(reading, NULL), homes[[1L]], is_frame = TRUE)
+  }
+  places
 }
 
 without_incomparable <- function(bench) {

@@ -6,22 +6,27 @@ close_margin <- 6
 # For rivals that a fault calls for, and which need only gain. A large fit stops at the first that does. If none can
 # be tried, the winner is the first.
 best_of <- function(rivals, score, case) {
-  rivals <- Filter(function(rival) !is.null(rival_call(rival, case)), rivals)
+  rivals <- expressible(rivals, case)
   if (length(rivals) == 0L || !can_refit(case$bench)) {
-    return(list(winner = if (length(rivals) > 0L) rivals[[1L]]))
+    return(list(winner = Find(is.list, rivals)))
   }
   winners <- list()
   for (rival in rivals) {
     rival <- score(rival)
-    has_won <- !is.null(rival$key) && (rival$is_fallback || isTRUE(rival$gain > 0))
-    if (has_won && rival$accepts(rival, score)) winners <- c(winners, list(rival))
-    if (length(winners) > 0L && case$regression$is_rough && search_breadth(case) == 1L) break
+    if (has_gained(rival) && rival$accepts(rival, score)) winners <- c(winners, list(rival))
+    if (all(length(winners) > 0L, is_hurried(case))) break
   }
-  if (length(winners) == 0L) {
-    return(list(winner = if (lacks_package(rival_call(rivals[[1L]], case))) rivals[[1L]]))
+  if (length(winners) > 0L) {
+    return(ranked(winners[order(-vapply(winners, `[[`, 0, "gain"))]))
   }
-  ranked(winners[order(-vapply(winners, `[[`, 0, "gain"))])
+  list(winner = if (lacks_package(rival_call(rivals[[1L]], case))) rivals[[1L]])
 }
+
+expressible <- function(rivals, case) Filter(function(rival) !is.null(rival_call(rival, case)), rivals)
+
+has_gained <- function(rival) !is.null(rival$key) && (rival$is_fallback || isTRUE(rival$gain > 0))
+
+is_hurried <- function(case) case$regression$is_rough && search_breadth(case) == 1L
 
 # The first of the `winners`, and the next that is close to it and on another topic. A fallback is close to any rival
 # that aims at no more.
@@ -39,9 +44,10 @@ ranked <- function(winners) {
 search_level <- 0.1
 search_share <- 0.2
 
+# Slow refits wait for a fault that is found, if only with the suspect rows.
 is_worth_a_search <- function(case) {
   if (case$regression$is_rough) {
-    return(any(c("form", "variance", "shape") %in% case$found))
+    return(any(c("form", "variance", "shape") %in% c(case$found, case$with_suspects$found)))
   }
   p <- vapply(case$findings, `[[`, 0, "p.value")
   any(p <= search_level) || isTRUE(case$findings$form$size >= search_share) || length(case$out) > 0L
@@ -49,25 +55,26 @@ is_worth_a_search <- function(case) {
 
 # The choice among added terms and the family's `scales`, with the `count` of those that were fitted.
 search_mean <- function(scales, score, case) {
-  is_thorough <- is_worth_a_search(case)
-  rivals <- if (!case$regression$is_rough) {
-    if (is_thorough) term_rivals(case) else skewed_log_rivals(case)
-  } else if ("form" %in% case$found) {
-    term_rivals(case)
-  }
-  rivals <- Filter(function(rival) !is.null(rival_call(rival, case)), rivals)
-  if (!is_thorough && length(rivals) == 0L || length(rivals) + length(scales) == 0L) {
+  if (!is_worth_a_search(case)) scales <- NULL
+  rivals <- expressible(mean_rivals(case), case)
+  if (length(rivals) + length(scales) == 0L) {
     return(NULL)
   }
   if (!can_refit(case$bench)) {
-    return(list(winner = if ("form" %in% case$found && length(rivals) > 0L) rivals[[1L]]))
+    return(list(winner = if ("form" %in% case$found) Find(is.list, rivals)))
   }
-  is_hurried <- case$regression$is_rough && search_breadth(case) == 1L
-  terms <- climb(rivals, score, is_hurried)
-  if (case$regression$is_rough) scales <- utils::head(scales, 1L)
-  scales <- if (is_thorough) scales_with_logs(scales, terms, case)
-  scales <- climb(scales, score, is_hurried)
+  terms <- climb(rivals, score, is_hurried(case))
+  scales <- scales_with_logs(utils::head(scales, if (is_hurried(case)) 1L else Inf), terms, case)
+  scales <- climb(scales, score, is_hurried(case))
   c(list(count = length(terms) + length(scales)), choose_rival(terms, scales, score, case))
+}
+
+mean_rivals <- function(case) {
+  if (!case$regression$is_rough) {
+    if (is_worth_a_search(case)) term_rivals(case) else skewed_log_rivals(case)
+  } else if ("form" %in% case$found) {
+    term_rivals(case)
+  }
 }
 
 # The rivals that can be fitted, the best first, with those near each leader unless the search `is_hurried`.
@@ -126,10 +133,12 @@ term_price <- function(rival, price, case) {
   if ("form" %in% case$found) price / 4 else if (p <= search_level) price else 3 * price
 }
 
-# Unequal variances alone are no reason to change what the coefficients mean, and skewness is only a weak one.
+# Unequal variances alone are no reason to change what the coefficients mean, and skewness is only a weak one. A scale
+# that explains the suspect rows has the evidence of all rows on its side.
 is_scale_wrong <- function(scale, price, case) {
+  if (isTRUE(scale[["explains_suspects"]])) case[c("findings", "found")] <- case$with_suspects[c("aspects", "found")]
   findings <- case$findings
-  is_misshapen <- "shape" %in% case$found ||
+  is_misshapen <- "shape" %in% case$found || isTRUE(scale[["explains_suspects"]]) ||
     isTRUE(findings$form$size >= search_share && findings$shape$p.value <= search_level)
   isTRUE(findings$form$p.value <= case$asked$plan$level) ||
     (scale$gain > 2 * price && (is_misshapen || is_decisive(scale$gain, case)))
@@ -146,7 +155,7 @@ beats_terms <- function(scale, terms, score, price) {
     isTRUE(score(both)$gain > term$gain + price)
 }
 
-# Whether a rival explains enough, or moves an estimate by a standard error and a tenth of its size.
+# Whether a rival explains enough, reverses a slope, or moves an estimate by a standard error and a tenth of its size.
 matters <- function(rival, case) {
   errors <- case$errors$standard_errors
   changed <- unlist(lapply(rival$variables, source_names))
@@ -154,7 +163,9 @@ matters <- function(rival, case) {
   shift <- abs(rival$coefficients[errors$term] - errors$estimate)
   bound <- pmax(ifelse(is.na(errors$robust), errors$classical, errors$robust), abs(errors$estimate) / 10)
   moves <- shift > bound & is_kept & lengths(case$regression$sources) > 0L
-  rival$gain > small_share * length(case$design$rows) || (!rival$changes_scale && any(moves, na.rm = TRUE))
+  is_product <- rival$edits[[1L]]$kind == "product"
+  (is_product && turns_slope(rival$variables, rival$gain + log(length(case$design$rows)), case)) ||
+    rival$gain > small_share * length(case$design$rows) || (!rival$changes_scale && any(moves, na.rm = TRUE))
 }
 
 # The rival that adds a factor among the questions, if it has twice this `gain` and so may be the cause of the fault.

@@ -72,7 +72,13 @@ unused_data <- function(design) {
   }
   columns <- Filter(function(column) is.null(dim(column)), as.list(data)[utils::head(names, most_unused)])
   columns <- Filter(is_usable, lapply(columns, function(column) column[at]))
+  columns <- Filter(function(column) !determines(column, drop(design$unweighted$y)), columns)
   columns[setdiff(names(columns), parts_of_response(Filter(is.numeric, columns), design))]
+}
+
+# Whether the response `y` is made from a column, as by cutting it or by merging its levels.
+determines <- function(column, y) {
+  if (is.numeric(column)) is_monotone_in(plain(column), y) else is_nested(as.character(column), y)
 }
 
 # The columns of which the response is an exact combination, such as a total and its other parts.

@@ -2,9 +2,9 @@
 #
 #   kind              has                                   and
 #   add               `term`                                adds it
-#   product           `pair`, `operator`                    adds their interaction
+#   product           `pair`, `operator`, `counts`          adds their interaction; a factor counts no values
 #   replace           `old`, `new`                          puts the `new` term in place of the `old` ones
-#   smooth            `variable`, `most`                    gives it a smooth of at most so many degrees of freedom
+#   smooth            `variable`, `size`                    gives it a smooth with a basis of that or the usual size
 #   response          `new`                                 changes the response
 #   free_offset       `offsets`                             gives those and the argument `offset` a coefficient
 #   lag               `lag`                                 adds that lag of the response

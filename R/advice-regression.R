@@ -59,19 +59,31 @@ column_sources <- function(reading, columns) {
 # A fit's usual standard errors beside robust ones, and the code that gives those.
 
 # The table of `standard_errors` and whether their difference `is_harmless`, the `robust` covariance if the model has
-# one, and the usual `correlation` and `df`. `found` has the findings of the faults found.
+# one, and the usual `correlation` and `df`. `found` has the findings of the faults found. A coefficient that is
+# `separated` has no standard error, and a binomial fit with one has no robust errors at all.
 describe_errors <- function(design, regression, found) {
-  robust <- if (!is.null(regression$scores)) robust_covariance(regression, found$dependence$lag)
+  separated <- regression[["separated"]]
+  robust <- if (is_separated_binomial(design, regression)) {
+    NULL
+  } else if (!is.null(regression$scores)) {
+    robust_covariance(regression, found$dependence$lag)
+  } else if (any(c("variance", "dispersion", "zeros") %in% names(found))) {
+    regression$uneven()
+  }
   factor <- covariance_call(design$reading$fit, robust, design, quote(tested))[["factor"]] %||% 1
-  errors <- (robust$errors %||% NA_real_) * sqrt(factor) + numeric(length(regression$names))
+  errors <- replace((robust$errors %||% NA_real_) * sqrt(factor) + numeric(length(regression$names)), separated, NA)
   table <- new_frame(
     term = regression$names, estimate = unname(regression$estimates), classical = regression$classical, robust = errors,
     ratio = errors / regression$classical
   )
   list(
     standard_errors = table, is_harmless = all(abs(table$ratio - 1) < 0.1, na.rm = TRUE), robust = robust,
-    correlation = regression$correlation, df = regression$test_df
+    correlation = regression$correlation, df = regression$test_df, separated = regression$names[separated]
   )
+}
+
+is_separated_binomial <- function(design, regression) {
+  length(regression[["separated"]]) > 0L && design$reading$family$name == "binomial"
 }
 
 # The standard `errors` and their `correlation`, the `type` of estimator, and the `df` for an interval. They are
@@ -137,13 +149,13 @@ moving_sums <- function(scores, lag) {
 }
 
 # The calls of the robust `covariance` and of a `test` with it. They are of a fit called `name`, which any `setup` line
-# makes. A fit that has no robust covariance here may offer one of its own, which is `unmeasured`.
+# makes.
 errors_code <- function(design, robust, bench) {
   naming <- fit_naming(design, bench)
   code <- covariance_call(design$reading$fit, robust, design, naming$name)
   test <- if (!is.null(code[["call"]])) code[["test"]] %||% bquote(lmtest::coeftest(.(naming$name), .(code$call)))
   if (is.null(code[["test"]]) && !is.null(robust[["df"]])) test$df <- signif(robust$df, 3L)
-  c(naming, list(covariance = code[["call"]], test = test, unmeasured = code[["unmeasured"]]))
+  c(naming, list(covariance = code[["call"]], test = test))
 }
 
 fit_naming <- function(design, bench) {
@@ -178,20 +190,25 @@ covariance_call.default <- function(fit, robust, design, name) { # nolint: objec
   if (is.null(robust)) {
     NULL
   } else if (!is.null(design[["groupings"]])) {
-    call <- bquote(combitest::vcov_clustered(.(name)))
+    maker <- switch(robust$type, cluster = quote(combitest::vcov_clustered), quote(combitest::vcov_robust))
+    call <- as.call(c(maker, name))
     call$prior_weights <- design$reading$input$given$prior_weights
     list(call = call, test = bquote(sqrt(diag(.(call)))))
   } else if (robust$type == "cluster") {
     clustered_call(design, name, written)
   } else if (robust$type == "HAC") {
-    rank <- as.call(c(quote(combitest::time_rank), name, written$order_by, written$data))
-    list(call = with_arguments(
-      bquote(sandwich::NeweyWest(.(name))), lag = as.double(robust$lag), prewhite = robust$is_prewhitened,
-      adjust = TRUE, order.by = if (is.unsorted(design$rows)) rank
-    ))
+    newey_west_call(robust, design, name, written)
   } else {
     list(call = bquote(sandwich::vcovHC(.(name), type = .(robust$type))))
   }
+}
+
+newey_west_call <- function(robust, design, name, written) {
+  rank <- as.call(c(quote(combitest::time_rank), name, written$order_by, written$data))
+  list(call = with_arguments(
+    bquote(sandwich::NeweyWest(.(name))), lag = as.double(robust$lag), prewhite = robust$is_prewhitened, adjust = TRUE,
+    order.by = if (is.unsorted(design$rows)) rank
+  ))
 }
 
 clustered_call <- function(design, name, written) {
@@ -207,4 +224,16 @@ clustered_call <- function(design, name, written) {
     call = bquote(sandwich::vcovCL(.(name), cluster = .(group), type = .(if (has_effects) "HC0" else "HC1"))),
     factor = if (has_effects) 1 else (rows - 1) / (rows - ncol(design$x$values))
   )
+}
+
+# Whether an interaction of this `pair`, whose squared t statistic is `strength`, reverses the slope of either. At a
+# quarter of the slope's own squared t, it does so two standard deviations along the other variable.
+turns_slope <- function(pair, strength, case) {
+  regression <- case$regression
+  squares <- (regression$estimates / regression$classical)^2
+  own_strength <- function(code) {
+    is_own <- vapply(regression$sources, function(names) length(names) > 0L && all(names %in% source_names(code)), NA)
+    if (any(is_own)) max(squares[is_own]) else Inf
+  }
+  isTRUE(any(strength > vapply(pair, own_strength, 0) / 4))
 }

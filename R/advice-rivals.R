@@ -22,10 +22,10 @@ new_rival <- function(words, edits, spent = 0, variables = list(), ...) {
 }
 
 # What a family offers at a stage: `contests`, each a list of rivals of which the best is a step. The offer
-# `stands_alone` if no later stage is worth trying, and may bring a `caution`.
-new_offer <- function(..., stands_alone = FALSE, caution = NULL) {
+# `stands_alone` if no later stage is worth trying, and may bring a `caution`, and `remedies` named by aspect.
+new_offer <- function(..., stands_alone = FALSE, caution = NULL, remedies = NULL) {
   contests <- lapply(list(...), function(rivals) Filter(Negate(is.null), rivals))
-  list(contests = Filter(length, contests), stands_alone = stands_alone, caution = caution)
+  list(contests = Filter(length, contests), stands_alone = stands_alone, caution = caution, remedies = remedies)
 }
 
 added_term_rival <- function(words, term, variables = list(), ...) {
@@ -49,33 +49,28 @@ small_share <- 0.01
 
 rival_call <- function(rival, case) edited_call(case$design$reading$fit, case$bench$call, rival$edits)
 
-# A function that gives a rival its `gain`, its `steady` gain without the row that adds most, and its fit's
-# `coefficients`. With suspect rows, the gain is that without them, and the steady one must hold with them too. The
-# rival keeps its `trial` if that is slow to repeat. One that cannot be fitted has no `key`.
+# A function that gives a rival what `scores_of()` does, and its fit's `coefficients`. The rival keeps its `trial` if
+# that is slow to repeat. One that cannot be fitted has no `key`.
 rival_scorer <- function(case) {
   known <- new.env(parent = emptyenv())
-  gains_of <- function(rival, trial) {
+  # For the rows with and without the suspects: a judge, and its costs of the fit itself.
+  courts_of <- function(rival) {
     name <- if (rival$by_likelihood) "likelihood" else "own"
-    known[[name]] <- known[[name]] %||% lapply(unique(list(integer(), case$out)), function(out) {
+    assign(name, envir = known, known[[name]] %||% lapply(unique(list(integer(), case$out)), function(out) {
       cost <- if (rival$by_likelihood) likelihood_judge(case$design) else judge(case$design, case, out)
-      base <- cost(new_rival("", list()), case$bench$trial)
-      function(rival, trial) base - cost(rival, trial)
-    })
-    lapply(known[[name]], function(gains) gains(rival, trial))
+      list(cost = cost, base = cost(new_rival("", list()), case$bench$trial))
+    }))
   }
   function(rival) {
     call <- rival_call(rival, case)
     key <- rlang::hash(code_of(call))
     if (is.null(known[[key]])) {
       trial <- run_call(case$bench, call, rival$changes_rows)
-      is_usable <- !is.null(trial) && !rival$is_fallback &&
-        (rival$by_likelihood || !isTRUE(length(trial$reading$x$names) > most_columns(trial$reading, case)))
-      gains <- if (is_usable) gains_of(rival, trial) else list(NA)
-      is_slow <- case$regression$is_rough || rival$by_likelihood || rival$is_fallback
-      known[[key]] <- list(
-        gain = sum(gains[[length(gains)]]), steady = min(vapply(gains, function(gain) sum(gain) - max(gain), 0)),
+      scores <- if (is_scorable(rival, trial, case)) scores_of(rival, trial, courts_of(rival), case)
+      is_slow <- any(case$regression$is_rough, rival$by_likelihood, rival$is_fallback)
+      assign(key, envir = known, c(scores %||% list(gain = NA_real_, steady = NA_real_), list(
         coefficients = trial$reading$coefficients, key = if (!is.null(trial)) key, trial = if (is_slow) trial
-      )
+      )))
     }
     rival[names(known[[key]])] <- known[[key]]
     rival[c("gain", "steady")] <- lapply(rival[c("gain", "steady")], `-`, rival$spent)
@@ -83,10 +78,32 @@ rival_scorer <- function(case) {
   }
 }
 
+# The rival's `gain`, and its `steady` gain without the row that adds most. With suspect rows, a term gains what it does
+# without them, and must be steady with them too. Another scale of the response may make them ordinary rows. So there
+# each model takes them as they are or as outliers, whichever costs it less, and the rival may `explain_suspects`.
+scores_of <- function(rival, trial, courts, case) {
+  costs <- lapply(courts, function(court) court$cost(rival, trial))
+  gains <- Map(function(court, cost) court$base - cost, courts, costs)
+  steady <- vapply(gains, function(gain) sum(gain) - max(gain), 0)
+  if (length(courts) == 1L || rival$power == 1 || rival$by_likelihood) {
+    return(list(gain = sum(gains[[length(gains)]]), steady = min(steady)))
+  }
+  as_outliers <- c(0, length(case$out) * outlier_cost(drop(case$design$unweighted$y)))
+  own <- vapply(costs, sum, 0) + as_outliers
+  gain <- min(vapply(courts, function(court) sum(court$base), 0) + as_outliers) - min(own)
+  list(gain = gain, steady = gain - max(gains[[2L]]), explains_suspects = isTRUE(own[1L] <= own[2L]))
+}
+
+# An outlier is one of the rows, and may lie anywhere in the range of the responses `y`. A normal density's costs leave
+# out its constant.
+outlier_cost <- function(y) 2 * log(length(y)) + 2 * log(diff(range(y))) - log(2 * pi)
+
 # A rival's terms must leave half the rows as residual degrees of freedom.
-most_columns <- function(reading, case) {
-  absorbed <- if (is.null(reading$df)) 0 else length(reading$rows) - reading$df - length(reading$x$names)
-  if (case$regression$is_rough) Inf else length(case$design$rows) / 2 - absorbed
+is_scorable <- function(rival, trial, case) {
+  reading <- trial$reading
+  df <- reading$df %||% (length(case$design$rows) - length(reading$x$names))
+  is_lean <- any(rival$by_likelihood, case$regression$is_rough, df >= length(case$design$rows) / 2)
+  !is.null(trial) && !rival$is_fallback && is_lean
 }
 
 # The judge that any fit with a likelihood has: its information criterion at this `price` for a parameter, shared

@@ -28,7 +28,44 @@ screen_rows <- function(design, regression) {
   settings <- c(search_settings(regression$all_variables, NULL), effects_settings(design$effects))
   model <- search_model(design$x$values * regression$weighting, screened, regression$roots, settings)
   least_spread <- regression$least_spread / sqrt(mean(screened^2))
-  call_core(design$session, core_suspects, model, least_spread)
+  out <- call_core(design$session, core_suspects, model, least_spread)
+  if (length(out) == 0L) {
+    return(out)
+  }
+  slopes <- qr.coef(qr(regression$x[-out, , drop = FALSE]), screened[-out])
+  errors <- screened - drop(regression$x %*% replace(slopes, is.na(slopes), 0))
+  Reduce(function(out, cell) beyond_own_spread(out, errors, cell), row_cells(design, regression), out)
+}
+
+# A cell with fewer rows cannot show a variance of its own.
+least_cell_rows <- 5L
+
+# The ways to cut the rows into cells that may differ in variance: by the groups, by each term that has few values, and
+# by all such terms together.
+row_cells <- function(design, regression) {
+  terms <- vapply(regression$variables, `[[`, "", "term")
+  cells <- lapply(split(lapply(regression$variables, `[[`, "values"), terms), joint_rank)
+  cells <- Filter(function(cell) max(cell) <= length(cell) / least_cell_rows, unname(cells))
+  c(
+    cells, if (length(cells) > 1L) list(joint_rank(cells)), if (!is.null(regression$clusters)) list(regression$clusters)
+  )
+}
+
+# Those of the rows `out` that are not just the extremes of a noisy `cell`. One is noisy if its other `errors` vary more
+# than those of the other cells, at the 5% level. Its rows must then exceed the search's bound in its own spread.
+beyond_own_spread <- function(out, errors, cell) {
+  is_kept <- !seq_along(errors) %in% out
+  errors <- errors / max(abs(errors))
+  is_ordinary <- function(row) {
+    own <- errors[is_kept & cell == cell[row]]
+    others <- errors[is_kept & cell != cell[row]]
+    df <- length(own) - 1L
+    variance <- sum(own^2) / df
+    df >= least_cell_rows - 2L && isTRUE(stats::pf(variance / mean(others^2), df, length(others)) > 0.95) &&
+      abs(errors[row]) < stats::qt(0.01 / length(errors), df, lower.tail = FALSE) * sqrt(variance)
+  }
+  rest <- Filter(Negate(is_ordinary), out)
+  if (length(rest) %in% c(0L, length(out))) rest else beyond_own_spread(rest, errors, cell)
 }
 
 # Each estimate `without` the rows that the `refit` lacks, and its `shift` in the smaller of its two standard errors.
@@ -45,10 +82,11 @@ without_suspects <- function(design, regression, refit) {
 # Which coefficients of `x` have no estimate without the rows `out`, because a cell is then all zeros or all successes.
 # A fitter leaves those at some huge value. The `counts` are binomial if they have `trials`.
 lost_coefficients <- function(x, counts, out, trials = NULL) {
-  x <- (x / down_columns(largest_by_column(x), x))[-out, , drop = FALSE]
+  kept <- !seq_len(nrow(x)) %in% out
+  x <- (x / down_columns(largest_by_column(x), x))[kept, , drop = FALSE]
   family <- if (is.null(trials)) stats::quasipoisson() else stats::quasibinomial()
-  y <- (counts / (trials %||% 1))[-out]
-  fit <- silently(stats::glm.fit(x, y, trials[-out], family = family, control = list(epsilon = 1e-13, maxit = 60)))
+  y <- (counts / (trials %||% 1))[kept]
+  fit <- silently(stats::glm.fit(x, y, trials[kept], family = family, control = list(epsilon = 1e-13, maxit = 60)))
   is_free <- family$variance(fit$fitted.values %||% 0.5) > 1e-9
   if (all(is_free)) {
     return(logical(ncol(x)))
@@ -143,4 +181,24 @@ without_lost <- function(coefficients, x, design, out, family = design$family$na
   trials <- if (family == "binomial") design$weights
   counts <- drop(design$unweighted$y) * (design$weights %||% 1)
   replace(coefficients, if (family %in% count_families) which(lost_coefficients(x, counts, out, trials)), NA)
+}
+
+# Which reported coefficients have no estimate, because the regressors separate some responses from the others. Their
+# rows' fitted `means` are then at the end of the range.
+separated_coefficients <- function(design, x, means) {
+  name <- design$reading$family$name
+  room <- if (name == "binomial") pmin(means, 1 - means) else means / max(means)
+  lost <- if (name %in% count_families && min(room) < 1e-4) is.na(without_lost(numeric(ncol(x)), x, design, NULL, name))
+  which(as.logical(lost)[seq_along(design$reading$coefficients)])
+}
+
+separation_caution <- function(regression) {
+  names <- regression$names[regression[["separated"]]]
+  if (length(names) > 0L) {
+    sprintf(paste(
+      "The data show separation: the regressors predict some responses perfectly, so the likelihood has no maximum.",
+      "The estimates and standard errors of %s mean nothing. Merge or drop the levels concerned, or use a",
+      "penalised likelihood such as Firth's."
+    ), toString(sprintf("`%s`", names), width = 150L))
+  }
 }

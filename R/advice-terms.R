@@ -46,7 +46,10 @@ product_rival <- function(place, takes_splines) {
   pair[is_inside] <- lapply(pair[is_inside], `[[`, 2L)
   is_factor <- !vapply(place$of, function(variable) is.null(variable[["level"]]), NA)
   if (!any(vapply(pair, is_shaped, NA))) {
-    edit <- new_edit("product", pair = pair, operator = if (any(is_inside) && any(is_factor)) "*" else ":")
+    counts <- vapply(place$of, function(variable) length(unique(variable$values)), 0L) * !is_factor
+    edit <- new_edit(
+      "product", pair = pair, operator = if (any(is_inside) && any(is_factor)) "*" else ":", counts = counts
+    )
     words <- sprintf("add the interaction %s", ticked(code_of(call(":", pair[[1L]], pair[[2L]]))))
     new_rival(words, list(edit), variables = pair)
   }
@@ -68,8 +71,7 @@ curve_rivals <- function(variable, terms, case) {
   code <- if (identical(own, inner)) str2lang(variable$code) else inner
   most <- min(length(variable$values) / 5, length(unique(variable$values)) - 2)
   if (isTRUE(case$design$reading$own$is_additive)) {
-    edit <- new_edit("smooth", variable = inner, most = most)
-    return(list(new_rival(sprintf("use a smooth of %s", ticked_code(inner)), list(edit), variables = list(inner))))
+    return(smooth_rivals(inner, most, case$design$reading$own$basis_sizes[[code_of(inner)]]))
   }
   sizes <- if (length(family) > 0L) spline_sizes[spline_sizes > width & spline_sizes <= most]
   own_rows <- if (length(sizes) > 0L) own_rows_edits(code, case)
@@ -90,6 +92,21 @@ curve_rivals <- function(variable, terms, case) {
     if (length(sizes) > 0L) spline(sizes[min(2L, length(sizes))]),
     if (is_bare && !case$regression$is_rough) break_rival(code, variable$values, case$regression)
   )
+}
+
+# A new smooth, or a larger basis than the present `size`. It may have at `most` so many degrees of freedom.
+smooth_rivals <- function(code, most, size) {
+  rival <- function(words, size, ...) {
+    new_rival(words, list(new_edit("smooth", variable = code, size = size)), variables = list(code), ...)
+  }
+  if (is.null(size)) {
+    return(list(if (most >= 2) rival(sprintf("use a smooth of %s", ticked_code(code)), if (most < 9) floor(most) + 1)))
+  }
+  sizes <- unique(pmin(size * c(2, 4), floor(most) + 1))
+  topic <- sprintf("give the smooth of %s a larger basis", ticked_code(code))
+  Map(function(larger, spent) {
+    rival(sprintf("%s, with k = %d", topic, larger), larger, spent = spent, topic = topic)
+  }, sizes[sizes > size], c(0, 2)[which(sizes > size)])
 }
 
 # The degrees of freedom of the natural splines that are tried, with at least five rows for each.
@@ -244,13 +261,22 @@ response_rivals <- function(case) {
   y <- drop(design$unweighted$y)
   response <- case$bench$call$formula[[2L]]
   is_open <- length(unique(y)) >= min(10, length(y) / 2) && max(y) > 2 * min(y) && all(design$offset == 0) &&
-    length(lagged_columns(design)) == 0L && !is_transformed(response)
+    length(lagged_columns(design)) == 0L && !is_transformed(response) && !is_skewed_left(case)
   inner <- if (is_call_to(response, "I")) response[[2L]] else response
   scales <- Filter(function(scale) is_open && (min(y) > 0 || (min(y) == 0 && scale$power > 0)), response_scales)
   lapply(scales, function(scale) {
     edit <- new_edit("response", new = with_replaced(scale$code, quote(y), inner))
     new_rival(scale$words, list(edit), max(scale$spent, (scale$power != 0) * 0.04 * length(y)), power = scale$power)
   })
+}
+
+# A root, a logarithm or a reciprocal would make a left skew worse.
+is_skewed_left <- function(case) {
+  is_left <- function(values) mean(centred(values / max(abs(values)))^3) < 0
+  shape <- if ("shape" %in% case$with_suspects$found) case$with_suspects$aspects$shape
+  is_left(case$regression$e) && (
+    is_left(case$design$unweighted$y) || identical(shape$where, "symmetry") && shape$size < 0
+  )
 }
 
 # Whether a response is a root, logarithm, power or reciprocal already.

@@ -3,14 +3,14 @@
 #
 # Its `case` has the `design`, its working `regression`, its `bench` for refits, the `errors` of `describe_errors()`,
 # what was `asked`, the `questions` on unused columns, the suspect rows `out`, and the `findings` and the aspects
-# `found` without those rows. Once the steps are planned it has the `code` of `errors_code()` too.
+# `found` without those rows. `with_suspects` is the examination of all rows. Once the steps are planned it has the
+# `code` of `errors_code()` too.
 
 # At the stage of the `scale`, a family offers only its changes of scale, and the search of the mean adds the terms.
 advice_stages <- c("offset", "family", "scale", "effects")
 
 # For a design that has been `examined`.
 advise <- function(design, examined, asked) {
-  level <- asked$plan$level
   regression <- working_fit(design)
   suspects <- find_suspects(design, regression, examined)
   out <- suspects$out
@@ -18,24 +18,17 @@ advise <- function(design, examined, asked) {
   case <- list(
     design = design, regression = regression, asked = asked, bench = new_workbench(design$reading, asked), out = out,
     errors = describe_errors(design, regression, examined$aspects[examined$found]), findings = evidence$aspects,
-    found = evidence$found, questions = unused_columns(design, regression, level)
+    found = evidence$found, with_suspects = examined, questions = unused_columns(design, regression, asked$plan$level)
   )
   plan <- with_first_step_examined(plan_steps(case), case, examined$found)
   case$code <- errors_code(design, case$errors$robust, case$bench)
   if (plan$explains_suspects) suspects <- suspects[c("fixing", "alone")]
-  remedies <- lapply(examined$found, function(aspect) {
-    p <- evidence$aspects[[aspect]]$p.value %||% 1
-    if (length(suspects$out) > 0L && (p > level || aspect == "outlier")) {
-      return(suspects_remedy(case, if (aspect != "outlier") p))
-    }
-    case$findings[[aspect]] <- examined$aspects[[aspect]]
-    remedy_for(aspect, plan, case)
-  })
+  remedies <- lapply(examined$found, remedy_for, plan, case, has_suspects = length(suspects$out) > 0L)
   # Estimates that rest on bad rows are no ground for a question.
   if (isTRUE(suspects$shift >= 1)) case$questions <- case$questions[0L, ]
-  has_other_cause <- length(out) + length(plan$steps) > 0L || "variance" %in% examined$found || regression$is_rough
+  has_other_cause <- any(length(out) + length(plan$steps) > 0L, "variance" %in% examined$found, regression$is_rough)
   cautions <- c(
-    plan$cautions, regression[["cautions"]], leverage_caution(suspects$alone, design),
+    separation_caution(regression), plan$cautions, regression[["cautions"]], leverage_caution(suspects$alone, design),
     collinearity_caution(design, regression), if (!has_other_cause) influence_caution(design, regression)
   )
   c(
@@ -58,7 +51,7 @@ plan_steps <- function(case) {
   score <- rival_scorer(case)
   plan <- list(steps = list(), count = 0, is_small = FALSE)
   for (stage in advice_stages) {
-    offer <- offer_rivals(case$design, stage, case)
+    offer <- (if (stage == "family") point_mass_offer(case)) %||% offer_rivals(case$design, stage, case)
     if (stage == "scale") {
       choices <- list(search_mean(do.call(c, as.list(offer$contests)), score, case))
       outcome <- choices[[1L]][setdiff(names(choices[[1L]]), c("winner", "runner_up"))]
@@ -68,6 +61,7 @@ plan_steps <- function(case) {
     }
     steps <- lapply(Filter(function(choice) !is.null(choice$winner), choices), new_step, case)
     plan[c("steps", "cautions")] <- list(c(plan$steps, steps), c(plan$cautions, offer$caution))
+    plan$remedies <- c(plan$remedies, offer$remedies)
     if (isTRUE(offer$stands_alone) || stage == "offset" && length(steps) > 0L) break
   }
   plan$steps <- plan$steps[order(-vapply(plan$steps, `[[`, 0, "priority"))]

@@ -19,11 +19,11 @@ as_variables <- function(data) {
 data_value <- function(code, home, reading, needed = character()) {
   known <- reading$input$known
   given <- code <- without_updates(code)
-  for (entry in known$entries) {
-    is_enough <- !entry$is_frame || all(needed %in% names(entry$value))
-    if (is_enough && identical(entry$home %||% home, home)) code <- with_replaced(code, entry$code, entry$value)
+  serves <- function(entry) {
+    identical(entry$home %||% home, home) & (!entry$is_frame | all(needed %in% names(entry$value)))
   }
-  if (!is.call(code) && !is.name(code)) {
+  for (entry in Filter(serves, known$entries)) code <- with_replaced(code, entry$code, entry$value)
+  if (!is.language(code)) {
     return(code)
   }
   frame <- if (!is_lookup(code)) frame_as_data(reading, needed)
@@ -54,8 +54,7 @@ frame_as_data <- function(reading, needed) {
     if (is.name(call[[name]])) columns[[as.character(call[[name]])]] <- columns[[sprintf("(%s)", name)]]
   }
   needed <- unique(c(needed, call_variables(with_arguments(call, formula = reading$formula))))
-  has_all_rows <- is.null(call$subset) && length(reading$omitted) == 0L &&
-    isFALSE(reading$is_series) && is.null(reading$index)
+  has_all_rows <- all(is.null(call$subset), is.null(reading$omitted), !reading$is_series, is.null(reading$index))
   if (length(columns) > 0L && has_all_rows && all(needed %in% names(columns))) {
     structure(columns[needed], class = "data.frame", row.names = attr(reading$frame, "row.names"))
   }

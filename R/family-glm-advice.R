@@ -11,6 +11,7 @@ working_fit.glm_design <- function(design) { # nolint: object_name_linter.
   new_regression(
     design, design$x$values * roots, e, roots, roots, glm_variables(design), function(out) glm_fit_without(design, out),
     dispersion = family$fixed_dispersion %||% if (is_one) 1, steps = 6,
+    separated = separated_coefficients(design, design$x$values, reading$fitted[design$rows]),
     # Deviance residuals are nearer to normal than Pearson's, except where they have only two values.
     screened = if (!is_binary(design)) sign(e) * sqrt(pmax(design$estimates$deviance, 0)),
     least_spread = if (family$name %in% count_families && is_whole_number(design$response)) 1 else 0
@@ -128,11 +129,12 @@ family_rivals <- function(case) {
   is_over <- dispersion_side(case)
   is_plain <- all(design$weights == 1)
   is_skewed <- "shape" %in% case$found && case$findings$shape$size > 0 && all(design$offset == 0) && is_plain
+  has_quasi <- name != "negbin" && !is_separated_binomial(design, case$regression)
   logged <- new_edit("response", new = call("log", case$bench$call$formula[[2L]]))
   c(
     if (name %in% c("poisson", "negbin") && is_plain) count_rivals(case, is_over),
     list(
-      if (!is.null(is_over) && name != "negbin") quasi_rival(design),
+      if (!is.null(is_over) && has_quasi) quasi_rival(design),
       if (is_skewed) family_rival("fit a lognormal model", "shape", list(name = "gaussian"), list(logged), power = 0)
     )
   )

@@ -45,7 +45,11 @@ glm_aspect_tests <- function(design) {
     deviance_skewness = "shape", outlier = "outlier"
   )
   owners <- owners[names(owners) %in% default_tests(design)]
-  split(names(owners), factor(owners, unique(owners)))
+  tests <- split(names(owners), factor(owners, unique(owners)))
+  # Where theta is given, the zeros say more about it than the heavy-tailed squares do.
+  is_theta_given <- design$family$name == "negbin" && "dispersion" %in% tests$dispersion
+  if (is_theta_given) tests$dispersion <- c(tests$dispersion, tests$zeros)
+  tests
 }
 
 # The plan of an aspect that the case's `tests` make under its law. Its picture is the summary `of` the sample in
@@ -309,13 +313,17 @@ fit_extras <- function(design, aspects) {
   c(extras_at(best), likelihood = likelihood(best))
 }
 
+# Over-dispersion brings zeros too and is the commoner cause, so extra zeros must explain the data clearly better.
+zeros_penalty <- 5
+
 # For each aspect, the extras of the law that it is tested under. Of two faults of the law, each is
 # tested allowing for the other if that explains the data better, or adds to it.
 law_allowances <- function(design, aspects) {
   rivals <- setdiff(aspects, c("form", "outlier"))
   sets <- unique(c(list(character()), as.list(rivals), list(rivals)))
   fits <- lapply(sets, fit_extras, design = design)
-  scores <- 2 * vapply(fits, `[[`, 0, "likelihood") - extra_penalty * lengths(sets)
+  scores <- 2 * vapply(fits, `[[`, 0, "likelihood") - extra_penalty * lengths(sets) -
+    zeros_penalty * vapply(sets, is.element, NA, el = "zeros")
   allowed <- sets[[which.max(scores)]]
   extras_for <- function(aspect) fits[[match(list(setdiff(allowed, aspect)), sets)]]
   c(

@@ -240,16 +240,20 @@ glm_family <- function(family, theta = NULL) {
       plug_in_hint
     )
   }
-  # From version 4.3, R lets the user fix the dispersion.
-  given <- family[["dispersion"]]
-  is_own <- name %in% count_families && !startsWith(called, "quasi") && isTRUE(given == 1)
-  fixed <- if (is_number(given) && !is_own && is.null(theta)) given
+  fixed <- if (is.null(theta)) fixed_dispersion(family, name)
   is_quasi <- startsWith(called, "quasi") || name %in% c("gaussian", "inverse_gaussian") ||
     (name != "gamma" && !is.null(fixed))
   list(
     name = name, link = family$link, is_quasi = is_quasi, fixed_dispersion = fixed, stats = family, theta = theta,
     is_dispersion_free = !is.null(theta) || (name == "gamma" && !is_quasi && is.null(fixed))
   )
+}
+
+# The dispersion that the user has fixed in the family, as R allows from version 4.3, or NULL.
+fixed_dispersion <- function(family, name) {
+  given <- family[["dispersion"]]
+  is_own <- name %in% count_families && !startsWith(family$family, "quasi") && isTRUE(given == 1)
+  if (is_number(given) && !is_own) given
 }
 
 is_least_squares <- function(family) identical(c(family[["family"]], family[["link"]]), c("gaussian", "identity"))

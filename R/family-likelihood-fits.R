@@ -128,9 +128,25 @@ index_candidates <- function(design) {
       if (length(unique(model$offsets[[part]])) > 1L) list(candidate("offset", list(), model$offsets[[part]])),
       lapply(Filter(function(variable) is.null(variable[["level"]]), own), function(v) candidate("square", list(v, v))),
       lapply(variables[!is_own], function(variable) candidate("linear", list(variable))),
+      lapply(other_offsets(design, part), function(variable) candidate("linear", list(variable))),
       lapply(utils::head(pairs, most_candidates), candidate, kind = "product")
     ))
   })
+}
+
+# The offsets of the other parts, as variables. An exposure that bears on the counts usually bears on the zeros too.
+other_offsets <- function(design, part) {
+  reading <- design$reading
+  others <- setdiff(names(reading$own$terms), part)
+  variables <- lapply(others, function(other) {
+    terms <- reading$own$terms[[other]]
+    inside <- lapply(as.list(attr(terms, "variables"))[attr(terms, "offset") + 1L], `[[`, 2L)
+    code <- sum_of(c(inside, if (other == names(reading$own$terms)[1L]) reading$call$offset))
+    term <- code_of(if (is_call_to(code, formula_operators)) call("I", code) else code)
+    list(values = reading$own$model$offsets[[other]], label = code_of(code), term = term, code = term)
+  })
+  is_new <- function(variable) !same_values(centred(variable$values), centred(reading$own$model$offsets[[part]]))
+  Filter(function(variable) length(unique(variable$values)) > 1L && is_new(variable), variables)
 }
 
 # For each part that has something to test, its `efficient_scores()` with the `candidates` that they are of.

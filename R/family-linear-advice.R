@@ -101,7 +101,10 @@ bounded_mean_rival <- function(design) {
 
 #' @export
 lasting_remedy.linear_design <- function(design, aspect, case) { # nolint: object_name_linter.
-  switch(aspect, shape = shape_remedy(case), dependence = dependence_remedy(case))
+  switch(aspect,
+    shape = shape_remedy(case), dependence = dependence_remedy(case),
+    volatility = robust_remedy(case, "Forecast intervals need a model of it, such as GARCH.")
+  )
 }
 
 shape_remedy <- function(case) {

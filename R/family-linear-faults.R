@@ -1,4 +1,4 @@
-# The four aspects of a least-squares fit, as the core prepares them.
+# The aspects of a least-squares fit, as the core prepares them.
 
 #' @export
 list_aspects.linear_design <- function(design, asked) { # nolint: object_name_linter.
@@ -96,7 +96,7 @@ prepare_aspects <- function(design, variables, lags, lagged, asked) {
 }
 
 as_aspect <- function(prepared, variables, design) {
-  groups <- if (prepared$by_groups) design$ordering$panel$group[prepared$details$rows]
+  groups <- if (prepared$by_groups) design$ordering$panel$group[prepared$details$rows] else prepared$details[["blocks"]]
   as_model <- function(part, tail) {
     list(
       design = design, handle = part$handle, observed = part$observed, redraw_limit = redraw_limit, cost = 4,
@@ -106,7 +106,8 @@ as_aspect <- function(prepared, variables, design) {
   }
   places <- with_variables(prepared$places, variables)
   describe <- switch(prepared$name,
-    form = describe_form, dependence = describe_dependence, variance = describe_variance, shape = describe_shape
+    form = describe_form, dependence = describe_dependence, variance = describe_variance,
+    volatility = describe_volatility, shape = describe_shape
   )
   new_aspect(as_model(prepared$test, prepared$outputs$tail), as_model(prepared$picture, "both"), function(strongest) {
     describe(c(prepared$details, list(places = places, variables = variables, offset = design$offset)), strongest)
@@ -158,14 +159,18 @@ describe_dependence <- function(found, strongest) {
 
 describe_variance <- function(found, strongest) {
   place <- found$places[[1L]]
-  variable <- if (place$kind == "history") list(label = "previous residual") else place$of[[1L]]
-  name <- if (place$kind == "history") "the size of the previous residual" else variable_name(variable)
-  axis <- if (place$kind == "history") {
-    new_axis(found$axis, "previous absolute residual (normal score)")
-  } else {
-    replace(variable, "values", list(variable$values[found$rows]))
-  }
-  spread_finding(variable, name, place$kind, found$size, residual_axes(found, axis, "absolute residual"))
+  variable <- place$of[[1L]]
+  axes <- residual_axes(found, replace(variable, "values", list(variable$values[found$rows])), "absolute residual")
+  spread_finding(variable, variable_name(variable), place$kind, found$size, axes)
+}
+
+describe_volatility <- function(found, strongest) {
+  description <- sprintf(
+    "large errors come in spells (ARCH), and their standardised sizes have an autocorrelation of %s",
+      two_digits(found$size)
+  )
+  axes <- list(x = found$lags, xlab = "lag", ylab = "autocorrelation of the absolute residuals")
+  new_finding(c("last error", "recent errors")[strongest], found$size, "autocorrelation", description, axes)
 }
 
 describe_shape <- function(found, strongest) {

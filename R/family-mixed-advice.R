@@ -14,7 +14,9 @@ working_fit.mixed_design <- function(design) { # nolint: object_name_linter.
   parts <- if (!is.null(clusters)) score_parts(design)
   rough_regression(regression, reading, list(
     leverage = estimates$leverages, clusters = clusters, scores = parts$scores, influence = parts$influence,
-    test_df = between_within_df(design, length(reading$coefficients)), spline_price = 2
+    test_df = between_within_df(design, length(reading$coefficients)), spline_price = 2,
+    separated = separated_coefficients(design, design$columns, reading$fitted[design$rows]),
+    uneven = function() uneven_covariance(design)
   ))
 }
 
@@ -36,6 +38,31 @@ score_parts <- function(design) {
   list(
     scores = whitened(fixed, design) * estimates$scores,
     influence = to_reported %*% matrix(estimates$covariance, ncol(fixed)) * error_sd(estimates)
+  )
+}
+
+# The robust covariance where no clusters hold the random effects. It trusts the model for those, and lets each row have
+# its own variance, estimated as in HC2. `filtered` is the fixed columns times the inverse of the rows' covariance.
+uneven_covariance <- function(design) {
+  if (!requireNamespace("Matrix", quietly = TRUE)) {
+    return(NULL)
+  }
+  estimates <- solve_mixed(design)
+  roots <- sqrt(working_weights(design))
+  terms <- term_settings(design$state$terms)
+  loadings <- Matrix::sparseMatrix(c(row(terms$effect)), c(terms$effect), x = c(terms$loading * roots))
+  x <- design$columns * roots
+  units <- largest_by_column(x)
+  x <- x / down_columns(units, x)
+  system <- Matrix::crossprod(loadings) + Matrix::Diagonal(ncol(loadings))
+  filtered <- x - as.matrix(loadings %*% Matrix::solve(system, Matrix::crossprod(loadings, x)))
+  bread <- solve(crossprod(x, filtered))
+  excess <- ifelse(estimates$leverages < full_leverage, estimates$standardised^2 - 1, 0)
+  reported <- seq_along(design$reading$coefficients)
+  relative <- (bread + bread %*% crossprod(filtered, filtered * excess) %*% bread)[reported, reported, drop = FALSE]
+  errors <- sqrt(diag(relative))
+  list(
+    type = "HC2", errors = errors / units[reported] * error_sd(estimates), correlation = relative / tcrossprod(errors)
   )
 }
 
@@ -75,6 +102,9 @@ judge.mixed_design <- function(design, case, out) { # nolint: object_name_linter
   if (!is_linear_mixed(design)) {
     return(likelihood_judge(design, price = 2))
   }
+  if (is_quasi_mixed(design)) {
+    return(quasi_judge(design))
+  }
   kept <- setdiff(seq_along(design$rows), out)
   function(rival, trial) {
     reading <- trial$reading
@@ -82,11 +112,21 @@ judge.mixed_design <- function(design, case, out) { # nolint: object_name_linter
       return(NA_real_)
     }
     rival_design <- c(mixed_numbers(reading, design$at[kept]), design["session"])
-    rival_design <- refitted_mixed(rival_design, steps = if (length(out) > 0L) 12 else 0)
+    rival_design <- refitted_mixed(rival_design, steps = if (length(out) > 0L || is_additive(design)) 12 else 0)
     widths <- lengths(lapply(rival_design$state$terms, `[[`, "components"))
     parameters <- ncol(rival_design$state$fixed) + sum(widths * (widths + 1) / 2)
     stretch <- sum(log_stretch(design$unweighted$y[kept], rival$power))
-    rep((mixed_deviance(rival_design, FALSE) + 2 * parameters - 2 * stretch) / length(kept), length(kept))
+    rep((mixed_deviance(rival_design, FALSE) + 2 * parameters - 2 * stretch) / length(kept) + 1, length(kept))
+  }
+}
+
+# The deviance over the fit's own dispersion, and twice the effective number of parameters.
+quasi_judge <- function(design) {
+  function(rival, trial) {
+    reading <- trial$reading
+    leverages <- solve_mixed(c(mixed_numbers(reading, design$at), design["session"]))$leverages
+    deviances <- reading$family$stats$dev.resids(drop(reading$response), reading$fitted, reading$weights)
+    deviances[design$rows] / design$estimates$sigma^2 + 2 * leverages
   }
 }
 
@@ -95,10 +135,10 @@ offer_rivals.mixed_design <- function(design, stage, case) { # nolint: object_na
   findings <- case$findings[case$found]
   switch(stage,
     family = new_offer(
-      if (!is.null(findings$dispersion)) mixed_dispersion_rivals(findings$dispersion, design),
+      if (!is.null(findings$dispersion)) mixed_dispersion_rivals(findings$dispersion, case),
       if (!is.null(findings$zeros)) zero_inflation_rivals(design)
     ),
-    scale = new_offer(if (is_linear_mixed(design)) response_rivals(case)),
+    scale = new_offer(if (design$reading$family$name == "gaussian") response_rivals(case)),
     effects = new_offer(
       if (!is.null(findings$between) && !is_time(findings$between$place$variable, design)) {
         list(group_mean_rival(findings$between$place, case))
@@ -178,16 +218,32 @@ group_mean_rival <- function(place, case) {
 }
 
 # The negative binomial keeps the meaning of the intercept, so an effect for each row must fit better by more than
-# chance.
-mixed_dispersion_rivals <- function(finding, design) {
-  name <- design$family$name
-  rival <- function(words, name) family_rival(words, "dispersion", list(name = name), by_likelihood = FALSE)
-  if (is.null(finding$is_over)) {
-    list(rival("let the variance be proportional to the mean", "nbinom1"))
-  } else if (finding$is_over) {
-    row_effect <- new_rival("add a random effect for each row", list(new_edit("row_effect")), 2, aims = "dispersion")
-    list(if (name != "binomial") rival("use the negative binomial", "negbin"), if (name != "negbin") row_effect)
+# chance. A quasi family serves where the package has neither.
+mixed_dispersion_rivals <- function(finding, case) {
+  family <- case$design$family
+  rival <- function(words, ..., is_fallback = FALSE) {
+    family_rival(words, "dispersion", list(...), by_likelihood = FALSE, is_fallback = is_fallback)
   }
+  if (is.null(finding$is_over)) {
+    return(list(rival("let the variance be proportional to the mean", name = "nbinom1")))
+  }
+  has_quasi <- isTRUE(case$design$reading$own$is_additive) && family$name != "negbin" &&
+    !is_separated_binomial(case$design, case$regression)
+  row_effect <- new_rival("add a random effect for each row", list(new_edit("row_effect")), 2, aims = "dispersion")
+  link <- setdiff(family$link, c("log", "logit"))
+  c(
+    if (finding$is_over) {
+      list(
+        if (family$name != "binomial") rival("use the negative binomial", name = "negbin"),
+        if (family$name != "negbin") row_effect
+      )
+    },
+    if (has_quasi) {
+      list(
+        rival("let the dispersion be estimated", name = paste0("quasi", family$name), link = link, is_fallback = TRUE)
+      )
+    }
+  )
 }
 
 zero_inflation_rivals <- function(design) {
@@ -214,13 +270,11 @@ lasting_remedy.mixed_design <- function(design, aspect, case) { # nolint: object
     } else {
       misleads
     }),
-    dependence = robust_remedy(case, misleads, alternative = modelled("autocorrelation", time_edit(design), case)),
-    variance = if (is.null(case$code$unmeasured)) {
-      robust_remedy(case, misleads, alternative = modelled("spread", spread_edit(finding, design), case))
-    } else {
-      new_remedy("It makes the usual standard errors and bands wrong. Use robust ones", case$code$unmeasured)
-    },
-    robust_remedy(case, "No rival model that was tried converges and fits better.")
+    dependence = robust_remedy(
+      case, misleads, alternative = modelled("autocorrelation", time_edit(design), case), between_rows = TRUE
+    ),
+    variance = robust_remedy(case, misleads, alternative = modelled("spread", spread_edit(finding, design), case)),
+    robust_remedy(case, "No rival model that was tried converges and fits better.", between_rows = aspect == "slope")
   )
 }
 
@@ -265,7 +319,7 @@ modelled <- function(feature, edit, case) {
     length(design$rows) <= many_rows
   if (is_plain && !is.null(edit)) {
     edit$has_missing <- length(design$reading$omitted) > 0L
-    tried_alternative(sprintf("model the %s with nlme", feature), edit, case)
+    tried_alternative(paste("model the", feature), edit, case)
   }
 }
 

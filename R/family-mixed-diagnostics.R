@@ -2,12 +2,16 @@
 
 #' @export
 adapt_test.mixed_design <- function(design, test) { # nolint: object_name_linter.
+  is_scored <- is_additive(design) || is_quasi_mixed(design)
   adapt <- switch(test$name,
     random_slope = slope_tests, group_mean = group_mean_test, group_variance = group_variance_tests,
     variance_trend = variance_trend_test, effects_shape = , outlying_group = effects_test,
-    within_acf = within_acf_tests, reset = if (is_additive(design)) additive_reset_test,
-    curvature = if (!is_linear_mixed(design) || is_additive(design)) weighted_curvature_test
+    within_acf = within_acf_tests, reset = if (is_scored) additive_reset_test,
+    curvature = if (!is_linear_mixed(design) || is_scored) weighted_curvature_test
   )
+  if (is_quasi_mixed(design) && !test$name %in% c("reset", "curvature", "group_mean", "random_slope", "added_terms")) {
+    return(vacant(test, "a quasi family says nothing of the distribution, so only its mean is tested"))
+  }
   if (is.null(adapt) || !is.null(test[["place"]])) list(test) else adapt(test, design)
 }
 
@@ -187,8 +191,26 @@ added_terms_in_mean <- function(test, design, with_index = TRUE) {
   found <- call_core(design$session, core_search_mean, model)
   columns <- matrix(0, rows, length(found$places))
   columns[found$details$rows, order(found$details$order)] <- found$details$probes
+  waves <- if (with_index) finer_waves(design)
+  columns <- do.call(cbind, c(list(columns), lapply(waves, `[[`, "columns")))
+  places <- c(with_variables(found$places, variables), rep(waves, vapply(waves, function(one) ncol(one$columns), 0L)))
   test$core_name <- "added_terms"
-  aimed(test, with_variables(found$places, variables), list(columns = beyond_fixed(columns, design)$columns))
+  aimed(test, places, list(columns = beyond_fixed(columns, design)$columns))
+}
+
+# A place for each variable whose smooth may have too small a basis. Its `columns` are the cosines that are too fine for
+# that basis, up to three times its size.
+finer_waves <- function(design) {
+  sizes <- design$reading$own[["basis_sizes"]]
+  places <- lapply(Filter(function(variable) variable$term %in% names(sizes), design$variables), function(variable) {
+    values <- variable$values
+    size <- sizes[[variable$term]]
+    degrees <- seq_len(min(3 * size, size + 30, length(unique(values)) - 1, length(values) / 3))
+    ranks <- match(values, sort(unique(values)))
+    columns <- cos(pi * outer((ranks - 0.5) / max(ranks), degrees[degrees >= size - 1]))
+    list(kind = "basis", of = list(variable), columns = columns)
+  })
+  Filter(function(place) ncol(place$columns) > 0L, places)
 }
 
 # The order in time of a mixed model's rows.
@@ -268,7 +290,9 @@ lagged_rows <- function(time, lag) {
 
 time_note <- function(design) {
   time <- design$time
-  if (!is.null(time$variable)) {
+  if (design$reading$family$is_quasi) {
+    NULL
+  } else if (!is.null(time$variable)) {
     sprintf(
       "Dependence is tested within %s, in the order of %s. Set another time with order_by.",
       ticked(time$grouping$name), variable_name(time$variable)

@@ -25,6 +25,14 @@ mixed_form_finding <- function(test, design) {
 
 is_in_regressors <- function(place) all(lengths(lapply(place$of, `[[`, "term")) > 0L)
 
+# A coefficient's unit, which for counts is on the scale of the link.
+slope_unit <- function(variable, design) {
+  link <- design$reading$family$link
+  scale <- switch(link, identity = name_of(design$reading$formula[[2L]]), log = "log mean", logit = "log odds", link)
+  per <- if (!is.null(variable$basis)) "unit of its basis" else if (is.null(variable[["level"]])) variable$label
+  paste(c(scale, per), collapse = " per ")
+}
+
 between_finding <- function(test, design) {
   place <- strongest_place(test)
   column <- beyond_fixed(cbind(strongest_column(test)), design)$columns
@@ -33,13 +41,14 @@ between_finding <- function(test, design) {
   estimates <- if (is.finite(1 / test$value) && mean(column^2) > 0) solve_mixed(wider, 12)
   gap <- sum(utils::tail(estimates$coefficients, 1L)) * error_sd(estimates) / sqrt(mean(column^2))
   description <- sprintf(
-    "the effects of %s are correlated with %s, whose %s is %s %s between the groups than within them",
+    "the effects of %s are correlated with %s, whose %s is %s %s between the groups than within them (in %s)",
     ticked(place$grouping$name), variable_name(place$variable),
     if (is.null(place$variable[["level"]])) "slope" else sprintf("coefficient for %s", place$variable$level),
-    two_digits(abs(gap)), if (gap > 0) "higher" else "lower"
+    two_digits(abs(gap)), if (gap > 0) "higher" else "lower", slope_unit(place$variable, design)
   )
   where <- paste(place$variable$label, "|", place$grouping$name)
-  new_finding(where, gap, "slope gap", description, effects_trend(design, place), place = place)
+  axes <- effects_trend(design, place)
+  new_finding(where, gap, "slope gap", description, axes, place = place, unit = slope_unit(place$variable, design))
 }
 
 slope_finding <- function(test, design) {
@@ -47,11 +56,12 @@ slope_finding <- function(test, design) {
   design$state$terms <- c(design$state$terms, list(slope_term(place, design)))
   wider <- if (design$state$rho != 0) with_autocorrelation(design) else refitted_mixed(design)
   size <- wider$state$terms[[length(wider$state$terms)]]$unit * error_sd(wider$estimates)
+  unit <- slope_unit(place$variable, design)
   description <- sprintf(
-    "the effect of %s differs between the levels of %s, with a standard deviation of about %s",
-    variable_name(place$variable), ticked(place$grouping$name), two_digits(size)
+    "the effect of %s differs between the levels of %s, with a standard deviation of about %s (in %s)",
+    variable_name(place$variable), ticked(place$grouping$name), two_digits(size), unit
   )
-  new_finding(place$label, size, "slope sd", description, slope_quantiles(design, place), place = place)
+  new_finding(place$label, size, "slope sd", description, slope_quantiles(design, place), place = place, unit = unit)
 }
 
 mixed_dependence_finding <- function(test, design) {
@@ -190,7 +200,8 @@ effects_trend <- function(design, place) {
   level <- place$grouping$level
   is_own <- function(component) identical(component$labels, place$grouping$labels)
   component <- Position(is_own, components_of(design$state$terms))
-  xlab <- sprintf("mean of %s in %s", axis_label(place$variable), place$grouping$name)
+  what <- if (is.null(place$variable[["level"]])) "mean of" else "share of rows with"
+  xlab <- paste(what, axis_label(place$variable), "in", place$grouping$name)
   if (is.na(component)) {
     return(residual_trend(design, new_axis(level_means(place$variable$values, level), xlab)))
   }

@@ -116,13 +116,14 @@ mixed_links <- list(
 
 # The core's `name` for an R family, and its `link`. The negative binomial has a `theta`, which may be estimated.
 mixed_family <- function(family = stats::gaussian(), theta = NULL, is_dispersion_free = !is.null(theta)) {
-  name <- if (is.null(theta)) family$family else "negbin"
+  is_quasi <- family$family %in% c("quasibinomial", "quasipoisson")
+  name <- if (is.null(theta)) substring(family$family, 1L + 5L * is_quasi) else "negbin"
   if (!family$link %in% mixed_links[[name]]) {
     called <- sub("[(].*", "", family$family)
     refuse_variant("A mixed or additive model", sprintf("the %s family and the %s link", called, family$link))
   }
   list(
-    name = name, link = family$link, is_quasi = FALSE, dispersion = 1 / (theta %||% 1),
-    is_dispersion_free = is_dispersion_free
+    name = name, link = family$link, is_quasi = is_quasi, dispersion = 1 / (theta %||% 1),
+    is_dispersion_free = is_dispersion_free, stats = if (is_quasi) family
   )
 }

@@ -49,11 +49,14 @@ excess_over_draws <- function(model, draws) {
   sides <- ifelse(model$outputs$tail == "both", 2, 1)
   spread <- apply(draws, 2L, stats::sd)
   distance <- model$observed - colMeans(draws)
-  critical <- stats::qnorm(allowance_level / (sides * as.vector(table(names)[names])), lower.tail = FALSE)
+  # Over-dispersion brings zeros too. Extra zeros could hide it, so they come after it, and only if they will be found.
+  level <- ifelse(names == "zeros", allowance_level / 100, allowance_level)
+  critical <- stats::qnorm(level / (sides * as.vector(table(names)[names])), lower.tail = FALSE)
   excess <- ifelse(sides == 2, abs(distance), distance) - critical * spread
   unit <- ifelse(names == "within_acf", spread, pmax(spread, 1))
   # Nearly every fault makes the errors look heavy-tailed, so that explanation must be much the stronger.
   unit[names %in% c("error_shape", "outlying_row")] <- 3
+  unit[names == "zeros"] <- 100
   ifelse(spread > 1e-7, excess / unit, 0)
 }
 
@@ -90,7 +93,7 @@ form_allowance <- function(test, design) {
   place <- strongest_place(test)
   is_curve <- place$kind %in% c("square", "wave") && is_linear_mixed(design)
   spline <- if (is_curve) spline_columns(place$of[[1L]]$values)
-  list(words = describe_place(place)[2L], columns = cbind(strongest_column(test), spline))
+  list(words = describe_place(place)[2L], columns = cbind(strongest_column(test), spline, place[["columns"]]))
 }
 
 # A cubic spline with at most three knots, and with at least five distinct values for each.

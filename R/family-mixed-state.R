@@ -158,6 +158,9 @@ at_estimated_variances <- function(design) {
 mixed_law <- function() new_errors("normal", "responses from the fitted model")
 
 mixed_note <- function(design) {
+  if (is_quasi_mixed(design)) {
+    return(c("In this family only the mean is tested.", method = "Samples are drawn for the working response."))
+  }
   fitting <- if (is_linear_mixed(design)) "matched to the data's variances" else "refitted in a few steps"
   c(method = sprintf("Samples are drawn with new random effects and %s, so the level is approximate.", fitting))
 }
@@ -273,3 +276,5 @@ as_groupings <- function(terms, rows) {
   counts <- lengths(lapply(groupings, `[[`, "labels"))
   groupings[order(-counts)][sort(counts, TRUE) > 1L & sort(counts, TRUE) < length(rows)]
 }
+
+is_quasi_mixed <- function(design) design$reading$family$is_quasi

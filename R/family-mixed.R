@@ -15,18 +15,28 @@ estimate.mixed_design <- function(design) { # nolint: object_name_linter.
   replace(design, c("time", "has_aspects"), list(mixed_time(design), TRUE))
 }
 
-# The parts of a design that follow from a reading, `at` these of its rows.
+# The parts of a design that follow from a reading, `at` these of its rows. A quasi family has no distribution to draw
+# from, so it is taken as the Gaussian model of its working response.
 mixed_numbers <- function(reading, at) {
   rows <- reading$rows[at]
   family <- reading$family
   weights <- reading$weights[rows]
   response <- reading$response[rows]
+  fitted <- reading$fitted[rows]
+  if (family$is_quasi) {
+    predictor <- family$stats$linkfun(fitted)
+    slopes <- family$stats$mu.eta(predictor)
+    weights <- weights * slopes^2 / family$stats$variance(fitted)
+    response <- predictor + (response - fitted) / slopes
+    fitted <- predictor
+    family <- mixed_family()
+  }
   coefficients <- reading$x$coefficients
   x <- reading$x$values[at, seq_along(coefficients), drop = FALSE]
   terms <- do.call(c, lapply(reading$own$random, as_core_terms, rows, weights))
   list(
     rows = rows, family = family, weights = weights, columns = x, groupings = as_groupings(reading$own$random, rows),
-    response = if (family$name == "gaussian") response else glm_totals(response, weights, family),
+    response = if (family$name == "gaussian") response else glm_totals(response, weights, family), fitted = fitted,
     state = new_state(x, plain(x %*% coefficients) + reading$offset[rows], terms, family)
   )
 }
@@ -37,7 +47,7 @@ fitted_tolerance <- 0.04
 # The estimates at the fit's own variances, which must reproduce it.
 checked_estimates <- function(design) {
   own <- design$reading$own
-  theirs <- design$reading$fitted[design$rows]
+  theirs <- design$fitted
   # A fitter for counts finds the coefficients from the marginal likelihood, and then the effects given those.
   if (!is_linear_mixed(design)) design$state$fixed <- design$state$fixed[, 0L, drop = FALSE]
   ours <- solve_mixed(design)
@@ -63,6 +73,11 @@ checked_estimates <- function(design) {
 # The diagnostics that look at the residuals alone come first.
 #' @export
 default_tests.mixed_design <- function(design) { # nolint: object_name_linter.
+  if (is_quasi_mixed(design)) {
+    return(
+      c("reset", "curvature", lapply(as_diagnostics(c("group_mean", "random_slope")), replace, "is_optional", TRUE))
+    )
+  }
   general <- c("reset", "curvature", if (!is_binary(design)) {
     c(if (is_linear_mixed(design)) "breusch_pagan" else "dispersion", "neyman")
   })

@@ -32,6 +32,8 @@ describe_place <- function(place) {
     c("(Intercept)", "a missing intercept")
   } else if (place$kind == "offset") {
     c("offset", "a slope in the offset")
+  } else if (place$kind == "basis") {
+    c(of[[1L]]$label, paste("finer curvature in", variable_name(of[[1L]]), "than its smooth can follow"))
   } else if (is_interaction(place)) {
     labels <- c(of[[1L]]$label, of[[2L]]$label)
     c(paste(labels, collapse = ":"), paste("an interaction of", ticked(labels[1L]), "and", ticked(labels[2L])))
@@ -62,7 +64,7 @@ search_model <- function(x, e, roots, settings) {
 }
 
 place_kind <- function(place) {
-  if (place$kind %in% c("square", "wave", "product") && !is_interaction(place)) "curve" else place$kind
+  if (place$kind %in% c("square", "wave", "product", "basis") && !is_interaction(place)) "curve" else place$kind
 }
 
 # What the pictures of faults are drawn against.
@@ -70,7 +72,7 @@ place_kind <- function(place) {
 # An axis is a variable, as faults-variables.R describes it. That of an interaction also has `halves`, a factor that
 # says whether each row is in the lower or the upper half of the other variable.
 
-axis_label <- function(variable) paste(c(variable$label, variable[["level"]]), collapse = " is ")
+axis_label <- function(variable) paste(c(variable$label, variable[["level"]]), collapse = " = ")
 
 # The axis of a `place` in the mean, on these `rows`. A missing intercept is drawn against the first of the
 # `variables`. The core bins a least-squares fit in the same way.
@@ -89,7 +91,7 @@ halves_of <- function(variable, rows) {
   labels <- if (is.null(variable[["level"]])) {
     paste(c("lower", "higher"), variable$label)
   } else {
-    paste(variable$label, c("is not", "is"), variable$level)
+    paste0(variable$label, ": ", c(variable$other, variable$level))
   }
   factor(rank(values) > (length(values) + 1) / 2, c(FALSE, TRUE), labels)
 }
@@ -108,7 +110,8 @@ equal_bins <- function(axis) {
 binned_axes <- function(axis, bin, ylab) {
   means <- function(values) as.vector(rowsum(values, bin)) / tabulate(bin)
   list(
-    x = means(axis$values), xlab = axis_label(axis), ylab = ylab, is_level = !is.null(axis[["level"]]),
+    x = means(axis$values), xlab = axis$label, ylab = ylab, is_level = !is.null(axis[["level"]]),
+    levels = c(axis[["other"]], axis[["level"]]),
     halves = if (!is.null(axis$halves)) factor(round(means(side_of(axis))), 0:1, levels(axis$halves))
   )
 }

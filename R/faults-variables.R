@@ -3,7 +3,7 @@
 # A variable is a list with its `values` in the design's row order, its `label` and, for a regressor,
 #   term    its name in a formula
 #   code    R code for its values
-#   level   the level that it indicates, if it is part of a factor
+#   level   the level that it indicates, if it is part of a factor, and the name of the `other` rows
 #   basis   the call and width of the poly() or spline that it is a column of
 
 # Each variable costs time, and some power against the others.
@@ -104,7 +104,10 @@ level_variables <- function(groups, term, label) {
   used <- if (length(counts) == 2L) 2L else order(-counts, match(seq_along(counts), as.integer(groups)))
   used <- used[pmin(counts, length(groups) - counts)[used] >= least_level_rows]
   lapply(utils::head(used, most_variables + 1L), function(j) {
-    list(values = as.double(as.integer(groups) == j), label = label, term = term, level = levels(groups)[j])
+    list(
+      values = as.double(as.integer(groups) == j), label = label, term = term, level = levels(groups)[j],
+      other = if (length(counts) == 2L) levels(groups)[1L] else "other"
+    )
   })
 }
 

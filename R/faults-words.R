@@ -68,6 +68,7 @@ outlier_finding <- function(name, values, distance, axes, rows, measure = "devia
 
 fault_words <- c(
   form = "a wrong functional form", dependence = "correlated errors", variance = "unequal variances",
+  volatility = "volatility clustering",
   shape = "a wrong error distribution", dispersion = "a wrong dispersion", zeros = "too many zeros",
   outlier = "an outlier", between = "group effects that are correlated with a regressor",
   slope = "a missing random slope", effects = "non-normal random effects"

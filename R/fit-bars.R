@@ -5,7 +5,7 @@ edit_bar_call <- function(fit, call, edit) {
     slope = with_bar_slope(call, edit),
     row_effect = with_row_effect(call),
     autocorrelation = ,
-    spread = as_lme_call(call, edit),
+    spread = as_lme_call(call, edit) %||% as_dispersion_call(call, edit),
     edit_call.default(fit, call, edit)
   )
 }
@@ -62,4 +62,11 @@ unnested_bars <- function(bar) {
   }
   labels <- attr(stats::terms(stats::as.formula(call("~", bar[[3L]]))), "term.labels")
   lapply(labels, function(label) call(as.character(bar[[1L]]), bar[[2L]], str2lang(label)))
+}
+
+# glmmTMB models the spread beside any random terms, though not as a function of the fitted values.
+as_dispersion_call <- function(call, edit) {
+  if (edit$kind == "spread" && !is.null(edit$by)) {
+    with_fitter(call, quote(glmmTMB::glmmTMB), dispformula = call("~", edit$by))
+  }
 }

@@ -48,6 +48,8 @@ lme4_call <- function(fit, has_estimated_theta) {
 edit_call.merMod <- function(fit, call, edit) { # nolint: object_name_linter.
   if (edit$kind != "family") {
     edit_bar_call(fit, call, edit)
+  } else if (edit$name == "binomial") {
+    with_fitter(call, quote(lme4::glmer), family = quote(binomial))
   } else if (edit$name == "negbin" && !isTRUE(edit$is_inflated)) {
     with_fitter(call, quote(lme4::glmer.nb))
   } else {

@@ -10,9 +10,9 @@ gam_arguments <- c(
 
 #' @export
 read_fit.gam <- function(fit, input) { # nolint: object_name_linter.
-  if (is.null(fit[["sp"]]) && is.null(fit[["smooth"]]) && is.null(fit[["pterms"]])) refuse_model(fit, input)
+  if (!any(c("sp", "smooth", "pterms") %in% names(fit))) refuse_model(fit, input)
   loadNamespace("mgcv")
-  family <- fit$family
+  family <- gam_family(fit)
   strengths <- fit[["full.sp"]] %||% fit$sp
   owner <- rep(seq_along(fit$smooth), lengths(lapply(fit$smooth, `[[`, "S")))
   check_gam(fit, family, length(strengths) == length(owner))
@@ -41,17 +41,36 @@ read_fit.gam <- function(fit, input) { # nolint: object_name_linter.
   theta <- gam_theta(family)
   as_mixed_reading(
     reading, terms, family, fit$prior.weights, frame_weights(fit$model), theta, isTRUE(family[["n.theta"]] > 0),
-    is_additive = TRUE,
+    is_additive = TRUE, basis_sizes = basis_sizes(fit$smooth),
     given = c(
       if (any(unlist(field("is_given"))) || any(least > 0)) "a smoothing parameter",
       if (family$family == "gaussian" && isFALSE(fit$scale.estimated)) "the error variance"
     ),
-    suspect = c(
-      if (!is.null(fit$call[["min.sp"]])) "this `min.sp`",
-      if (any(vapply(fit$smooth, inherits, NA, "t2.smooth"))) "this form of `t2()`",
-      if (!is.null(fit[["dinfo"]])) "variables that `discrete` has rounded this much"
-    )
+    suspect = gam_suspects(fit)
   )
+}
+
+gam_suspects <- function(fit) {
+  c(
+    if (!is.null(fit$call[["min.sp"]])) "this `min.sp`",
+    if (any(vapply(fit$smooth, inherits, NA, "t2.smooth"))) "this form of `t2()`",
+    if (!is.null(fit[["dinfo"]])) "variables that `discrete` has rounded this much"
+  )
+}
+
+# For each variable that has a smooth of its own, the size of its largest basis.
+basis_sizes <- function(smooths) {
+  smooths <- Filter(function(smooth) length(smooth$term) == 1L && isTRUE(smooth[["bs.dim"]] > 0), smooths)
+  smooths <- Filter(function(smooth) !inherits(smooth, "random.effect"), smooths)
+  sizes <- vapply(smooths, function(smooth) as.double(smooth$bs.dim), 0)
+  lapply(split(sizes, vapply(smooths, `[[`, "", "term")), max)
+}
+
+# A `scale` that is estimated makes a binomial or Poisson fit a quasi-likelihood one.
+gam_family <- function(fit) {
+  family <- fit$family
+  is_quasi <- family$family %in% c("binomial", "poisson") && isTRUE(fit$scale.estimated)
+  if (is_quasi) get(paste0("quasi", family$family), asNamespace("stats"))(family$link) else family
 }
 
 gam_theta <- function(family) {
@@ -66,7 +85,7 @@ check_gam <- function(fit, family, are_penalties_smooths) {
     "penalties from `paraPen`" = !is.null(fit[["paraPen"]]) || !are_penalties_smooths,
     "a fixed penalty `H`" = !is.null(fit$call[["H"]]),
     "autocorrelated errors, from `rho`," = isTRUE(fit[["AR1.rho"]] != 0),
-    "a `scale` that is estimated or is not 1, which makes it a quasi-likelihood fit," =
+    "a `scale` for its counts that is given, or is estimated beside theta," =
       (family$family %in% c("binomial", "poisson") || !is.null(gam_theta(family))) && isTRUE(fit$sig2 != 1)
   ))
   # A family with several predictors has none of the usual parts.
@@ -157,23 +176,51 @@ edit_call.gam <- function(fit, call, edit) { # nolint: object_name_linter.
     return(NextMethod())
   }
   switch(edit$kind,
-    smooth = with_smooth(call, edit, unlist(lapply(fit$smooth, `[[`, "term"))),
+    smooth = with_smooth(call, edit, fit),
+    product = with_smooth_product(call, edit, fit) %||% edit_call.default(fit, call, edit),
     slope = if (!edit$is_correlated) {
       with_term(call, as.call(c(quote(s), factors_of(edit$group), edit$variable, bs = "re")))
     },
-    family = if (edit$name == "negbin" && !isTRUE(edit$is_inflated)) with_arguments(call, family = quote(mgcv::nb())),
+    family = if (!isTRUE(edit$is_inflated) && edit$name != "nbinom1") {
+      with_arguments(call, family = if (edit$name == "negbin") quote(mgcv::nb()) else family_code(edit))
+    },
     edit_call.default(fit, call, edit)
   )
 }
 
-with_smooth <- function(call, edit, smoothed) {
-  if (!code_of(edit$variable) %in% smoothed && edit$most >= 2) {
-    smooth <- as.call(c(quote(s), edit$variable, if (edit$most < 9) list(k = floor(edit$most) + 1)))
-    with_term(without_terms(call, list(edit$variable)), smooth)
+# The formula's `s()` terms of this one variable.
+own_smooths <- function(call, variable) {
+  is_own <- function(term) {
+    is_call_to(term, "s") && identical(unname(as.list(term)[-1L][!nzchar(rlang::names2(term)[-1L])]), list(variable))
   }
+  Filter(is_own, split_sum(call$formula[[3L]]))
 }
 
-#' @export
-covariance_call.gam <- function(fit, robust, design, name) { # nolint: object_name_linter.
-  if (is.null(robust)) list(unmeasured = bquote(sqrt(diag(vcov(.(name), sandwich = TRUE))))) else NextMethod()
+is_smoothed <- function(variable, fit) code_of(variable) %in% unlist(lapply(fit$smooth, `[[`, "term"))
+
+with_smooth <- function(call, edit, fit) {
+  if (!is_smoothed(edit$variable, fit)) {
+    return(with_term(without_terms(call, list(edit$variable)), as.call(c(quote(s), edit$variable, k = edit$size))))
+  }
+  smooths <- if (!is.null(edit$size)) own_smooths(call, edit$variable)
+  for (term in smooths) call <- with_swap(call, term, with_arguments(term, k = edit$size))
+  if (length(smooths) > 0L) call
+}
+
+# A smooth for each level of a factor, or a tensor product. NULL if neither variable has a smooth.
+with_smooth_product <- function(call, edit, fit) {
+  has_smooth <- vapply(edit$pair, is_smoothed, NA, fit)
+  at <- order(!has_smooth)
+  pair <- edit$pair[at]
+  count <- edit$counts[at][2L]
+  common <- Filter(function(term) is.null(term[["by"]]), own_smooths(call, pair[[1L]]))
+  if (!any(has_smooth)) {
+    NULL
+  } else if (count >= 5L) {
+    with_term(call, as.call(c(quote(ti), pair)))
+  } else {
+    by <- if (is.factor(fit$model[[code_of(pair[[2L]])]])) pair[[2L]] else call("factor", pair[[2L]])
+    smooth <- with_arguments(Find(is.call, common) %||% call("s", pair[[1L]]), by = by)
+    with_term(without_terms(call, common), smooth)
+  }
 }

@@ -49,7 +49,7 @@ open_picture <- function(picture, style, title, headroom) {
     ylim = heights + c(0, headroom * diff(heights)), xlab = picture$xlab, ylab = picture$ylab, main = title, las = 0,
     xaxt = if (is_level) "n" else "s"
   )
-  if (is_level) graphics::axis(1, 0:1, c("no", "yes"))
+  if (is_level) graphics::axis(1, 0:1, picture[["levels"]] %||% c("no", "yes"))
 }
 
 # All the values, unless a few far ones would flatten the curve.

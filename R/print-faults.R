@@ -19,32 +19,47 @@ print.summary.combitest_faults <- function(x, digits = 4, ...) {
   invisible(x)
 }
 
-# Unless it `is_whole`, long tables are cut short.
+# Unless it `is_whole`, long tables are cut short, and a model without a fault has none.
 print_faults <- function(x, digits, is_whole) {
   x <- upgraded_faults(x)
+  has_table <- is_whole || length(x$found) > 0L
   wrap(verdict_on_faults(x))
-  print_caption(x$method, x$data.name)
-  draws <- paste(c(if (!is.null(x$is_settled)) "up to", counted(x$nsim, "draw")), collapse = " ")
-  wrap(sprintf("approximate level, from %s; each row allows for the other faults", draws), exdent = 2L)
-  print_aspects(x$faults, digits)
+  if (has_table) {
+    print_caption(x$method, x$data.name)
+    draws <- paste(c(if (!is.null(x$is_settled)) "up to", counted(x$nsim, "draw")), collapse = " ")
+    wrap(sprintf("approximate level, from %s; each row allows for the other faults", draws), exdent = 2L)
+    print_aspects(x$faults, x$facts$units, digits)
+  } else {
+    wrap(paste("data:", x$data.name), exdent = 2L)
+  }
   if (length(x$found) == 0L) {
     paragraph(sprintf(
-      "The tests looked for %s. %s",
-      faults_in_words(x$faults$aspect),
-      "They can miss a small fault, even one that combined_test() detects, and cannot see an omitted confounder."
+      "They tested %s. They can miss a small fault, and cannot see an omitted confounder.%s",
+      and_list(x$faults$aspect), if (has_table) "" else " summary() has the details."
     ))
   }
   print_suspects(x, is_whole)
   for (caution in x$cautions) paragraph(paste("Caution:", caution))
-  print_recommendation(x$recommended)
+  print_recommendation(x$recommended, step_reason(x))
   print_remedies(x)
   for (i in seq_len(NROW(x$questions))) paragraph(question_on(x$questions[i, ]))
-  print_standard_errors(x, digits, is_whole)
+  print_standard_errors(x, digits, has_table, is_whole)
 }
 
-print_aspects <- function(faults, digits) {
+# Why a step is recommended although no fault is found.
+step_reason <- function(x) {
+  if (length(x$found) == 0L && isTRUE(x$facts$gain > 0)) {
+    sprintf(
+      "No test is significant, but that model fits clearly better: its information criterion is lower by at least %s.",
+      whole(floor(x$facts$gain))
+    )
+  }
+}
+
+print_aspects <- function(faults, units, digits) {
   table <- faults[c("aspect", "p.value", "p.adjusted")]
-  sizes <- sprintf("%s (%s)", vapply(faults$size, two_digits, ""), faults$measure)
+  measures <- replace(faults$measure, match(names(units), faults$aspect), vapply(units, toString, "", width = 20L))
+  sizes <- sprintf("%s (%s)", vapply(faults$size, two_digits, ""), measures)
   room <- getOption("width") - table_width(c(table, list(size = sizes)), digits) - column_gap - 1L
   places <- vapply(faults$where, toString, "", width = max(10L, room))
   print_table(c(table, list(where = places, `effect size` = sizes)), digits)
@@ -109,7 +124,7 @@ lost_without_suspects <- function(table) {
   if (length(lost) > 0L) sprintf("Without them %s could not be estimated at all.", and_list(sprintf("`%s`", lost)))
 }
 
-print_recommendation <- function(step) {
+print_recommendation <- function(step, reason) {
   if (!isTRUE(step$is_tried)) {
     return(invisible())
   }
@@ -121,7 +136,7 @@ print_recommendation <- function(step) {
   } else {
     sprintf("Still wrong in that fit: %s.", paste(step$remains, collapse = "; "))
   }
-  indented(outcome)
+  indented(paste(c(reason, outcome), collapse = " "))
   print_warning(step[["warning"]])
   print_alternative("Nearly as good", step$alternative, step$alternative_code)
 }
@@ -162,20 +177,23 @@ question_on <- function(question) {
 }
 
 # The sentence names no coefficient that the table leaves out.
-print_standard_errors <- function(x, digits, is_whole) {
+print_standard_errors <- function(x, digits, has_table, is_whole) {
   errors <- x$standard_errors
   if (all(is.na(errors$ratio))) {
     return(invisible())
   }
   is_clear <- function(se, df) abs(errors$estimate) > stats::qt(1 - x$level / 2, df %||% (x$nobs - nrow(errors))) * se
   changed <- which(is_clear(errors$classical, NULL) != is_clear(errors$robust, x[["df"]]))
+  if (!has_table && (length(changed) == 0L || all(abs(errors$ratio - 1) < 0.1, na.rm = TRUE))) {
+    return(invisible())
+  }
   shown <- sort(utils::head(union(changed, order(-abs(log(errors$ratio)))), count_to_print(nrow(errors), is_whole)))
   named <- and_list(sprintf("`%s`", errors$term[intersect(changed, shown)]))
   if (length(changed) > length(shown)) named <- sprintf("%d coefficients, among them %s,", length(changed), named)
   paragraph(sprintf(
     "%s standard errors are %s times the usual ones. With them, %s %s significance %s.",
     if (isTRUE(x$recommended$is_tried)) "Before the recommended step, robust" else "Robust",
-    paste(unique(formatC(range(errors$ratio), 2L, format = "f")), collapse = " to "),
+    paste(unique(formatC(range(errors$ratio, na.rm = TRUE), 2L, format = "f")), collapse = " to "),
     if (length(changed) > 0L) named else "no coefficient", if (length(changed) > 1L) "change" else "changes",
     at_level(x)
   ))

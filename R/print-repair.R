@@ -2,6 +2,7 @@
 
 covariance_words <- c(
   classical = "the usual ones", HC3 = "robust to unequal variances (HC3)", HC1 = "robust to unequal variances (HC1)",
+  HC2 = "robust to unequal variances (HC2)",
   HAC = "robust to autocorrelation (Newey and West)", cluster = "clustered by group"
 )
 
@@ -18,6 +19,7 @@ print.combitest_repair <- function(x, digits = 4, ...) {
   indented(sprintf("The tests found %s %s.", found_in_words(x$original), at_level(faults)))
   for (i in seq_len(nrow(steps))) {
     paragraph(sprintf("Step %d: %s.", i, steps$step[i]), steps$code[i])
+    indented(x$facts$reasons[[i]])
     if (i < nrow(steps)) indented(sprintf("The tests then found %s.", faults_in_words(x$facts$found[[i]])))
   }
   print_warning(x[["warning"]])
@@ -96,6 +98,23 @@ print_coefficients <- function(x, digits) {
   if (any(!is.na(table$std.error))) {
     paragraph("Coefficients of the final model, with 95% confidence intervals:")
     print_table(table[!is.na(table$std.error), ], digits)
+    print_widened(x, table, digits)
+  }
+}
+
+# The coefficients that are significant only if the suspect rows are right.
+print_widened <- function(x, table, digits) {
+  trusted <- tidy(replace(x, "covariance", list(x[["trusted_covariance"]] %||% x$covariance)))
+  at <- which(trusted$p.value <= 0.05 & table$p.value > 0.05)
+  if (length(at) > 0L) {
+    paragraph(sprintf(paste(
+      "Allowing for the suspect rows changes a conclusion: %s significant only if those rows are right. If you have",
+      "checked them, use `suspects = \"trust\"`. These are both intervals:"
+    ), paste(and_list(sprintf("`%s`", table$term[at])), if (length(at) > 1L) "are" else "is")))
+    print_table(new_frame(
+      term = table$term[at], allow.low = table$conf.low[at], allow.high = table$conf.high[at],
+      trust.low = trusted$conf.low[at], trust.high = trusted$conf.high[at]
+    ), digits)
   }
 }
 
@@ -108,7 +127,10 @@ repair_notes <- function(x) {
       "Standard errors are ", covariance_words[[x$type]],
       if (x$type %in% c("HAC", "cluster")) sprintf(", on %s degrees of freedom", signif(x$df, 3L)), ".",
       if (NROW(x$faults$without_suspects) > 0L) {
-        " They are enlarged, so that each interval also covers the estimate without the suspect rows."
+        switch(x[["suspects"]] %||% "allow",
+          allow = " They are enlarged, so that each interval also covers the estimate without the suspect rows.",
+          trust = " They take the suspect rows as right."
+        )
       }
     ),
     if (length(new_terms) > 0L) new_terms_note(x$facts),

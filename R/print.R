@@ -116,7 +116,7 @@ check_digits <- function(digits) check_count(digits, "digits", most = 15)
 
 wrap <- function(text, ...) writeLines(strwrap(text, min(getOption("width"), 100L), ...))
 
-indented <- function(text) wrap(text, indent = 2L, exdent = 2L)
+indented <- function(text) wrap(as.character(text), indent = 2L, exdent = 2L)
 
 paragraph <- function(text, code = NULL) {
   wrap(c("", text), exdent = 2L)

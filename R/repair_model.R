@@ -19,7 +19,9 @@
 #' @section Standard errors:
 #' The covariance is the usual one if no fault is found in the final fit. Otherwise, and always with `group`, it is the
 #' robust one of [find_faults()]. The printout says whether that allows for the faults that remain. If there are suspect
-#' rows, the intervals are widened to reach the estimates without those rows. `vignette("methods")` has the formulas and
+#' rows, the intervals are widened to reach the estimates without those rows, unless `suspects = "trust"`. Where that
+#' changes a conclusion, the printout shows both intervals.
+#' `vignette("methods")` has the formulas and
 #' the degrees of freedom.
 #'
 #' For a mixed model the coefficients are the fixed effects. Their covariance is that of [vcov_clustered()] if a fault
@@ -27,6 +29,8 @@
 #' constant within groups, or has a random slope, gets its degrees of freedom from the number of groups.
 #'
 #' @inheritParams find_faults
+#' @param suspects A string. `"allow"` widens the intervals to reach the estimates without the suspect rows. `"trust"`
+#'   takes those rows as right, for when you have checked them. The steps are the same either way.
 #' @return An object of class `combitest_repair`; see [combitest-repair].
 #' @seealso [combitest-advice] for how each step is chosen.
 #' @examples
@@ -36,8 +40,10 @@
 #' predict(repair$fit, data.frame(Girth = 12, Height = 75))
 #' @export
 repair_model <- function(x, level = 0.05, nsim = 1999, seed = NULL, ..., lags = NULL, order_by = NULL,
-                         response_lags = NULL, data = NULL, prior_weights = NULL, group = NULL, max_nsim = NULL) {
+                         response_lags = NULL, data = NULL, prior_weights = NULL, group = NULL, max_nsim = NULL,
+                         suspects = "allow") {
   check_dots(...)
+  suspects <- check_choice(suspects, "suspects", c("allow", "trust"))
   asked <- new_request(nsim, missing(nsim), level, max_nsim, lags, seed, try_remedies = TRUE)
   input <- new_input(
     substitute(x), parent.frame(), order_by = order_by, response_lags = response_lags, data = data,
@@ -53,11 +59,12 @@ repair_model <- function(x, level = 0.05, nsim = 1999, seed = NULL, ..., lags = 
     step <- next_step(now$advice$steps, input, asked)
     if (is.null(step)) break
     step$code <- code_of(shown_call(first$advice$bench, step$call))
+    step["reason"] <- list(step_reason(replace(now$faults, "facts", list(step["gain"]))))
     now <- step$diagnosis
     fit <- step$fit
-    steps <- c(steps, list(c(step[c("words", "code", "edits", "warning")], list(found = now$faults$found))))
+    steps <- c(steps, list(c(step[c("words", "code", "edits", "warning", "reason")], list(found = now$faults$found))))
   }
-  new_repair(fit, steps, now, first)
+  new_repair(fit, steps, now, first, suspects)
 }
 
 # Each step is chosen from the data, so a long chain would fit noise.

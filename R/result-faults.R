@@ -82,6 +82,7 @@ new_faults <- function(examined, advice, design, asked) {
     level = asked$plan$level, nsim = examined$nsim, is_settled = examined$is_settled, nobs = length(design$rows),
     method = examined$method, data.name = design$name, format_version = 1L,
     facts = list(
+      units = unlist(lapply(examined$aspects, `[[`, "unit")), gain = advice$steps[1L][[1L]]$gain,
       is_over = examined$aspects$dispersion$is_over, leads_to_code = flag(function(remedy) remedy$leads_to_code),
       needs_setup = flag(function(remedy) "tested" %in% all.vars(shown_call(advice$bench, remedy$call))),
       shows_covariance = flag(function(remedy) !is.null(remedy$call) && identical(remedy$call, code$test))
@@ -170,12 +171,17 @@ tidy.combitest_faults <- function(x, ...) {
 
 #' @rdname combitest-faults
 #' @export
+as.data.frame.combitest_faults <- function(x, ...) as.data.frame(x$faults, ...)
+
+#' @rdname combitest-faults
+#' @export
 glance.combitest_faults <- function(x, ...) {
   warn_ignored(...)
   ratios <- x$standard_errors$ratio
   new_frame(
     p.value = min(x$faults$p.adjusted), found = toString(x$found),
-    largest_ratio = if (length(ratios) > 0L) max(ratios) else NA_real_, level = x$level, nsim = x$nsim, nobs = x$nobs
+    largest_ratio = if (!all(is.na(ratios))) max(ratios, na.rm = TRUE) else NA_real_, level = x$level, nsim = x$nsim,
+      nobs = x$nobs
   )
 }
 

@@ -38,14 +38,14 @@
 NULL
 
 # `last` is the diagnosis of `fit`, and `first` that of the user's fit.
-new_repair <- function(fit, steps, last, first) {
+new_repair <- function(fit, steps, last, first, suspects) {
   field <- function(name) lapply(steps, `[[`, name)
   edits <- do.call(c, field("edits"))
   kinds <- vapply(edits, `[[`, "", "kind")
   added <- c(lapply(edits[kinds == "add"], `[[`, "term"), lapply(edits[kinds == "replace"], `[[`, "new"))
   response <- last$advice$bench$reading$formula[[2L]]
   facts <- list(
-    doubts = first$doubts, found = field("found"),
+    doubts = first$doubts, found = field("found"), reasons = field("reason"),
     response = if (any(c("response", "differences") %in% kinds)) name_of(response),
     loses_first_row = is_call_to(response, "diff"),
     has_bends = any(c("product", "smooth") %in% kinds) || any(vapply(added, is_shaped, NA))
@@ -58,14 +58,15 @@ new_repair <- function(fit, steps, last, first) {
       fit = fit, steps = table, faults = last$faults, original = first$faults,
       warning = if (length(steps) > 0L) steps[[length(steps)]]$warning
     ),
-    repaired_covariance(last$faults, last$advice),
+    repaired_covariance(last$faults, last$advice, suspects),
     list(coefficients = last$advice$bench$reading$coefficients, facts = facts, format_version = 1L)
   )
   structure(result, class = "combitest_repair")
 }
 
-# The `covariance` of the coefficients, its `type`, and the `df` of an interval.
-repaired_covariance <- function(faults, advice) {
+# The `covariance` of the coefficients, its `type`, the `df` of an interval, and the covariance if the `suspects` are
+# trusted.
+repaired_covariance <- function(faults, advice, suspects) {
   robust <- advice$errors$robust
   # The user's groups are always allowed for. A mixed model has allowed for its own.
   is_robust <- !is.null(robust) && (robust$type == "cluster" && !advice$is_rough || length(faults$found) > 0L)
@@ -78,13 +79,16 @@ repaired_covariance <- function(faults, advice) {
   } else {
     advice$errors$correlation * outer(errors$classical, errors$classical)
   }
+  covariance[advice$errors$separated, ] <- covariance[, advice$errors$separated] <- NA
+  trusted <- covariance
   # The suspect rows may be right or wrong, so an interval has to reach the estimates of both cases.
   without <- faults$without_suspects
   at <- match(without$term, names)
   shift <- without$without - without$estimate
   covariance[at, at] <- covariance[at, at] + tcrossprod(replace(shift, is.na(shift), 0))
   list(
-    covariance = covariance, type = if (is_robust) robust$type else "classical",
+    covariance = if (suspects == "trust") trusted else covariance, trusted_covariance = trusted, suspects = suspects,
+    type = if (is_robust) robust$type else "classical",
     df = (if (is_robust) robust[["df"]]) %||% advice$errors$df
   )
 }

@@ -7,6 +7,7 @@
 \alias{combitest-faults}
 \alias{summary.combitest_faults}
 \alias{tidy.combitest_faults}
+\alias{as.data.frame.combitest_faults}
 \alias{glance.combitest_faults}
 \alias{nobs.combitest_faults}
 \title{Results of find_faults()}
@@ -18,6 +19,8 @@
 \method{summary}{combitest_faults}(object, ...)
 
 \method{tidy}{combitest_faults}(x, ...)
+
+\method{as.data.frame}{combitest_faults}(x, ...)
 
 \method{glance}{combitest_faults}(x, ...)
 

@@ -16,7 +16,8 @@ repair_model(
   data = NULL,
   prior_weights = NULL,
   group = NULL,
-  max_nsim = NULL
+  max_nsim = NULL,
+  suspects = "allow"
 )
 }
 \arguments{
@@ -50,6 +51,9 @@ are: \code{"frequency"} or \code{"precision"}. See \link{combitest-glm}.}
 schools. \code{order_by} is then the time within a group. See \link{combitest-panels}.}
 
 \item{max_nsim}{\code{NULL} for 99,999, or a whole number: the most draws for an aspect with \code{nsim = "auto"}.}
+
+\item{suspects}{A string. \code{"allow"} widens the intervals to reach the estimates without the suspect rows. \code{"trust"}
+takes those rows as right, for when you have checked them. The steps are the same either way.}
 }
 \value{
 An object of class \code{combitest_repair}; see \link{combitest-repair}.
@@ -77,7 +81,9 @@ step whose fit cannot be examined is left to you.
 
 The covariance is the usual one if no fault is found in the final fit. Otherwise, and always with \code{group}, it is the
 robust one of \code{\link[=find_faults]{find_faults()}}. The printout says whether that allows for the faults that remain. If there are suspect
-rows, the intervals are widened to reach the estimates without those rows. \code{vignette("methods")} has the formulas and
+rows, the intervals are widened to reach the estimates without those rows, unless \code{suspects = "trust"}. Where that
+changes a conclusion, the printout shows both intervals.
+\code{vignette("methods")} has the formulas and
 the degrees of freedom.
 
 For a mixed model the coefficients are the fixed effects. Their covariance is that of \code{\link[=vcov_clustered]{vcov_clustered()}} if a fault

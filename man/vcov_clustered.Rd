@@ -2,9 +2,12 @@
 % Please edit documentation in R/vcov_clustered.R
 \name{vcov_clustered}
 \alias{vcov_clustered}
-\title{Cluster-robust covariance for a mixed model}
+\alias{vcov_robust}
+\title{Robust covariances for a mixed model}
 \usage{
 vcov_clustered(x, data = NULL, prior_weights = NULL)
+
+vcov_robust(x, data = NULL, prior_weights = NULL)
 }
 \arguments{
 \item{x}{A mixed model, as described in \link{combitest-mixed}.}
@@ -17,9 +20,9 @@ vcov_clustered(x, data = NULL, prior_weights = NULL)
 A matrix with a row and a column for each fixed effect.
 }
 \description{
-The covariance of the fixed effects that stays valid when the model has the dependence or the
-variances within groups wrong, as when a random slope is missing. It needs the mean to be right,
-and the groups to be independent of each other.
+\code{vcov_clustered()} gives the covariance of the fixed effects that stays valid when the model has the dependence or
+the variances within groups wrong, as when a random slope is missing. It needs the mean to be right, and the groups
+to be independent of each other.
 }
 \details{
 The clusters are the levels of the grouping factor that all the others are nested in. With \eqn{G}
@@ -28,6 +31,10 @@ of them, the usual covariance \eqn{B} and each cluster's score \eqn{s_g}, the es
 of the linear mixed model that approximates the fit at its estimates. The standard errors are too
 small when there are few clusters, so use Student's distribution with \eqn{G - 1} degrees of freedom.
 Fewer than ten clusters are refused, as are crossed effects and smooths.
+
+\code{vcov_robust()} serves those models too, but allows only for unequal variances or a wrong dispersion, and not for
+dependence. With the rows' covariance \eqn{V}, \eqn{A = V^{-1} X} and the standardised residuals \eqn{r_i}, it is
+\eqn{B + B A' \mathrm{diag}(r_i^2 - 1) A B} in units of the error variance. It needs the Matrix package.
 }
 \examples{
 \dontshow{if (requireNamespace("lme4", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -25,4 +25,8 @@ examine_member <- function(design, n, replications) {
 
 member_cells <- data.frame(design = paste0("case=", names(members)), n = 120, alpha = 0.05)
 
-if (sys.nframe() == 0) reproduce("contract", examine_member, function(design, n) 200, member_cells)
+member_replications <- function(design, n) {
+  if (design %in% paste0("case=", c("glm", "lmer", "glmer", "gam"))) 300 else 100
+}
+
+if (sys.nframe() == 0) reproduce("contract", examine_member, member_replications, member_cells)

@@ -19,7 +19,7 @@ const PASSES: usize = 2;
 const FILTER_STEPS: usize = 3;
 const SCALE_STEPS: usize = 6;
 /// The weight of the last residual in a running average of their sizes.
-const SMOOTHING: f64 = 0.2;
+pub const SMOOTHING: f64 = 0.2;
 
 /// Under a weaker filter it hardly matters whether the scale comes before it or after.
 const WEAK_FILTER: f64 = 0.15;
@@ -187,11 +187,18 @@ impl<'a> Allowance<'a> {
                 *self = multiplied;
             }
         }
-        if self.problem.series_lags() > 0 {
-            let [last_size, _] = histories(&self.sizes(watch)?);
-            self.drivers.push((Place::new("history", &[]), last_size));
-        }
         Ok(())
+    }
+
+    /// The same allowance with a scale that depends on the variables alone, and not on the past.
+    pub fn without_memory(&self, watch: &Watch) -> Result<Self> {
+        let mut steady = self.clone();
+        steady.fit_scale(&self.sizes(watch)?, &[], watch)?;
+        Ok(steady)
+    }
+
+    pub fn has_memory(&self) -> bool {
+        (self.scale_places.iter()).any(|place| place.kind == "history")
     }
 
     /// Estimates the mean, the filter and the scale in turn.

@@ -1,10 +1,10 @@
-//! The four aspects: which residuals each looks at, what it measures and how its errors are drawn.
+//! The aspects: which residuals each looks at, what it measures and how its errors are drawn.
 
 use super::allowance::{mean, studentising, Allowance};
 use super::candidates::{Candidate, Place, Probe, Variables};
 use super::measures::{self, Measure};
 use super::probes::Probes;
-use super::{dependence, grouped, Adjustment, Aspect, Examination, Measured, Problem};
+use super::{dependence, grouped, volatility, Adjustment, Aspect, Examination, Measured, Problem};
 use crate::numeric::bins::{bin_numbers, bins, bins_by_side};
 use crate::numeric::{centred, norm, Basis};
 use crate::{Details, Limit, Output, Result, Tail, Watch};
@@ -47,10 +47,16 @@ pub fn build(problem: &Problem, watch: &Watch) -> Result<Examination> {
         order = 0;
     }
     allowance.estimate(&candidates, order, watch)?;
+    let (volatility, has_spells) = match problem.series_lags() {
+        0 => (None, false),
+        _ => volatility::aspect(&allowance, watch)
+            .map(|(aspect, is_clear)| (Some(aspect), is_clear))?,
+    };
     let aspects = [
         form(problem, &allowance, probes, watch)?,
         dependence,
-        variance(problem, &allowance, watch)?,
+        variance(problem, &allowance, has_spells, watch)?,
+        volatility,
         Some(shape(problem, &allowance, watch)?),
     ];
     Ok(Examination::new(aspects, allowance))
@@ -174,7 +180,13 @@ fn form(
     }))
 }
 
-fn variance(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<Option<Aspect>> {
+/// In a series that `has_spells` of large errors, sizes get their signs in blocks, as those of groups do.
+fn variance(
+    problem: &Problem,
+    allowance: &Allowance,
+    has_spells: bool,
+    watch: &Watch,
+) -> Result<Option<Aspect>> {
     let basis = allowance.basis(&allowance.added, Allowance::filtered, watch)?;
     let (mut probes, mut axes) = (Probes::empty(basis.rows()), Vec::new());
     let levels = allowance
@@ -212,12 +224,14 @@ fn variance(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<O
     };
     let (bins, unit) = (bins(axes[shown]), root_mean_square(&sizes));
     let mut details = plotted_rows(&bins, &sizes, unit);
-    let picture = measures::bin_means(bins, !problem.by_groups());
+    let is_signed = problem.by_groups() || has_spells;
+    let picture = measures::bin_means(bins, !is_signed);
+    details.extend(has_spells.then(|| ("blocks", volatility::blocks(sizes.len()))));
     details.push((
         "size",
         vec![ratio_of_ends(probes.columns.column(shown), &sizes)],
     ));
-    let (law, test, picture) = if problem.by_groups() {
+    let (law, test, picture) = if is_signed {
         adjustment = grouped::of_sizes(&adjustment.errors);
         // These residuals are the sizes less their mean, which the picture puts back.
         let (level, spread) = (
@@ -238,12 +252,6 @@ fn variance(problem: &Problem, allowance: &Allowance, watch: &Watch) -> Result<O
         )
     };
     let places = vec![probes.places[shown].clone()];
-    details.extend(
-        places[0]
-            .variables
-            .is_empty()
-            .then(|| ("axis", axes[shown].clone())),
-    );
     let aspect = adjustment.aspect("variance", law, test, picture, details);
     Ok(Some(Aspect {
         places,

@@ -42,7 +42,7 @@ pub fn multiply_rows(e: &mut [Lanes], factors: &[f64]) {
     });
 }
 
-fn absolute(e: &mut [Lanes]) {
+pub fn absolute(e: &mut [Lanes]) {
     vectorized!(|s| {
         for e in e {
             *e = s.load(*e).abs().lanes;

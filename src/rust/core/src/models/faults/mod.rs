@@ -1,4 +1,4 @@
-//! Four tests of a least-squares fit, each under a null that allows the faults of the other three.
+//! Tests of a least-squares fit, each under a null that allows the faults of the others.
 //!
 //! The allowances are estimated once, from the data ([`allowance`]). Each aspect is then a null
 //! model with fixed regressors and an error law of its own ([`aspects`]).
@@ -16,6 +16,7 @@ mod select;
 mod spread;
 mod suspects;
 mod trimmed;
+mod volatility;
 
 use super::{Inputs, NullModel, Workspace};
 use crate::design::{Effects, Pair, Panel, Regression, Timeline};
