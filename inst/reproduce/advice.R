@@ -3,6 +3,7 @@
 
 source(system.file("reproduce", "common.R", package = "combitest"), local = TRUE)
 source(shipped("advice-cases.R"), local = TRUE)
+source(shipped("advice-first-steps.R"), local = TRUE)
 
 describe_cases <- function(cases, set) {
   do.call(rbind, lapply(names(cases), function(name) {
@@ -19,6 +20,9 @@ describe_cases <- function(cases, set) {
 if (sys.nframe() == 0) {
   folder <- c(commandArgs(trailingOnly = TRUE), "results")[1]
   dir.create(folder, showWarnings = FALSE, recursive = TRUE)
-  outcomes <- rbind(describe_cases(tuning_cases, "tuning"), describe_cases(fresh_cases, "fresh"))
+  outcomes <- rbind(
+    describe_cases(tuning_cases, "tuning"), describe_cases(fresh_cases, "fresh"),
+    do.call(rbind, lapply(names(first_step_cases), describe_first_step))
+  )
   utils::write.csv(outcomes, file.path(folder, "advice.csv"), row.names = FALSE)
 }
