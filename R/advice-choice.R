@@ -133,14 +133,13 @@ term_price <- function(rival, price, case) {
   if ("form" %in% case$found) price / 4 else if (p <= search_level) price else 3 * price
 }
 
-# Unequal variances alone are no reason to change what the coefficients mean, and skewness is only a weak one. A scale
-# that explains the suspect rows has the evidence of all rows on its side.
+# Unequal variances alone are no reason to change what the coefficients mean, and skewness is only a weak one. Suspect
+# rows are a reason, since the scale has won although the fit itself could take them for outliers.
 is_scale_wrong <- function(scale, price, case) {
-  if (isTRUE(scale[["explains_suspects"]])) case[c("findings", "found")] <- case$with_suspects[c("aspects", "found")]
   findings <- case$findings
-  is_misshapen <- "shape" %in% case$found || isTRUE(scale[["explains_suspects"]]) ||
+  is_misshapen <- "shape" %in% case$found ||
     isTRUE(findings$form$size >= search_share && findings$shape$p.value <= search_level)
-  isTRUE(findings$form$p.value <= case$asked$plan$level) ||
+  isTRUE(findings$form$p.value <= case$asked$plan$level) || (length(case$out) > 0L && scale$power != 1) ||
     (scale$gain > 2 * price && (is_misshapen || is_decisive(scale$gain, case)))
 }
 

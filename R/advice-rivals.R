@@ -80,7 +80,7 @@ rival_scorer <- function(case) {
 
 # The rival's `gain`, and its `steady` gain without the row that adds most. With suspect rows, a term gains what it does
 # without them, and must be steady with them too. Another scale of the response may make them ordinary rows. So there
-# each model takes them as they are or as outliers, whichever costs it less, and the rival may `explain_suspects`.
+# each model takes them as they are or as outliers, whichever costs it less.
 scores_of <- function(rival, trial, courts, case) {
   costs <- lapply(courts, function(court) court$cost(rival, trial))
   gains <- Map(function(court, cost) court$base - cost, courts, costs)
@@ -91,7 +91,7 @@ scores_of <- function(rival, trial, courts, case) {
   as_outliers <- c(0, length(case$out) * outlier_cost(drop(case$design$unweighted$y)))
   own <- vapply(costs, sum, 0) + as_outliers
   gain <- min(vapply(courts, function(court) sum(court$base), 0) + as_outliers) - min(own)
-  list(gain = gain, steady = gain - max(gains[[2L]]), explains_suspects = isTRUE(own[1L] <= own[2L]))
+  list(gain = gain, steady = gain - max(gains[[2L]]))
 }
 
 # An outlier is one of the rows, and may lie anywhere in the range of the responses `y`. A normal density's costs leave

@@ -107,10 +107,11 @@ with_first_step_examined <- function(plan, case, found) {
   plan
 }
 
-# Bad rows come first. A step that leaves them bad must be needed without them, or gain a great deal.
+# Bad rows come first. A step that leaves them bad must be needed without them, or gain a great deal where some fault
+# remains without them.
 is_needed_anyway <- function(step, case) {
   p <- vapply(case$findings[intersect(step$aims, names(case$findings))], `[[`, 0, "p.value")
-  any(p <= case$asked$plan$level) || is_decisive(step$gain, case)
+  any(p <= case$asked$plan$level) || (is_decisive(step$gain, case) && length(case$found) > 0L)
 }
 
 # What is `examined` in a step's fit and, if the case has suspect rows, the names of that fit's `suspects`.

@@ -59,7 +59,8 @@
 #' @section Suspect rows:
 #' A row is suspect if it lies far from what the other rows predict, and if it either moves an estimate by a standard
 #' error or is 4.5 standard deviations out. The search starts from a robust fit, so that bad rows cannot hide each
-#' other. A row of leverage 1 is suspect too, if it alone determines the slope of a numeric regressor.
+#' other. Rows in a noisy group are judged against that group's own variance. A row of leverage 1 is suspect too, if it
+#' alone determines the slope of a numeric regressor.
 #'
 #' This is a report and not a test, and heavy-tailed or skewed errors often give some suspect rows. They are never
 #' dropped for you. The aspects are tested again without them. A fault that then goes away is put down to those rows,
@@ -83,9 +84,9 @@
 #' mixed model.
 #'
 #' @section Small faults:
-#' A fault of form is called detectable but small if removing it would explain under 1% of the variance, and would move
-#' no estimate by both a standard error and a tenth of its value. Unequal variances, dependence and dispersion are small
-#' if the robust standard errors are within 10% of the usual ones.
+#' A fault of form is called detectable but small if removing it would explain under 1% of the variance, would reverse
+#' no slope, and would move no estimate by both a standard error and a tenth of its value. Unequal variances, dependence
+#' and dispersion are small if the robust standard errors are within 10% of the usual ones.
 #'
 #' @section Cautions and questions:
 #' The tests of the aspects cannot see the following, so they are checked separately.
@@ -95,6 +96,12 @@
 #' * **A season.** After a first-order autoregression, the residuals' autocorrelation at lag 4, 7, 12, 24 or 52 stands
 #'   above zero and above those at the lags beside it, by both 0.2 and four standard errors.
 #' * **A panel without its `group`.** The rows come in blocks of some column, between which the response jumps.
+#' * **Separation.** The regressors predict some responses perfectly, so some coefficients have no estimate. Those get
+#' no
+#'   standard errors, and a binomial fit gets no quasi family.
+#' * **A point mass.** A transformed response, such as `log(y + 0.001)`, is at its lowest value in many rows. The remedy
+#' is
+#'   a two-part model.
 #' * **Collinearity.** A variance inflation factor exceeds 20, and its coefficient is not significant.
 #' * **Influence.** Two rows together move a slope by two standard errors, or a coefficient rests on one row.
 #' * **Unused columns.** Of the data's first 30 unused columns, at most two are offered if they would move a slope by

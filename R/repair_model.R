@@ -20,13 +20,13 @@
 #' The covariance is the usual one if no fault is found in the final fit. Otherwise, and always with `group`, it is the
 #' robust one of [find_faults()]. The printout says whether that allows for the faults that remain. If there are suspect
 #' rows, the intervals are widened to reach the estimates without those rows, unless `suspects = "trust"`. Where that
-#' changes a conclusion, the printout shows both intervals.
-#' `vignette("methods")` has the formulas and
-#' the degrees of freedom.
+#' changes a conclusion, the printout shows both intervals. `vignette("methods")` has the formulas and the degrees of
+#' freedom.
 #'
 #' For a mixed model the coefficients are the fixed effects. Their covariance is that of [vcov_clustered()] if a fault
-#' remains and the model has enough groups for that. Otherwise it is the usual one, and a coefficient whose regressor is
-#' constant within groups, or has a random slope, gets its degrees of freedom from the number of groups.
+#' remains and the model has enough groups for that. Without such groups, unequal variances and dispersion get
+#' [vcov_robust()]. Otherwise it is the usual one, and a coefficient whose regressor is constant within groups, or has a
+#' random slope, gets its degrees of freedom from the number of groups.
 #'
 #' @inheritParams find_faults
 #' @param suspects A string. `"allow"` widens the intervals to reach the estimates without the suspect rows. `"trust"`

@@ -3,9 +3,10 @@
 #' Plain R data of class `combitest_faults`, which are safe to save. [find_faults()] explains how to read them.
 #'
 #' `print()` names the faults found, and gives a row for each aspect. Then come any suspect rows and cautions, the
-#' recommended step, a remedy for each fault, the standard errors that change most, and at most three notes. `summary()`
-#' prints all the rows and notes, and says what each test allowed for. `tidy()` returns the table of aspects, `glance()`
-#' one row, and `nobs()` the number of observations used.
+#' recommended step, a remedy for each fault, the standard errors that change most, and at most three notes. If no fault
+#' is found, the table is left out. `summary()` prints all the rows and notes, and says what each test allowed for.
+#' `tidy()` and `as.data.frame()` return the table of aspects, which `knitr::kable()` also shows. `glance()` returns one
+#' row, and `nobs()` the number of observations used.
 #'
 #' @section The plot:
 #' `plot()` draws a panel for each aspect, with its adjusted p-value. The line shows the data, and is orange if the
@@ -25,8 +26,8 @@
 #' * `found`: the aspects that are at fault at `level`.
 #' * `standard_errors`: a row per coefficient, with `term`, `estimate`, the `classical` and `robust`
 #'   standard errors, and the `ratio` of robust to classical. Aliased terms are left out.
-#' * `covariance`: the call that gives the robust ones. A mixed model that [vcov_clustered()] refuses has
-#'   `NULL` here, and `NA` for its robust standard errors.
+#' * `covariance`: the call that gives the robust ones. A model that has none, such as a binomial one with separation,
+#'   has `NULL` here, and `NA` for its robust standard errors.
 #' * `df`: the degrees of freedom of a t test with Newey and West's or clustered standard errors, or `NULL`.
 #' * `remedies`: a row per fault found, with `aspect`, `advice`, any `code`, whether it `is_tried`, and any
 #'   `alternative` with its `alternative_code`. `is_robust` says that robust standard errors are all

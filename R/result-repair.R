@@ -13,8 +13,9 @@
 #'   and the aspects `found` after it.
 #' * `faults`, `original`: the results of [find_faults()] for `fit` and for the fit that you gave.
 #' * `warning`: `NULL`, or the first warning that the last step's fit gave, as about its convergence.
-#' * `covariance`; its `type`, which is `"classical"`, `"HC3"`, `"HC1"`, `"HAC"` or `"cluster"`; and the
+#' * `covariance`; its `type`, which is `"classical"`, `"HC3"`, `"HC2"`, `"HC1"`, `"HAC"` or `"cluster"`; and the
 #'   `df` of an interval, which for a mixed model may differ by coefficient.
+#' * `suspects`: the argument of that name. `trusted_covariance`: the covariance before it is widened for suspect rows.
 #' * `coefficients`: those of `fit`. `facts`: what else the printout is made from.
 #' * `format_version`: as in [combitest-results].
 #'

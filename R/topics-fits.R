@@ -20,7 +20,8 @@
 #' refitted can be added with [refittable()].
 #'
 #' The tests read what the fit has stored, so they work after the data have been changed or removed, and on fits read
-#' with [readRDS()]. They use the same rows as the fit did.
+#' with [readRDS()]. They use the same rows as the fit did. Code in the call's `data`, such as `read.csv(file)`, is run
+#' again at most once, and only if the fit has not stored what is needed.
 #'
 #' Each argument in a fitting function's manual is either honoured, or has no bearing on the tests, or is refused by
 #' name. Any other argument in the fit's call brings a warning and a note, since it might change the model.
@@ -78,11 +79,12 @@ NULL
 #' | `form` | curvature, or a missing interaction | the share of the residual variance that one added term explains |
 #' | `dependence` | errors that are correlated in time or within groups | their correlation |
 #' | `variance` | unequal variances | the ratio of standard deviations between a variable's top and bottom quarters |
+#' | `volatility` | spells of large and of small errors (ARCH) | the autocorrelation of their standardised sizes |
 #' | `shape` | skewed, heavy-tailed or light-tailed errors | the skewness, or the kurtosis (3 if normal) |
 #'
-#' An aspect that the model cannot have is left out. That is form in a saturated model, and dependence if the rows have
-#' no order or are plainly sorted by the response. The robust standard errors are HC3, or HC1 if a row has leverage 1.
-#' They are Newey and West's if dependence is found.
+#' An aspect that the model cannot have is left out. That is form in a saturated model, dependence if the rows have
+#' no order or are plainly sorted by the response, and volatility unless they are a single series. The robust standard
+#' errors are HC3, or HC1 if a row has leverage 1. They are Newey and West's if dependence is found.
 #'
 #' @section Weights, offsets and limits:
 #' * Weights are precisions. Every statistic but [diag_curvature()] is that of the regression of \eqn{\sqrt{w} y} on

@@ -27,7 +27,8 @@
 #'
 #' Unless you give `combine`, the test takes the smallest p-value, with weights that favour the common faults. They are
 #' in the result's `weights`. If your own `weights` name only the first four diagnostics, the others get their mean.
-#' `nsim` is `"auto"` by default, with at most 9999 draws.
+#' `nsim` is `"auto"` by default, with at most 9999 draws. From 999 draws on, the components' p-values are compared
+#' in a further sample that does not depend on the seed, which steadies the combined p-value.
 #'
 #' @section Faults:
 #' | Aspect | Fault | Effect size |
@@ -55,19 +56,22 @@
 #'
 #' @section Remedies:
 #' Each fault found has a few rival models, which are fitted with your own function and compared by Akaike's criterion.
-#' The one that gains most is recommended.
+#' [combitest-advice] has the rules.
 #'
 #' | Fault | Rivals |
 #' |---|---|
 #' | `form` | a square, logarithm, spline, smooth or interaction; a coefficient for the offset |
-#' | `between` | the regressor's group mean, unless the regressor is the time |
+#' | `form`, in a gam | a larger basis; a smooth `by` a factor; `ti()` |
+#' | `between` | the regressor's [group_mean()], unless the regressor is the time |
 #' | `slope`, `dependence` | a random slope, correlated with the other effects or not; for a plm fit, by `lmer()` |
-#' | `dispersion` | the negative binomial; an effect for each row; `nbinom1` |
+#' | `dispersion` | the negative binomial; an effect for each row; `nbinom1`; for a gam, a quasi family |
 #' | `zeros` | zero inflation, by glmmTMB |
-#' | `form`, `variance`, `shape` | the logarithm of a Gaussian response |
+#' | `form`, `variance`, `shape` | the logarithm, square root or reciprocal of a Gaussian response |
 #'
-#' For dependence and unequal variances that remain, the remedy is [vcov_clustered()]. The alternative is an `lme()` fit
-#' that models them. [repair_model()] leaves a step to you if its fit is one of those that are refused below.
+#' For dependence and unequal variances that remain, the remedy is [vcov_clustered()]. Where no groups hold all the
+#' effects, as when they are crossed, unequal variances get [vcov_robust()]. The alternative is a fit that models them.
+#' [repair_model()] leaves a step to you if its fit is one of those that are refused below. A fit with an effect for
+#' each row predicts new rows only if they have the column `row_id`, or without its random effects.
 #'
 #' @section Time:
 #' Dependence is tested only if the rows have a time, which `order_by` gives. A time that repeats from group to group is
@@ -83,19 +87,21 @@
 #' |---|---|---|
 #' | `lme4::lmer()`, also from lmerTest | Gaussian | weights of zero |
 #' | `lme4::glmer()`, `glmer.nb()` | binomial, Poisson, negative binomial | `nlmer()` fits |
-#' | `glmmTMB::glmmTMB()` | Gaussian, binomial, Poisson, `nbinom2` | zero inflation, a `dispformula`, weights |
+#' | `glmmTMB::glmmTMB()` | Gaussian, binomial, Poisson, `nbinom2` | zero inflation, a `dispformula` |
 #' | `nlme::lme()` | Gaussian | `correlation`, estimated variance functions, `nlme()` and `glmmPQL()` fits |
 #' | `plm::plm(model = "random")` | Gaussian | instruments, weights, nested effects |
 #' | `mgcv::gam()`, `bam()` | Gaussian, binomial, Poisson, negative binomial | `paraPen`, `H`, `rho`, `gamm()` fits |
 #'
 #' Effects may be nested or crossed, with slopes and any covariance structure. The fit may be singular, may be by ML or
-#' REML, and may have offsets. A penalised smooth is treated as a random effect. Gaussian weights are precisions. Other
-#' weights must be binomial numbers of trials, and rows without trials are left out. Counts need the log link, and
-#' proportions the logit, probit, complementary log-log or cauchit link.
+#' REML, and may have offsets. A penalised smooth is treated as a random effect, and a fit with neither is tested as
+#' the `lm()` or `glm()` that it equals. Gaussian weights are precisions, and others are read as in [combitest-glm].
+#' Counts need the log link, and
+#' proportions the logit, probit, complementary log-log or cauchit link. A quasi-Poisson or quasi-binomial gam, which
+#' `scale = -1` also gives, is tested for its mean only.
 #'
-#' Also refused are a `scale` other than 1 for counts, which asks for quasi-likelihood, a `t2()` that shares a variable
-#' with another smooth, and a `bam()` fit whose variables `discrete` has rounded coarsely. In glmmTMB, so are
-#' `full_cor = FALSE`, a `map` of the random effects themselves, and `priors` on anything but their variances.
+#' Also refused are a given `scale` other than 1 for counts, a `t2()` that shares a variable with another smooth, and a
+#' `bam()` fit whose variables `discrete` has rounded coarsely. In glmmTMB, so are `full_cor = FALSE`, a `map` of the
+#' random effects themselves, and `priors` on anything but their variances.
 #'
 #' Coefficients that glmmTMB's `map` holds or ties stay so in the test, as does a negative binomial dispersion that it
 #' holds. Results call the held terms the offset.

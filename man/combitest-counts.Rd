@@ -45,8 +45,8 @@ either part may gain terms, and outlying rows may be set aside; see \code{vignet
 
 
 The terms tried in a part are the squares and products of its variables, its offset, a missing intercept, and the
-variables that only the other part has. At most 72 are tried in each. A fault in one part can stand in for one in
-the other, because both explain the zeros. All rows share one theta in these tests, so a theta that changes
+variables and offset that only the other part has. At most 72 are tried in each. A fault in one part can stand in for
+one in the other, because both explain the zeros. All rows share one theta in these tests, so a theta that changes
 greatly with the mean is often missed, or read as outliers.
 
 A recommended step makes the counts negative binomial, or changes a term of one part: a square, a spline, a

@@ -47,9 +47,10 @@ Plain R data of class \code{combitest_faults}, which are safe to save. \code{\li
 }
 \details{
 \code{print()} names the faults found, and gives a row for each aspect. Then come any suspect rows and cautions, the
-recommended step, a remedy for each fault, the standard errors that change most, and at most three notes. \code{summary()}
-prints all the rows and notes, and says what each test allowed for. \code{tidy()} returns the table of aspects, \code{glance()}
-one row, and \code{nobs()} the number of observations used.
+recommended step, a remedy for each fault, the standard errors that change most, and at most three notes. If no fault
+is found, the table is left out. \code{summary()} prints all the rows and notes, and says what each test allowed for.
+\code{tidy()} and \code{as.data.frame()} return the table of aspects, which \code{knitr::kable()} also shows. \code{glance()} returns one
+row, and \code{nobs()} the number of observations used.
 }
 \section{The plot}{
 
@@ -73,8 +74,8 @@ is strongest, the effect \code{size}, the \code{measure} that this is in, and a 
 \item \code{found}: the aspects that are at fault at \code{level}.
 \item \code{standard_errors}: a row per coefficient, with \code{term}, \code{estimate}, the \code{classical} and \code{robust}
 standard errors, and the \code{ratio} of robust to classical. Aliased terms are left out.
-\item \code{covariance}: the call that gives the robust ones. A mixed model that \code{\link[=vcov_clustered]{vcov_clustered()}} refuses has
-\code{NULL} here, and \code{NA} for its robust standard errors.
+\item \code{covariance}: the call that gives the robust ones. A model that has none, such as a binomial one with separation,
+has \code{NULL} here, and \code{NA} for its robust standard errors.
 \item \code{df}: the degrees of freedom of a t test with Newey and West's or clustered standard errors, or \code{NULL}.
 \item \code{remedies}: a row per fault found, with \code{aspect}, \code{advice}, any \code{code}, whether it \code{is_tried}, and any
 \code{alternative} with its \code{alternative_code}. \code{is_robust} says that robust standard errors are all

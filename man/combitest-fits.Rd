@@ -27,7 +27,8 @@ Other classes are refused, even those that inherit from \code{lm}, as \code{rlm}
 refitted can be added with \code{\link[=refittable]{refittable()}}.
 
 The tests read what the fit has stored, so they work after the data have been changed or removed, and on fits read
-with \code{\link[=readRDS]{readRDS()}}. They use the same rows as the fit did.
+with \code{\link[=readRDS]{readRDS()}}. They use the same rows as the fit did. Code in the call's \code{data}, such as \code{read.csv(file)}, is run
+again at most once, and only if the fit has not stored what is needed.
 
 Each argument in a fitting function's manual is either honoured, or has no bearing on the tests, or is refused by
 name. Any other argument in the fit's call brings a warning and a note, since it might change the model.

@@ -41,13 +41,14 @@ needs a single response.
    \code{form} \tab curvature, or a missing interaction \tab the share of the residual variance that one added term explains \cr
    \code{dependence} \tab errors that are correlated in time or within groups \tab their correlation \cr
    \code{variance} \tab unequal variances \tab the ratio of standard deviations between a variable's top and bottom quarters \cr
+   \code{volatility} \tab spells of large and of small errors (ARCH) \tab the autocorrelation of their standardised sizes \cr
    \code{shape} \tab skewed, heavy-tailed or light-tailed errors \tab the skewness, or the kurtosis (3 if normal) \cr
 }
 
 
-An aspect that the model cannot have is left out. That is form in a saturated model, and dependence if the rows have
-no order or are plainly sorted by the response. The robust standard errors are HC3, or HC1 if a row has leverage 1.
-They are Newey and West's if dependence is found.
+An aspect that the model cannot have is left out. That is form in a saturated model, dependence if the rows have
+no order or are plainly sorted by the response, and volatility unless they are a single series. The robust standard
+errors are HC3, or HC1 if a row has leverage 1. They are Newey and West's if dependence is found.
 }
 
 \section{Weights, offsets and limits}{

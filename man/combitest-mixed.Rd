@@ -30,7 +30,8 @@ smooth that the data determine well are refitted without their penalty, so the r
 
 Unless you give \code{combine}, the test takes the smallest p-value, with weights that favour the common faults. They are
 in the result's \code{weights}. If your own \code{weights} name only the first four diagnostics, the others get their mean.
-\code{nsim} is \code{"auto"} by default, with at most 9999 draws.
+\code{nsim} is \code{"auto"} by default, with at most 9999 draws. From 999 draws on, the components' p-values are compared
+in a further sample that does not depend on the seed, which steadies the combined p-value.
 }
 
 \section{Faults}{
@@ -63,19 +64,22 @@ group look like heavy tails.
 \section{Remedies}{
 
 Each fault found has a few rival models, which are fitted with your own function and compared by Akaike's criterion.
-The one that gains most is recommended.\tabular{ll}{
+\link{combitest-advice} has the rules.\tabular{ll}{
    Fault \tab Rivals \cr
    \code{form} \tab a square, logarithm, spline, smooth or interaction; a coefficient for the offset \cr
-   \code{between} \tab the regressor's group mean, unless the regressor is the time \cr
+   \code{form}, in a gam \tab a larger basis; a smooth \code{by} a factor; \code{ti()} \cr
+   \code{between} \tab the regressor's \code{\link[=group_mean]{group_mean()}}, unless the regressor is the time \cr
    \code{slope}, \code{dependence} \tab a random slope, correlated with the other effects or not; for a plm fit, by \code{lmer()} \cr
-   \code{dispersion} \tab the negative binomial; an effect for each row; \code{nbinom1} \cr
+   \code{dispersion} \tab the negative binomial; an effect for each row; \code{nbinom1}; for a gam, a quasi family \cr
    \code{zeros} \tab zero inflation, by glmmTMB \cr
-   \code{form}, \code{variance}, \code{shape} \tab the logarithm of a Gaussian response \cr
+   \code{form}, \code{variance}, \code{shape} \tab the logarithm, square root or reciprocal of a Gaussian response \cr
 }
 
 
-For dependence and unequal variances that remain, the remedy is \code{\link[=vcov_clustered]{vcov_clustered()}}. The alternative is an \code{lme()} fit
-that models them. \code{\link[=repair_model]{repair_model()}} leaves a step to you if its fit is one of those that are refused below.
+For dependence and unequal variances that remain, the remedy is \code{\link[=vcov_clustered]{vcov_clustered()}}. Where no groups hold all the
+effects, as when they are crossed, unequal variances get \code{\link[=vcov_robust]{vcov_robust()}}. The alternative is a fit that models them.
+\code{\link[=repair_model]{repair_model()}} leaves a step to you if its fit is one of those that are refused below. A fit with an effect for
+each row predicts new rows only if they have the column \code{row_id}, or without its random effects.
 }
 
 \section{Time}{
@@ -94,7 +98,7 @@ apart. The printout says which variable it was. \code{order_by = FALSE} leaves d
    Fit \tab Families \tab Refused \cr
    \code{lme4::lmer()}, also from lmerTest \tab Gaussian \tab weights of zero \cr
    \code{lme4::glmer()}, \code{glmer.nb()} \tab binomial, Poisson, negative binomial \tab \code{nlmer()} fits \cr
-   \code{glmmTMB::glmmTMB()} \tab Gaussian, binomial, Poisson, \code{nbinom2} \tab zero inflation, a \code{dispformula}, weights \cr
+   \code{glmmTMB::glmmTMB()} \tab Gaussian, binomial, Poisson, \code{nbinom2} \tab zero inflation, a \code{dispformula} \cr
    \code{nlme::lme()} \tab Gaussian \tab \code{correlation}, estimated variance functions, \code{nlme()} and \code{glmmPQL()} fits \cr
    \code{plm::plm(model = "random")} \tab Gaussian \tab instruments, weights, nested effects \cr
    \code{mgcv::gam()}, \code{bam()} \tab Gaussian, binomial, Poisson, negative binomial \tab \code{paraPen}, \code{H}, \code{rho}, \code{gamm()} fits \cr
@@ -102,13 +106,15 @@ apart. The printout says which variable it was. \code{order_by = FALSE} leaves d
 
 
 Effects may be nested or crossed, with slopes and any covariance structure. The fit may be singular, may be by ML or
-REML, and may have offsets. A penalised smooth is treated as a random effect. Gaussian weights are precisions. Other
-weights must be binomial numbers of trials, and rows without trials are left out. Counts need the log link, and
-proportions the logit, probit, complementary log-log or cauchit link.
+REML, and may have offsets. A penalised smooth is treated as a random effect, and a fit with neither is tested as
+the \code{lm()} or \code{glm()} that it equals. Gaussian weights are precisions, and others are read as in \link{combitest-glm}.
+Counts need the log link, and
+proportions the logit, probit, complementary log-log or cauchit link. A quasi-Poisson or quasi-binomial gam, which
+\code{scale = -1} also gives, is tested for its mean only.
 
-Also refused are a \code{scale} other than 1 for counts, which asks for quasi-likelihood, a \code{t2()} that shares a variable
-with another smooth, and a \code{bam()} fit whose variables \code{discrete} has rounded coarsely. In glmmTMB, so are
-\code{full_cor = FALSE}, a \code{map} of the random effects themselves, and \code{priors} on anything but their variances.
+Also refused are a given \code{scale} other than 1 for counts, a \code{t2()} that shares a variable with another smooth, and a
+\code{bam()} fit whose variables \code{discrete} has rounded coarsely. In glmmTMB, so are \code{full_cor = FALSE}, a \code{map} of the
+random effects themselves, and \code{priors} on anything but their variances.
 
 Coefficients that glmmTMB's \code{map} holds or ties stay so in the test, as does a negative binomial dispersion that it
 holds. Results call the held terms the offset.

@@ -71,8 +71,9 @@ itself has the usual standard errors. With groups, fixed effects have no standar
 and the aspects \code{found} after it.
 \item \code{faults}, \code{original}: the results of \code{\link[=find_faults]{find_faults()}} for \code{fit} and for the fit that you gave.
 \item \code{warning}: \code{NULL}, or the first warning that the last step's fit gave, as about its convergence.
-\item \code{covariance}; its \code{type}, which is \code{"classical"}, \code{"HC3"}, \code{"HC1"}, \code{"HAC"} or \code{"cluster"}; and the
+\item \code{covariance}; its \code{type}, which is \code{"classical"}, \code{"HC3"}, \code{"HC2"}, \code{"HC1"}, \code{"HAC"} or \code{"cluster"}; and the
 \code{df} of an interval, which for a mixed model may differ by coefficient.
+\item \code{suspects}: the argument of that name. \code{trusted_covariance}: the covariance before it is widened for suspect rows.
 \item \code{coefficients}: those of \code{fit}. \code{facts}: what else the printout is made from.
 \item \code{format_version}: as in \link{combitest-results}.
 }

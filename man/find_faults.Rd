@@ -64,9 +64,10 @@ suffer. It also lists suspect rows, and recommends one step that it has tried. \
 you.
 }
 \details{
-Each way in which the model could be wrong is called an \emph{aspect}. A linear regression has four: its functional
-\code{form}, \code{dependence} between the errors, their \code{variance} and their \code{shape}. The pages in \link{combitest-fits} list the
-aspects of each family of models. Linear, generalised linear, mixed, zero-inflated and hurdle models are examined.
+Each way in which the model could be wrong is called an \emph{aspect}. A linear regression has its functional \code{form},
+\code{dependence} between the errors, their \code{variance}, their \code{volatility} in time and their \code{shape}. The pages in
+\link{combitest-fits} list the aspects of each family of models.
+Linear, generalised linear, mixed, zero-inflated and hurdle models are examined.
 
 Ordinary diagnostics cannot name a fault, because each assumes that nothing else is wrong. Unequal variances set off
 a test of normality, and curvature in sorted rows sets off a test of autocorrelation. Here each aspect is tested
@@ -102,6 +103,7 @@ p-value. A note says so for the usual pairs.
 \item A variance that changes with nothing in the model looks like heavy tails.
 \item With lagged responses, autocorrelated errors and a missing lag are one fault. So are ARCH and a variance that
 depends on the lagged response.
+\item Over-dispersion brings many zeros, so extra zeros are named only if they explain the data clearly better.
 }
 
 At most 40 variables and 72 added terms are tried, numeric ones first. A note says if any variables were left out.

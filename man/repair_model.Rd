@@ -82,13 +82,13 @@ step whose fit cannot be examined is left to you.
 The covariance is the usual one if no fault is found in the final fit. Otherwise, and always with \code{group}, it is the
 robust one of \code{\link[=find_faults]{find_faults()}}. The printout says whether that allows for the faults that remain. If there are suspect
 rows, the intervals are widened to reach the estimates without those rows, unless \code{suspects = "trust"}. Where that
-changes a conclusion, the printout shows both intervals.
-\code{vignette("methods")} has the formulas and
-the degrees of freedom.
+changes a conclusion, the printout shows both intervals. \code{vignette("methods")} has the formulas and the degrees of
+freedom.
 
 For a mixed model the coefficients are the fixed effects. Their covariance is that of \code{\link[=vcov_clustered]{vcov_clustered()}} if a fault
-remains and the model has enough groups for that. Otherwise it is the usual one, and a coefficient whose regressor is
-constant within groups, or has a random slope, gets its degrees of freedom from the number of groups.
+remains and the model has enough groups for that. Without such groups, unequal variances and dispersion get
+\code{\link[=vcov_robust]{vcov_robust()}}. Otherwise it is the usual one, and a coefficient whose regressor is constant within groups, or has a
+random slope, gets its degrees of freedom from the number of groups.
 }
 
 \examples{

@@ -3,6 +3,8 @@
 
 source(system.file("reproduce", "common.R", package = "combitest"), local = TRUE)
 source(shipped("contract-members.R"), local = TRUE)
+# dynlm() finds its helpers only on the search path.
+suppressMessages(library(zoo))
 
 # A test that refuses the fit counts as failed. For a repair, 0 stands for a change, so its rate is the share changed.
 examine_member <- function(design, n, replications) {

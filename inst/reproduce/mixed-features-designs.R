@@ -85,6 +85,11 @@ feature_designs <- list(
   gam_by = gam_feature(y ~ f + s(z, by = f, k = 6)),
   gam_factor_smooth = gam_feature(y ~ s(z, t, bs = "fs", k = 5)),
   gam_negbin = gam_feature(y ~ x + s(z), family = "nb"),
+  gam_quasi = function() {
+    d <- feature_data()
+    d$y <- rnbinom(120, exp(1 + wave(d)) / 2, mu = exp(1 + wave(d)))
+    mgcv::gam(y ~ x + s(z), quasipoisson, d, method = "REML")
+  },
   bam_discrete = gam_feature(y ~ s(z) + s(g, bs = "re"), curve = wave_in_groups, fitter = mgcv::bam, discrete = TRUE),
   tmb_diag = tmb_feature("diag(x | g)"),
   tmb_cs = tmb_feature("cs(0 + f | g)"),

@@ -143,7 +143,7 @@ test_that("every argument of gam() and bam() is accounted for", {
     read(formula = curved ~ s(x, bs = "cr", k = 5), knots = list(x = -2:2)), read(formula = curved ~ t2(x, w, k = 4)),
     read(control = list(scalePenalty = FALSE)), same(drop.unused.levels = FALSE),
     refused(formula = count ~ s(x), family = poisson, scale = 2, method = "GCV.Cp", text = "`scale`"),
-    refused(formula = count ~ s(x), family = poisson, scale = -1, method = "GCV.Cp", text = "`scale`"),
+    read(formula = count ~ s(x), family = poisson, scale = -1, method = "GCV.Cp"),
     refused(paraPen = list(f = list(diag(1))), text = "`paraPen`"), same(in.out = list(sp = 1, scale = 1))
   )
   rows <- c(shared, list(
