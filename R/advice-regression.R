@@ -165,11 +165,17 @@ fit_naming <- function(design, bench) {
   if (is.null(reading$plain_call) && identical(call, reading$call) && identical(bench$name, reading$input$expression)) {
     return(list(name = bench$name))
   }
-  if ("formula" %in% names(call) && !is_call_to(call$formula, "~")) call$formula <- reading$formula
-  if (":=" %in% called_functions(call$data)) call$data <- without_updates(call$data)
+  call <- spelt_call(call, reading)
   # A call that holds its data by value is no use as code.
   is_usable <- is.call(call) && length(deparse(call, 500L, nlines = 2L)) == 1L && describes_fit(bench)
   list(name = quote(tested), setup = if (is_usable) paste("tested <-", code_of(call)) else "# `tested` is the fit.")
+}
+
+# The call with its formula written out, and without code that would change the data.
+spelt_call <- function(call, reading) {
+  if ("formula" %in% names(call) && !is_call_to(call$formula, "~")) call$formula <- reading$formula
+  if (":=" %in% called_functions(call$data)) call$data <- without_updates(call$data)
+  call
 }
 
 # The call in a form that sandwich reads rightly, unlike zero weights or frequency weights.

@@ -120,7 +120,7 @@ likelihood_judge <- function(design, price = log(length(design$rows))) {
 }
 
 #' @export
-judge.default <- function(design, case, out) likelihood_judge(design)
+judge.default <- function(design, case, out) likelihood_judge(design) # nolint: object_name_linter.
 
 # `family` has the fields of that edit, which any `edits` follow.
 family_rival <- function(words, aims, family, edits = list(), by_likelihood = TRUE, ...) {

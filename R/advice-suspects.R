@@ -60,9 +60,9 @@ beyond_own_spread <- function(out, errors, cell) {
     own <- errors[is_kept & cell == cell[row]]
     others <- errors[is_kept & cell != cell[row]]
     df <- length(own) - 1L
-    variance <- sum(own^2) / df
+    variance <- sum(centred(own)^2) / df
     df >= least_cell_rows - 2L && isTRUE(stats::pf(variance / mean(others^2), df, length(others)) > 0.95) &&
-      abs(errors[row]) < stats::qt(0.01 / length(errors), df, lower.tail = FALSE) * sqrt(variance)
+      abs(errors[row] - mean(own)) < stats::qt(0.01 / length(errors), df, lower.tail = FALSE) * sqrt(variance)
   }
   rest <- Filter(Negate(is_ordinary), out)
   if (length(rest) %in% c(0L, length(out))) rest else beyond_own_spread(rest, errors, cell)

@@ -260,8 +260,10 @@ response_rivals <- function(case) {
   design <- case$design
   y <- drop(design$unweighted$y)
   response <- case$bench$call$formula[[2L]]
-  is_open <- length(unique(y)) >= min(10, length(y) / 2) && max(y) > 2 * min(y) && all(design$offset == 0) &&
-    length(lagged_columns(design)) == 0L && !is_transformed(response) && !is_skewed_left(case)
+  is_open <- all(
+    length(unique(y)) >= min(10, length(y) / 2), max(y) > 2 * min(y), design$offset == 0,
+    length(lagged_columns(design)) == 0L, !is_transformed(response)
+  ) && !is_skewed_left(case)
   inner <- if (is_call_to(response, "I")) response[[2L]] else response
   scales <- Filter(function(scale) is_open && (min(y) > 0 || (min(y) == 0 && scale$power > 0)), response_scales)
   lapply(scales, function(scale) {

@@ -167,7 +167,7 @@ describe_variance <- function(found, strongest) {
 describe_volatility <- function(found, strongest) {
   description <- sprintf(
     "large errors come in spells (ARCH), and their standardised sizes have an autocorrelation of %s",
-      two_digits(found$size)
+    two_digits(found$size)
   )
   axes <- list(x = found$lags, xlab = "lag", ylab = "autocorrelation of the absolute residuals")
   new_finding(c("last error", "recent errors")[strongest], found$size, "autocorrelation", description, axes)

@@ -184,7 +184,8 @@ print_standard_errors <- function(x, digits, has_table, is_whole) {
   }
   is_clear <- function(se, df) abs(errors$estimate) > stats::qt(1 - x$level / 2, df %||% (x$nobs - nrow(errors))) * se
   changed <- which(is_clear(errors$classical, NULL) != is_clear(errors$robust, x[["df"]]))
-  if (!has_table && (length(changed) == 0L || all(abs(errors$ratio - 1) < 0.1, na.rm = TRUE))) {
+  matters <- all(length(changed) > 0L, any(abs(errors$ratio - 1) >= 0.1, na.rm = TRUE))
+  if (!any(has_table, matters)) {
     return(invisible())
   }
   shown <- sort(utils::head(union(changed, order(-abs(log(errors$ratio)))), count_to_print(nrow(errors), is_whole)))

@@ -79,8 +79,8 @@ NULL
 #' | `form` | curvature, or a missing interaction | the share of the residual variance that one added term explains |
 #' | `dependence` | errors that are correlated in time or within groups | their correlation |
 #' | `variance` | unequal variances | the ratio of standard deviations between a variable's top and bottom quarters |
-#' | `volatility` | spells of large and of small errors (ARCH) | the autocorrelation of their standardised sizes |
 #' | `shape` | skewed, heavy-tailed or light-tailed errors | the skewness, or the kurtosis (3 if normal) |
+#' | `volatility` | spells of large and of small errors (ARCH) | the autocorrelation of their standardised sizes |
 #'
 #' An aspect that the model cannot have is left out. That is form in a saturated model, dependence if the rows have
 #' no order or are plainly sorted by the response, and volatility unless they are a single series. The robust standard

@@ -41,8 +41,8 @@ needs a single response.
    \code{form} \tab curvature, or a missing interaction \tab the share of the residual variance that one added term explains \cr
    \code{dependence} \tab errors that are correlated in time or within groups \tab their correlation \cr
    \code{variance} \tab unequal variances \tab the ratio of standard deviations between a variable's top and bottom quarters \cr
-   \code{volatility} \tab spells of large and of small errors (ARCH) \tab the autocorrelation of their standardised sizes \cr
    \code{shape} \tab skewed, heavy-tailed or light-tailed errors \tab the skewness, or the kurtosis (3 if normal) \cr
+   \code{volatility} \tab spells of large and of small errors (ARCH) \tab the autocorrelation of their standardised sizes \cr
 }
 
 

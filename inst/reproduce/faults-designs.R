@@ -104,7 +104,7 @@ fault_designs <- list(
   `one outlier of 8 sd` = two_regressors("shape", e + 8 * (seq_len(n) == sample(n, 1))),
   `sd equal to a lognormal x1` = two_regressors("variance", x1 * e, rlnorm),
   `sd triples halfway` = two_regressors("variance", ifelse(time > 0, 3, 1) * e),
-  `ARCH(0.5) errors` = two_regressors("variance", arch_errors(n, 0.5)),
+  `ARCH(0.5) errors` = two_regressors("volatility", arch_errors(n, 0.5)),
   `AR(-0.5) errors` = two_regressors("dependence", ar_errors(n, -0.5)),
   `AR(0.6) errors at lag 4` = two_regressors("dependence", ar_errors(n, c(0, 0, 0, 0.6)), persistent, lags = 4),
   `logarithm of a lognormal x1` = two_regressors("form", 2 * log(x1) + e, rlnorm),

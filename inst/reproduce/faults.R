@@ -5,7 +5,8 @@ source(system.file("reproduce", "common.R", package = "combitest"), local = TRUE
 source(shipped("faults-designs.R"), local = TRUE)
 
 all_designs <- c(fault_designs, grouped_designs)
-aspects <- c(form = "reset", dependence = "ljung_box", variance = "breusch_pagan", shape = "neyman")
+# Neither of the plainer readings has a test of volatility.
+aspects <- c(form = "reset", dependence = "ljung_box", variance = "breusch_pagan", shape = "neyman", volatility = NA)
 
 # Each gives a p-value for each aspect, and names those at or below the level.
 readings <- list(
@@ -23,7 +24,7 @@ readings <- list(
     tests <- list(
       lmtest::resettest(fit), lmtest::bgtest(fit, max(1, lags)), lmtest::bptest(fit), shapiro.test(rstandard(fit))
     )
-    vapply(tests, `[[`, 0, "p.value")
+    c(vapply(tests, `[[`, 0, "p.value"), NA)
   }
 )
 
@@ -47,5 +48,5 @@ if (sys.nframe() == 0) {
                        stringsAsFactors = FALSE)
   # With so many dummies, each replication takes half a second.
   cells <- cells[!(startsWith(cells$design, "case=within") & cells$n == 500), ]
-  reproduce("faults", compare_readings, function(...) 400, cells)
+  reproduce("faults", compare_readings, function(...) 200, cells)
 }

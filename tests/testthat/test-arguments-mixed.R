@@ -143,7 +143,6 @@ test_that("every argument of gam() and bam() is accounted for", {
     read(formula = curved ~ s(x, bs = "cr", k = 5), knots = list(x = -2:2)), read(formula = curved ~ t2(x, w, k = 4)),
     read(control = list(scalePenalty = FALSE)), same(drop.unused.levels = FALSE),
     refused(formula = count ~ s(x), family = poisson, scale = 2, method = "GCV.Cp", text = "`scale`"),
-    read(formula = count ~ s(x), family = poisson, scale = -1, method = "GCV.Cp"),
     refused(paraPen = list(f = list(diag(1))), text = "`paraPen`"), same(in.out = list(sp = 1, scale = 1))
   )
   rows <- c(shared, list(
@@ -236,4 +235,9 @@ test_that("RESET still finds an interaction that an additive model lacks", {
     vapply(fits, function(fit) combined_test(fit, "reset", nsim = 99)$p.value, 0)
   })
   expect_power(p, 0.7)
+})
+
+test_that("a gam of counts with an estimated scale is tested as the quasi family that it is", {
+  test <- function(...) combined_test(mgcv::gam(count ~ s(x) + f, data = d, ...), nsim = 199, seed = 1)$components
+  expect_equal(test(family = poisson, scale = -1), test(family = quasipoisson), tolerance = 1e-6)
 })

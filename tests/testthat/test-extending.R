@@ -44,8 +44,8 @@ beta_reader <- quote({
   beta <- new_distribution(
     "beta", log_density = function(y, law) do.call(stats::dbeta, c(list(y), shapes(law), log = TRUE)),
     draw = function(law) do.call(stats::rbeta, c(length(law$mean), shapes(law))),
-    mean = function(law) stats::plogis(law$mean), up_to = function(y, law) do.call(stats::pbeta,
-      c(list(y), shapes(law)))
+    mean = function(law) stats::plogis(law$mean),
+    up_to = function(y, law) do.call(stats::pbeta, c(list(y), shapes(law)))
   )
   read_fit.beta_fit <- function(fit, input) { # nolint: object_name_linter.
     terms <- attr(fit$frame, "terms")

@@ -177,6 +177,6 @@ test_that("a wild count at a tiny mean is named, and does not send the dispersio
     wider <- widened(design, list(list(has_free_dispersion = TRUE)))
     c(wider$state$family$dispersion < 5, "1" %in% find_faults(fit, nsim = 199, try_remedies = FALSE)$suspects$row)
   }, least = 6)
-  expect_true(all(found[, 1]))
+  expect_all(found[, 1])
   expect_gt(mean(found[, 2]), 0.5)
 })

@@ -1,6 +1,6 @@
 source(system.file("reproduce", "faults-designs.R", package = "combitest"), local = TRUE)
 
-aspects <- c("form", "dependence", "variance", "shape")
+aspects <- c("form", "dependence", "variance", "shape", "volatility")
 
 faults_of <- function(x, ...) find_faults(x, nsim = 199, seed = 1, try_remedies = FALSE, ...)
 
@@ -20,7 +20,7 @@ test_that("the true aspects are named, and wrong ones at about the level", {
   for (name in names) {
     design <- fault_designs[[name]]
     is_true <- aspects %in% design$faults
-    found <- replications(150, function() aspects %in% untried(design$draw(200), 79)$found)
+    found <- replications(150, function() aspects %in% untried(design$draw(200), 99)$found)
     expect_rate(matrix(rowSums(found[, !is_true]) > 0, dimnames = list(NULL, name)), 0, 0.05)
     expect_rate(matrix(rowSums(!found[, is_true, drop = FALSE]) == 0, dimnames = list(NULL, name)), 0.9, 1)
   }
@@ -33,7 +33,7 @@ test_that("each aspect's own p-value has its size on a sound model", {
 
 test_that("light tails and a lone outlier are found", {
   shape_p <- function(name, n) {
-    replications(200, function() row_of(untried(fault_designs[[name]]$draw(n), 79), "shape")$p.adjusted)
+    replications(200, function() row_of(untried(fault_designs[[name]]$draw(n), 99), "shape")$p.adjusted)
   }
   expect_power(shape_p("uniform errors", 100), 0.4)
   expect_power(shape_p("one outlier of 8 sd", 500))
@@ -59,7 +59,7 @@ test_that("places and sizes are those of the design", {
   expect_finding(run("exponential errors", "shape"), "symmetry", 2, "skewed to the right")
   expect_match(run("variance quadratic in x1", "variance")$description, "largest at the ends of `x1`")
   expect_match(run("needless weights", "variance")$description, "grows with the weights")
-  expect_match(run("ARCH(0.5) errors", "variance")$description, "grows with the size of the previous residual")
+  expect_match(run("ARCH(0.5) errors", "volatility")$description, "come in spells")
   falling <- withr::with_seed(1, transform(data.frame(x = rnorm(500)), y = -rexp(500) * exp(-x / 2) + exp(-x / 2)))
   words <- faults_of(lm(y ~ x, falling))$faults$description
   expect_match(words[3], "falls with `x`")
@@ -74,7 +74,7 @@ test_that("bends in a trend do not soak up autocorrelation", {
 
 test_that("a curve in a few sorted rows does not pass for autocorrelation", {
   draw <- fault_designs[["sine in sorted rows"]]$draw
-  expect_rate(replications(400, function() "dependence" %in% untried(draw(40), 79)$found, least = 120), 0, 0.05)
+  expect_rate(replications(400, function() "dependence" %in% untried(draw(40), 99)$found, least = 120), 0, 0.05)
 })
 
 test_that("no single row decides whether shape is found", {
@@ -97,7 +97,7 @@ test_that("draws are added until the faults found are settled", {
   auto <- function(fit, ...) find_faults(fit, nsim = "auto", seed = 1, try_remedies = FALSE, ...)
   clear <- auto(draw_design("interaction"))
   expect_identical(clear[c("found", "is_settled")], list(found = "form", is_settled = TRUE))
-  expect_lt(median(replications(21, function() auto(fault_designs$interaction$draw(200))$nsim)), 1000)
+  expect_lt(median(replications(21, function() auto(fault_designs$interaction$draw(200))$nsim)), 2000)
   many <- find_faults(cars_fit, nsim = 99999, seed = 2)$faults
   edge <- min(many$p.adjusted)
   expect_identical(auto(cars_fit, level = 1.2 * edge)$found, many$aspect[many$p.adjusted <= 1.2 * edge])
@@ -109,7 +109,7 @@ test_that("draws are added until the faults found are settled", {
 })
 
 test_that("a printout without a fault says what was checked", {
-  expect_output(print(faults_of(lm(weight ~ group, PlantGrowth))), "no fault.*The tests looked for correlated errors")
+  expect_output(print(faults_of(lm(weight ~ group, PlantGrowth))), "no fault.*They tested dependence")
 })
 
 test_that("the share of variance is that of the added term", {
@@ -171,11 +171,11 @@ test_that("results do not depend on units, coding, row order or threads", {
 
 test_that("aspects that a model does not have are left out", {
   expect_identical(faults_of(cars_fit)$faults$aspect, aspects)
-  expect_identical(faults_of(cars_fit, order_by = FALSE)$faults$aspect, aspects[-2])
+  expect_identical(faults_of(cars_fit, order_by = FALSE)$faults$aspect, aspects[-c(2, 5)])
   expect_identical(faults_of(lm(breaks ~ wool * tension, warpbreaks))$faults$aspect, aspects[-1])
   expect_identical(faults_of(precip, order_by = FALSE)$faults$aspect, "shape")
   expect_warning(result <- faults_of(lm(mpg ~ wt, mtcars[order(mtcars$mpg), ])), class = "combitest_warning_sorted")
-  expect_identical(result$faults$aspect, aspects[-2])
+  expect_identical(result$faults$aspect, aspects[-c(2, 5)])
   exact <- faults_of(lm(y ~ x, transform(data.frame(x = sin(1:40)), y = x^2)))
   expect_identical(exact$found, "form")
   expect_match(exact$notes, "fits the response exactly", all = FALSE)

@@ -45,8 +45,8 @@ test_that("every spelling of a glmer() fit is read, and its residuals lie in the
   expect_agrees(observed(counts), observed(shares), 1e-2)
   expect_named(observed(rates), c("reset", "curvature", "dispersion", "neyman", "ljung_box"))
   chances <- pnorm(withr::with_seed(1, as_refittable(shares)$refit(herds$incidence / herds$size))$residuals)
-  expect_true(all(chances > pbinom(herds$incidence - 1, herds$size, fitted(shares)) - 1e-3))
-  expect_true(all(chances < pbinom(herds$incidence, herds$size, fitted(shares)) + 1e-3))
+  expect_all(chances > pbinom(herds$incidence - 1, herds$size, fitted(shares)) - 1e-3)
+  expect_all(chances < pbinom(herds$incidence, herds$size, fitted(shares)) + 1e-3)
 })
 
 test_that("other families and weights are refused", {

@@ -100,7 +100,7 @@ test_that("a statistic that the variances determine is left out, and rejects not
   )
   expect_identical(result$components$test, "neyman")
   plots <- lmer(yield ~ nitro + Variety + (1 | Block / Variety), nlme::Oats)
-  expect_false("random_slope(Variety | Block)" %in% names(mixed_statistics(plots)))
+  expect_false("random_slope(Variety | Block)" %in% expect_some(names(mixed_statistics(plots))))
 })
 
 test_that("released ways of calling still work", {

@@ -13,7 +13,7 @@ picture_of <- function(fit, aspect, ...) {
 # The residuals must fall with the dose in women, and rise in men.
 expect_crossing <- function(picture) {
   testthat::expect_identical(picture$xlab, "dose")
-  testthat::expect_identical(drawn_values(picture$panel$text, "labels")[1:2], c("sex is not m", "sex is m"))
+  testthat::expect_identical(drawn_values(picture$panel$text, "labels")[1:2], c("sex: f", "sex: m"))
   curves <- drawn_series(picture$panel, "o")
   testthat::expect_identical(vapply(curves, function(curve) sign(cor(curve$x, curve$y)), 0), c(-1, 1))
   for (curve in curves) testthat::expect_true(!is.unsorted(curve$x) && min(curve$x) > 10 && max(curve$x) < 20)

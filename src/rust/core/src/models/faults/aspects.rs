@@ -56,8 +56,8 @@ pub fn build(problem: &Problem, watch: &Watch) -> Result<Examination> {
         form(problem, &allowance, probes, watch)?,
         dependence,
         variance(problem, &allowance, has_spells, watch)?,
-        volatility,
         Some(shape(problem, &allowance, watch)?),
+        volatility,
     ];
     Ok(Examination::new(aspects, allowance))
 }
