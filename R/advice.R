@@ -102,16 +102,17 @@ with_first_step_examined <- function(plan, case, found) {
   )
   suspects <- row_names(case$design, case$design$rows[case$out])
   plan$explains_suspects <- !step$is_final && !any(suspects %in% after$suspects)
-  is_held <- length(suspects) > 0L && !plan$explains_suspects && !is_needed_anyway(step, case)
+  is_held <- length(suspects) > 0L && !plan$explains_suspects &&
+    !is_needed_anyway(step, case, explains_some = !all(suspects %in% after$suspects))
   plan$steps <- if (!is_held) c(list(step), plan$steps[-1L])
   plan
 }
 
-# Bad rows come first. A step that leaves them bad must be needed without them, or gain a great deal where some fault
-# remains without them.
-is_needed_anyway <- function(step, case) {
+# Bad rows come first. A step that leaves them bad must be needed without them, or gain a great deal. Even that is not
+# enough if they are the only fault and it explains none of them.
+is_needed_anyway <- function(step, case, explains_some) {
   p <- vapply(case$findings[intersect(step$aims, names(case$findings))], `[[`, 0, "p.value")
-  any(p <= case$asked$plan$level) || (is_decisive(step$gain, case) && length(case$found) > 0L)
+  any(p <= case$asked$plan$level) || (is_decisive(step$gain, case) && (explains_some || length(case$found) > 0L))
 }
 
 # What is `examined` in a step's fit and, if the case has suspect rows, the names of that fit's `suspects`.

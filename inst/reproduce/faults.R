@@ -48,5 +48,5 @@ if (sys.nframe() == 0) {
                        stringsAsFactors = FALSE)
   # With so many dummies, each replication takes half a second.
   cells <- cells[!(startsWith(cells$design, "case=within") & cells$n == 500), ]
-  reproduce("faults", compare_readings, function(...) 200, cells)
+  reproduce("faults", compare_readings, function(...) 400, cells)
 }

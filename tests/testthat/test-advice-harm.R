@@ -140,3 +140,8 @@ test_that("an interaction that reverses a slope is never called small", {
   expect_match(faults$recommended$advice, "interaction")
   expect_false(faults$remedies$is_small[faults$found == "form"])
 })
+
+test_that("logarithms that explain the elephants are taken, although they leave the dinosaurs suspect", {
+  skip_if_not_installed("MASS")
+  expect_match(advice_on(lm(brain ~ body, MASS::Animals))$recommended$code, "log(brain) ~ log(body)", fixed = TRUE)
+})
