@@ -26,7 +26,7 @@ run_repairs <- function(design, n, replications) {
 if (sys.nframe() == 0) {
   cells <- rbind(
     data.frame(n = 200, design = names(c(sound_designs, faulty_designs))),
-      data.frame(n = 50, design = names(sound_designs))
+    data.frame(n = 50, design = names(sound_designs))
   )
   reproduce("repair", run_repairs, function(...) 400, transform(cells, alpha = 0.05, design = paste0("case=", design)))
 }
